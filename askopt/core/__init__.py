@@ -1,0 +1,1 @@
+"""Problems, scaled coordinates, populations and the algorithm protocol."""

@@ -1,0 +1,118 @@
+"""Checks of users' arguments, as functions and as attrs validators."""
+
+import math
+from collections.abc import Callable, Iterable
+from decimal import Decimal
+from difflib import get_close_matches
+from numbers import Integral, Real
+from typing import Any
+
+import attrs
+import numpy as np
+
+from askopt.core.arrays import Floats
+from askopt.core.errors import brief, refusal
+
+Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
+
+
+def is_number(value: object) -> bool:
+    """Whether `value` is one real number. Text and truth values are not."""
+    return isinstance(value, Real | Decimal) and not isinstance(value, bool)
+
+
+def number(name: str, value: Any) -> float:
+    """Read one number, which may be infinite but not NaN."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not is_number(value) or math.isnan(result := _to_float(value)):
+        raise refusal(name, "a number", value)
+    return result
+
+
+def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Read a whole number from `low` to `high`; a float such as 1e4 will do."""
+    if not (is_number(value) and value % 1 == 0 and low <= value <= high):
+        raise refusal(name, f"a whole number {_range_text(low, high)}", value)
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    """Read True or False."""
+    if not isinstance(value, bool | np.bool_):
+        raise refusal(name, "True or False", value)
+    return bool(value)
+
+
+def numbers(name: str, value: Any, cure: str = "") -> Floats:
+    """Read an array of numbers. It may be the caller's own, so copy it to keep it."""
+    try:
+        array = np.asanyarray(value)
+    except ValueError:
+        raise refusal(name, "numbers in rows of one length", value) from None
+    if array.dtype.kind not in "fiu":
+        if array.dtype.kind != "O" or not all(map(is_number, array.flat)):
+            raise refusal(name, "numeric", value, cure)
+        return np.reshape([_to_float(item) for item in array.flat], array.shape)
+    if type(array) is not np.ndarray:
+        # A masked entry is a missing value, whatever number lies under the mask.
+        return np.asarray(np.ma.filled(array.astype(float), np.nan))
+    return array.astype(float, copy=False)
+
+
+def same_keys(name: str, given: Iterable[Any], expected: Iterable[str]) -> None:
+    """Refuse a mapping whose keys are not exactly the `expected` names."""
+    given, expected = dict.fromkeys(given), dict.fromkeys(expected)
+    if given.keys() == expected.keys():
+        return
+    missing = [key for key in expected if key not in given]
+    unknown = [key for key in given if key not in expected]
+    cure = f"{missing[0]!r} is missing." if missing else ""
+    if unknown:
+        cure = f"{unknown[0]!r} is unknown. {suggestion(unknown[0], missing)}"
+    raise refusal(name, f"keyed by {brief(list(expected))}", list(given), cure)
+
+
+def suggestion(word: object, known: Iterable[str]) -> str:
+    """Offer the known name nearest to a misspelt one, if any is near."""
+    by_lower_case = {name.lower(): name for name in known}
+    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1)
+    return f"Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def field_name(owner: object, attribute: "attrs.Attribute[Any]") -> str:
+    """Name a field as messages do: SRES.ranking."""
+    return f"{type(owner).__name__}.{attribute.name}"
+
+
+def between(low: float, high: float = math.inf, *, above: bool = False) -> Validator:
+    """Validate a finite number from `low` to `high`; with `above`, `low` itself is out."""
+    expected = f"a finite number {_range_text(low, high)}" + (f", but not {low}" if above else "")
+
+    def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        usable = isinstance(value, int | float | np.number) and is_number(value)
+        if not (usable and low <= value <= high and value < math.inf) or (above and value == low):
+            raise refusal(field_name(owner, attribute), expected, value)
+
+    return validate
+
+
+def count(low: int, high: float = math.inf) -> Validator:
+    """Validate an int from `low` to `high`."""
+
+    def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        if not (is_number(value) and isinstance(value, Integral) and low <= int(value) <= high):
+            raise refusal(field_name(owner, attribute), f"an int {_range_text(low, high)}", value)
+
+    return validate
+
+
+def _range_text(low: float, high: float) -> str:
+    return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+
+
+def _to_float(value: Any) -> float:
+    try:
+        return float(value)
+    except OverflowError:
+        return math.inf if value > 0 else -math.inf

@@ -1,0 +1,50 @@
+"""The errors and warnings that askopt raises."""
+
+import reprlib
+from importlib import import_module
+from types import ModuleType
+
+
+class AskoptError(Exception):
+    """The base of every error that askopt raises on purpose."""
+
+
+class InputError(AskoptError, ValueError, TypeError):
+    """An argument was refused, and nothing was changed."""
+
+
+class NoResultError(AskoptError, RuntimeError):
+    """A run ended without one successful evaluation."""
+
+
+class MissingExtraError(AskoptError, ImportError):
+    """A feature needs an optional package that is not installed."""
+
+
+class EvaluationWarning(UserWarning):
+    """The objective raised an exception, and the run goes on without that point."""
+
+
+_BRIEF = reprlib.Repr()
+_BRIEF.maxstring = _BRIEF.maxother = 80
+
+
+def brief(value: object) -> str:
+    """Show a value in a message, cut to a readable length."""
+    return _BRIEF.repr(value)
+
+
+def refusal(name: str, expected: str, value: object, cure: str = "") -> InputError:
+    """Build the error that names an argument, what was expected and what came."""
+    return InputError(f"{name} must be {expected}, got {brief(value)}. {cure}".rstrip())
+
+
+def import_extra(module: str, extra: str, purpose: str) -> ModuleType:
+    """Import an optional package, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module.partition('.')[0]}, which could not be imported ({error}). "
+            f'Install it with: pip install "askopt[{extra}]"'
+        ) from error

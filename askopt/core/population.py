@@ -1,0 +1,69 @@
+"""Evaluated points, held as arrays."""
+
+import attrs
+import numpy as np
+
+from askopt.core.arrays import Floats, Indices, Mask
+
+
+def excess_of(constraints: Floats, eq_tolerance: Floats) -> Floats:
+    """Measure by how much each constraint is broken, in rows of (ineq..., eq...).
+
+    As in CEC 2006, it is max(0, g) for an inequality, and for an equality |h| beyond the
+    tolerance and 0 within it.
+    """
+    excess = np.maximum(constraints, 0.0)
+    if n_eq := len(eq_tolerance):
+        size = np.abs(constraints[:, -n_eq:])
+        excess[:, -n_eq:] = np.where(size <= eq_tolerance, 0.0, size)
+    return excess
+
+
+@attrs.frozen(eq=False)
+class Population:
+    """Points in scaled coordinates with their results, one row each.
+
+    `outputs` has the objective, to be minimised, then the inequalities and the equalities.
+    `excess` has how much each constraint is broken. A failed evaluation is +inf throughout both,
+    so it sorts below every success. Index it as an array, and join two with `+`.
+    """
+
+    x: Floats
+    outputs: Floats
+    excess: Floats
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> "Population":
+        return Population(self.x[rows], self.outputs[rows], self.excess[rows])
+
+    def __setitem__(self, rows: Indices | Mask | slice, other: "Population") -> None:
+        self.x[rows], self.outputs[rows], self.excess[rows] = other.x, other.outputs, other.excess
+
+    def __add__(self, other: "Population") -> "Population":
+        return Population(
+            np.concatenate([self.x, other.x]),
+            np.concatenate([self.outputs, other.outputs]),
+            np.concatenate([self.excess, other.excess]),
+        )
+
+    @property
+    def f(self) -> Floats:
+        """The objective."""
+        return self.outputs[:, 0]
+
+    @property
+    def failed(self) -> Mask:
+        """Which evaluations failed."""
+        return np.isinf(self.f)
+
+    @property
+    def feasible(self) -> Mask:
+        """Which points succeeded and meet every constraint."""
+        return ~(self.excess.any(axis=1) | self.failed)
+
+    def best(self, count: int) -> Indices:
+        """Find the best rows, best first: feasible ones by f, then by the sum of their excess."""
+        with np.errstate(over="ignore"):
+            return np.lexsort((self.f, self.excess.sum(axis=1)))[:count]

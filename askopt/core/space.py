@@ -1,0 +1,64 @@
+"""A problem as algorithms see it: scaled coordinates, minimisation, no names."""
+
+import attrs
+import numpy as np
+
+from askopt.core.arrays import Floats, Mask
+from askopt.core.population import Population, excess_of
+
+# Stands in for an infinite bound, so that a diverging search never overflows.
+FAR = 1e100
+
+
+@attrs.frozen(eq=False)
+class Space:
+    """The free variables, scaled so that the first points belong in the unit box.
+
+    `lower` and `upper` are the bounds: 0 and 1, unless a variable has a start range, and ±1e100
+    where it is unbounded. An integer or a choice cuts [0, 1] into `levels` equal cells, and the
+    optimizer runs the value of the cell; a real has 0 levels. `unordered` marks the choices.
+    `budget` is the run's number of evaluations, if it has one.
+    """
+
+    lower: Floats
+    upper: Floats
+    levels: Floats
+    unordered: Mask
+    n_ineq: int
+    eq_tolerance: Floats
+    noisy: bool
+    budget: int | None
+
+    @property
+    def size(self) -> int:
+        """The number of coordinates."""
+        return len(self.lower)
+
+    @property
+    def n_constraints(self) -> int:
+        """The number of inequalities and equalities together."""
+        return self.n_ineq + len(self.eq_tolerance)
+
+    @property
+    def bounded(self) -> Mask:
+        """Which coordinates have two finite bounds."""
+        return (self.lower > -FAR) & (self.upper < FAR)
+
+    def clip(self, x: Floats) -> Floats:
+        """Move each coordinate that is out of bounds onto the bound."""
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def outside(self, x: Floats) -> Mask:
+        """Mark the coordinates that are out of bounds."""
+        return (x < self.lower) | (x > self.upper)
+
+    def population(self, x: Floats, outputs: Floats) -> Population:
+        """Pair points with rows of (f, ineq..., eq...). A row that is not finite has failed."""
+        finite = np.isfinite(outputs)
+        if not finite.all():
+            outputs = np.where(finite.all(axis=1, keepdims=True), outputs, np.inf)
+        return Population(x, outputs, excess_of(outputs[:, 1:], self.eq_tolerance))
+
+    def nobody(self) -> Population:
+        """Make an empty population of this space's shape."""
+        return self.population(np.empty((0, self.size)), np.empty((0, 1 + self.n_constraints)))

@@ -1,0 +1,168 @@
+"""The kinds of variable that a problem is made of."""
+
+import math
+from collections.abc import Iterable, Sequence, Set
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from askopt.core import checks
+from askopt.core.errors import InputError, brief, refusal
+
+# Beyond this, floats no longer tell every integer from the middle of its cell.
+MAX_INTEGER = 10**15
+MAX_OPTIONS = 100_000
+
+
+@attrs.frozen(init=False)
+class Real:
+    """A continuous variable from `low` to `high`, both included. `low == high` fixes it.
+
+    `log=True` searches its logarithm. `start=(a, b)` is where the first points are drawn, and
+    sets the scale of the first steps; an infinite bound needs it.
+    """
+
+    low: float
+    high: float
+    log: bool
+    start: tuple[float, float] | None
+
+    def __init__(
+        self, low: float, high: float, *, log: bool = False, start: Sequence[float] | None = None
+    ) -> None:
+        low, high, log = (
+            checks.number("low", low),
+            checks.number("high", high),
+            checks.flag("log", log),
+        )
+        _check_order(low, high)
+        if low == high and math.isinf(low):
+            raise refusal("low and high", "finite when they fix a variable", (low, high))
+        if log and low <= 0:
+            raise refusal("low", "above 0 when log=True", low, "Raise it, or leave log out.")
+        self.__attrs_init__(low, high, log, None if start is None else _start(start, low, high))
+
+    def value(self, x: float) -> float:
+        """Turn a coordinate of `Candidate.x` into the value in `Candidate.params`."""
+        return x
+
+
+@attrs.frozen(init=False)
+class Integer:
+    """A whole number from `low` to `high`, both included."""
+
+    low: int
+    high: int
+
+    def __init__(self, low: int, high: int) -> None:
+        low = checks.whole("low", low, -MAX_INTEGER, MAX_INTEGER)
+        high = checks.whole("high", high, -MAX_INTEGER, MAX_INTEGER)
+        _check_order(low, high)
+        self.__attrs_init__(low, high)
+
+    def value(self, x: float) -> int:
+        """Turn a coordinate of `Candidate.x` into the value in `Candidate.params`."""
+        return int(x)
+
+
+@attrs.frozen(init=False)
+class Choice:
+    """One of `options`, which may be any Python values. In `x` it is the option's index."""
+
+    options: tuple[Any, ...]
+
+    def __init__(self, options: Iterable[Any]) -> None:
+        if isinstance(options, str | bytes | Set) or not isinstance(options, Iterable):
+            raise refusal("options", "a list, in a fixed order", options)
+        listed = tuple(at_most(MAX_OPTIONS, "options", options))
+        if not listed:
+            raise refusal("options", "a list of at least one value", options)
+        texts = [option for option in listed if isinstance(option, str | int | float)]
+        if len({(type(text), text) for text in texts}) < len(texts):
+            raise refusal("options", "all different", listed, "List each one once.")
+        self.__attrs_init__(listed)
+
+    @property
+    def low(self) -> int:
+        """The first index."""
+        return 0
+
+    @property
+    def high(self) -> int:
+        """The last index."""
+        return len(self.options) - 1
+
+    def value(self, x: float) -> Any:
+        """Turn a coordinate of `Candidate.x` into the value in `Candidate.params`."""
+        return self.options[int(x)]
+
+    def index(self, name: str, value: Any) -> int:
+        """Find the option that equals `value`; `name` is for the error if none does."""
+        equal = [
+            index
+            for index, option in enumerate(self.options)
+            if option is value or _equal(option, value)
+        ]
+        if not equal:
+            raise refusal(name, f"one of {brief(self.options)}", value)
+        # True equals 1, and both may be options.
+        return next((i for i in equal if type(self.options[i]) is type(value)), equal[0])
+
+
+Variable: TypeAlias = Real | Integer | Choice
+
+
+def as_variable(name: str, given: Any) -> Variable:
+    """Read a variable or a (low, high) pair, naming it in any error."""
+    try:
+        variable = given if isinstance(given, Variable) else Real(*_pair(given))
+    except InputError as error:
+        raise InputError(f"Variable {name!r}: {error}") from None
+    unbounded = math.isinf(variable.high - variable.low)
+    if unbounded and isinstance(variable, Real) and variable.start is None:
+        raise InputError(
+            f"Variable {name!r} has the unbounded range ({variable.low}, {variable.high}), so it "
+            "needs a start range for its first points: askopt.Real(low, high, start=(a, b))."
+        )
+    return variable
+
+
+def at_most(limit: int, name: str, items: Iterable[Any]) -> list[Any]:
+    """List `items`, refusing them as soon as there are more than `limit`."""
+    listed = [item for _, item in zip(range(limit + 1), items, strict=False)]
+    if len(listed) > limit:
+        raise InputError(f"{name} must have at most {limit:,} entries, got more.")
+    return listed
+
+
+def _is_pair(given: Any) -> bool:
+    listed = isinstance(given, tuple | list) or (isinstance(given, np.ndarray) and given.ndim == 1)
+    return listed and len(given) == 2
+
+
+def _pair(given: Any) -> tuple[Any, Any]:
+    if not _is_pair(given):
+        cure = "A single variable is written [(low, high)]." if checks.is_number(given) else ""
+        raise refusal("it", "a (low, high) pair, a Real, an Integer or a Choice", given, cure)
+    return given[0], given[1]
+
+
+def _check_order(low: float, high: float) -> None:
+    if low > high:
+        raise refusal("(low, high)", "in order, low <= high", (low, high), "Swap the bounds.")
+
+
+def _start(start: Any, low: float, high: float) -> tuple[float, float]:
+    if not _is_pair(start):
+        raise refusal("start", "a pair (a, b)", start)
+    a, b = checks.number("start[0]", start[0]), checks.number("start[1]", start[1])
+    if not (low <= a <= b <= high and math.isfinite(b - a) and (a < b or low == high)):
+        raise refusal("start", f"a finite range a < b within the bounds ({low}, {high})", start)
+    return a, b
+
+
+def _equal(option: Any, value: Any) -> bool:
+    if isinstance(option, np.ndarray) or isinstance(value, np.ndarray):
+        return np.array_equal(option, value)
+    return bool(option == value)

@@ -1,0 +1,1 @@
+"""Loops that run an optimizer for the user."""

@@ -1,0 +1,32 @@
+"""Self-adaptation of step sizes."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats
+
+
+@attrs.frozen
+class LognormalAdaptation:
+    """σ′ = σ exp(τ′N + τNⱼ), line 13 of figure 1 in Runarsson (2006).
+
+    τ′ = `rate` / √(2n) and τ = `rate` / √(2√n). With `smoothing` α an offspring mutates with σ′
+    but inherits σ + α(σ′ − σ), as in Runarsson and Yao (2005), who set α = 0.2.
+    """
+
+    rate: float = attrs.field(default=1.0, validator=checks.between(0, 10))
+    smoothing: float | None = attrs.field(
+        default=None, validator=attrs.validators.optional(checks.between(0, 1, above=True))
+    )
+
+    def adapt(self, sigma: Floats, limit: Floats, rng: Generator) -> tuple[Floats, Floats]:
+        """Give the step sizes to mutate with and those to inherit."""
+        count, size = sigma.shape
+        shared = rng.standard_normal((count, 1)) / np.sqrt(2 * size)
+        own = rng.standard_normal((count, size)) / np.sqrt(2 * np.sqrt(size))
+        steps = np.minimum(sigma * np.exp(self.rate * (shared + own)), limit)
+        if self.smoothing is None:
+            return steps, steps
+        return steps, sigma + self.smoothing * (steps - sigma)

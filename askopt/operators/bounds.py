@@ -1,0 +1,78 @@
+"""Ways to bring a coordinate back within its bounds. The other coordinates stay as they are."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats
+from askopt.core.space import Space
+
+
+@attrs.frozen
+class Redraw:
+    """Draw the coordinate again, as in figure 1 of Runarsson (2006).
+
+    A Gaussian step is repeated up to `tries` times, and then the parent's value stays. Without
+    step sizes the draw is uniform between the bounds, or in the start range if one is infinite.
+    """
+
+    tries: int = attrs.field(default=10, validator=checks.count(1, 10_000))
+
+    def repair(
+        self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
+    ) -> Floats:
+        """Give `x` within bounds."""
+        rows, columns = np.nonzero(space.outside(x))
+        x = x.copy()
+        if steps is None:
+            low = np.where(space.bounded, space.lower, 0.0)[columns]
+            high = np.where(space.bounded, space.upper, 1.0)[columns]
+            x[rows, columns] = rng.uniform(low, high)
+            return x
+        for _ in range(self.tries):
+            if not len(rows):
+                break
+            drawn = parents[rows, columns] + steps[rows, columns] * rng.standard_normal(len(rows))
+            x[rows, columns] = drawn
+            still_out = (drawn < space.lower[columns]) | (drawn > space.upper[columns])
+            rows, columns = rows[still_out], columns[still_out]
+        x[rows, columns] = parents[rows, columns]
+        return x
+
+
+@attrs.frozen
+class Reflect:
+    """Mirror the coordinate in the bound that it crossed (Rönkkönen, Kukkonen and Price, 2005)."""
+
+    def repair(
+        self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
+    ) -> Floats:
+        """Give `x` within bounds."""
+        bound, width = space.clip(x), space.upper - space.lower
+        # A long step bounces between the two bounds.
+        travel = np.abs(x - bound) % (2 * width)
+        return space.clip(bound + np.sign(bound - x) * np.minimum(travel, 2 * width - travel))
+
+
+@attrs.frozen
+class Midpoint:
+    """Go halfway from the parent to the bound that was crossed (Zhang and Sanderson, 2009)."""
+
+    def repair(
+        self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
+    ) -> Floats:
+        """Give `x` within bounds."""
+        bound = space.clip(x)
+        return np.where(bound == x, x, (parents + bound) / 2)
+
+
+@attrs.frozen
+class Clip:
+    """Stop on the bound that was crossed, as in Brest and others (2006)."""
+
+    def repair(
+        self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
+    ) -> Floats:
+        """Give `x` within bounds."""
+        return space.clip(x)

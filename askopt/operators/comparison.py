@@ -1,0 +1,52 @@
+"""Rules for duels under constraints; section 2.2 of Liu, Fan and Goodman (2009).
+
+They agree that feasible beats infeasible and that two feasible points compare by objective, and
+differ on two infeasible points. A tie goes to the challenger, so a search can cross a plateau.
+"""
+
+import attrs
+import numpy as np
+
+from askopt.core.arrays import Floats, Mask
+from askopt.core.population import Population
+from askopt.operators.roles import Violation, plays
+from askopt.operators.violation import TotalViolation, normalised_sum
+
+
+@attrs.frozen
+class DebComparison:
+    """Of two infeasible points, the one with less violation wins (Deb, 2000)."""
+
+    violation: Violation = attrs.field(default=TotalViolation(), validator=plays(Violation))
+
+    def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
+        """Mark the rows that the challenger wins."""
+        # Measured together, since a measure may scale by what it sees.
+        violation = self.violation.measure(np.concatenate([challengers.excess, holders.excess]))
+        ours, theirs = violation[: len(holders)], violation[len(holders) :]
+        return _duel(challengers, holders, ours, theirs)
+
+
+@attrs.frozen
+class LampinenComparison:
+    """An infeasible challenger wins if it breaks no constraint more (Lampinen, 2002)."""
+
+    def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
+        """Mark the rows that the challenger wins."""
+        no_worse = (challengers.excess <= holders.excess).all(axis=1)
+        wins = no_worse & (holders.excess.any(axis=1) | (challengers.f <= holders.f))
+        return np.asarray(wins)
+
+
+@attrs.frozen
+class BecerraCoelloComparison:
+    """Each excess counts as a share of the largest seen so far (Becerra and Coello, 2006)."""
+
+    def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
+        """Mark the rows that the challenger wins."""
+        ours, theirs = (normalised_sum(side.excess, worst) for side in (challengers, holders))
+        return _duel(challengers, holders, ours, theirs)
+
+
+def _duel(challengers: Population, holders: Population, ours: Floats, theirs: Floats) -> Mask:
+    return (ours < theirs) | ((ours == theirs) & (challengers.f <= holders.f))

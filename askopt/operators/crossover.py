@@ -1,0 +1,42 @@
+"""Crossovers of two parents."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats
+
+
+@attrs.frozen
+class BinomialCrossover:
+    """Each coordinate comes from the donor with probability `rate` (Storn and Price, 1997).
+
+    One coordinate, drawn at random, always does.
+    """
+
+    rate: float = attrs.field(default=0.8, validator=checks.between(0, 1))
+
+    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
+        """Give one child for each target in `first` and donor in `second`."""
+        count, size = first.shape
+        donated = rng.random((count, size)) < self.rate
+        donated[np.arange(count), rng.integers(size, size=count)] = True
+        return np.where(donated, second, first)
+
+
+@attrs.frozen
+class ExponentialCrossover:
+    """One run of coordinates comes from the donor (Storn and Price, 1995).
+
+    It starts anywhere, wraps around, and goes on with probability `rate` at each coordinate.
+    """
+
+    rate: float = attrs.field(default=0.8, validator=checks.between(0, 1))
+
+    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
+        """Give one child for each target in `first` and donor in `second`."""
+        count, size = first.shape
+        start = rng.integers(size, size=(count, 1))
+        length = size if self.rate == 1 else rng.geometric(1 - self.rate, size=(count, 1))
+        return np.where((np.arange(size) - start) % size < length, second, first)

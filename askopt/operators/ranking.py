@@ -1,0 +1,44 @@
+"""Orderings of a population by objective and violation."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats, Indices
+from askopt.operators import _bubble_sort
+
+
+@attrs.frozen
+class FeasibleFirst:
+    """Feasible points by objective, then the others by violation (Deb, 2000)."""
+
+    def rank(self, f: Floats, violation: Floats, rng: Generator) -> Indices:
+        """List the rows from best to worst."""
+        return np.lexsort((f, violation))
+
+
+@attrs.frozen
+class StochasticRanking:
+    """The stochastic bubble sort of Runarsson and Yao (2000); figure 2 of Runarsson (2006).
+
+    Two neighbours are compared by objective when both are feasible, or else with probability `pf`,
+    and otherwise by violation. The `fast` extra compiles the sort, and gives the same order.
+    """
+
+    pf: float = attrs.field(default=0.45, validator=checks.between(0, 1))
+
+    def rank(self, f: Floats, violation: Floats, rng: Generator) -> Indices:
+        """List the rows from best to worst."""
+        if not violation.any():
+            return np.argsort(f, kind="stable")
+        by_objective = _places(f)
+        # With these places, two feasible points compare by objective whatever the coin says.
+        by_violation = np.where(violation == 0, by_objective, len(f) + _places(violation))
+        by_violation[f == np.inf] = 2 * len(f)
+        return _bubble_sort.sort(by_objective, by_violation, self.pf, rng)
+
+
+def _places(values: Floats) -> Indices:
+    """Count the smaller values, so that ties share a place."""
+    return np.sort(values).searchsorted(values)

@@ -1,0 +1,166 @@
+"""The roles that operators play. Any object with a role's method can fill it."""
+
+from typing import Any, Protocol, runtime_checkable
+
+import attrs
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats, Indices, Mask
+from askopt.core.errors import refusal
+from askopt.core.population import Population
+from askopt.core.space import Space
+
+
+@runtime_checkable
+class Sampler(Protocol):
+    """Draws the first points."""
+
+    def sample(self, count: int, size: int, rng: Generator) -> Floats:
+        """Draw `count` points in the unit box of `size` coordinates."""
+        ...
+
+
+@runtime_checkable
+class Violation(Protocol):
+    """Folds a point's broken constraints into one number."""
+
+    def measure(self, excess: Floats) -> Floats:
+        """Give one number for each row of `excess`, which is 0 for a feasible point alone."""
+        ...
+
+
+@runtime_checkable
+class Ranking(Protocol):
+    """Orders a population."""
+
+    def rank(self, f: Floats, violation: Floats, rng: Generator) -> Indices:
+        """List the rows from best to worst. Failed rows have f = inf, and must come last."""
+        ...
+
+
+@runtime_checkable
+class Comparison(Protocol):
+    """Decides duels between two points."""
+
+    def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
+        """Mark the rows that the challenger wins. `worst` is each constraint's largest excess yet."""
+        ...
+
+
+@runtime_checkable
+class Recombination(Protocol):
+    """Mixes each row with a whole pool of parents."""
+
+    def recombine(self, own: Floats, pool: Floats, rng: Generator) -> Floats:
+        """Give one mixed row for each row of `own`."""
+        ...
+
+
+@runtime_checkable
+class Adaptation(Protocol):
+    """Varies the step sizes of an evolution strategy."""
+
+    def adapt(self, sigma: Floats, limit: Floats, rng: Generator) -> tuple[Floats, Floats]:
+        """Give the step sizes to mutate with and those to inherit, none above `limit`."""
+        ...
+
+
+@runtime_checkable
+class Variation(Protocol):
+    """Makes an evolution strategy's first offspring from its parents, without step sizes."""
+
+    def vary(self, parents: Floats, rng: Generator) -> Floats:
+        """Give an offspring for each of the first few `parents`, which come best first."""
+        ...
+
+
+@runtime_checkable
+class Strategy(Protocol):
+    """Makes the donor vectors of differential evolution."""
+
+    def donors(self, x: Floats, order: Indices, rng: Generator) -> Floats:
+        """Give one donor for each row of `x`. `order` lists the rows from best to worst."""
+        ...
+
+
+@runtime_checkable
+class Crossover(Protocol):
+    """Makes a child of two parents."""
+
+    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
+        """Give one child for each pair of rows. In differential evolution `second` is the donor."""
+        ...
+
+
+@runtime_checkable
+class BoundHandling(Protocol):
+    """Brings coordinates back within their bounds."""
+
+    def repair(
+        self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
+    ) -> Floats:
+        """Repair offspring `x` of `parents`. `steps` are their Gaussian step sizes, if any."""
+        ...
+
+
+@runtime_checkable
+class Surrogate(Protocol):
+    """Guesses the outputs at points that have not been run."""
+
+    def predict(self, known: Population, x: Floats, distances: Floats) -> Floats:
+        """Give a row like those of `known.outputs` for each row of `x`.
+
+        `distances[i, j]` is the distance from `x[i]` to `known.x[j]`. No known point has failed.
+        """
+        ...
+
+
+@runtime_checkable
+class Screening(Protocol):
+    """Decides which offspring are worth a real evaluation."""
+
+    def choose(self, order: Indices, before: Indices, tried: Mask, parents: int) -> int | None:
+        """Pick the next offspring to run, or None to end the generation.
+
+        `order` and `before` rank the offspring after and before the latest results; `before` is
+        empty at first. `tried` marks those already run, and the best `parents` will be selected.
+        """
+        ...
+
+
+_METHODS: dict[type, str] = {
+    Sampler: "sample",
+    Violation: "measure",
+    Ranking: "rank",
+    Comparison: "prefers",
+    Recombination: "recombine",
+    Adaptation: "adapt",
+    Variation: "vary",
+    Strategy: "donors",
+    Crossover: "cross",
+    BoundHandling: "repair",
+    Surrogate: "predict",
+    Screening: "choose",
+}
+
+
+def plays(role: type) -> checks.Validator:
+    """Make an attrs validator for a field that holds an operator of `role`."""
+    method = f" (an object with a `{_METHODS[role]}` method)" if role in _METHODS else ""
+    expected = f"an operator in the {role.__name__} role{method}"
+
+    def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        if isinstance(value, type):
+            cure = f"That is a class; make an instance of it: {value.__name__}()."
+        elif isinstance(value, role):
+            return
+        elif other := next((known for known in _METHODS if isinstance(value, known)), None):
+            cure = f"That one plays the {other.__name__} role."
+        elif isinstance(attribute.default, role):
+            cure = f"The default is askopt.operators.{attribute.default!r}."
+        else:
+            cure = ""
+        raise refusal(checks.field_name(owner, attribute), expected, value, cure)
+
+    return validate

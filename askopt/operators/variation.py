@@ -1,0 +1,18 @@
+"""Offspring made from the differences between ranked parents."""
+
+import attrs
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats
+
+
+@attrs.frozen
+class DifferentialVariation:
+    """xᵢ + γ(x₁ − xᵢ₊₁) for all parents but the last; line 10 of figure 1 in Runarsson (2006)."""
+
+    gamma: float = attrs.field(default=0.85, validator=checks.between(0, 10, above=True))
+
+    def vary(self, parents: Floats, rng: Generator) -> Floats:
+        """Give μ − 1 offspring of μ ranked parents."""
+        return parents[:-1] + self.gamma * (parents[:1] - parents[1:])

@@ -1,0 +1,1 @@
+"""The optimizer and its bookkeeping: candidates, history, result and the state codec."""

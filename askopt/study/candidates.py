@@ -1,0 +1,97 @@
+"""The points that an optimizer hands out."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any, overload
+
+import numpy as np
+
+from askopt.core.arrays import Floats, Indices, read_only
+from askopt.core.problem import Problem
+
+
+def simulator_seed(run_key: int, number: int) -> int:
+    """Scramble a number into 31 bits, which any simulator's int holds. No two ids share a seed."""
+    mask = 2**31 - 1
+    seed = (run_key + number) & mask
+    for odd in (0x2C1B3C6D, 0x297A2D39):  # each step can be undone, so the map is one to one
+        seed = ((seed ^ seed >> 15) * odd) & mask
+    return seed ^ seed >> 15
+
+
+class Candidate:
+    """One point to evaluate. It pickles, and its `id` is all that `tell` needs."""
+
+    __slots__ = ("_id", "_problem", "_run_key", "_x")
+
+    def __init__(self, id: int, x: Floats, problem: Problem, run_key: int) -> None:
+        self._id, self._x, self._problem, self._run_key = id, x, problem, run_key
+
+    @property
+    def id(self) -> int:
+        """The number of this evaluation, counted from 0 in the order of asking."""
+        return self._id
+
+    @property
+    def x(self) -> Floats:
+        """The point as read-only floats, in the user's units. A choice is its index."""
+        return read_only(self._x)
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """The point as Python values, keyed by the variables' names."""
+        return self._problem.params(self._x)
+
+    @property
+    def seed(self) -> int:
+        """A seed for a stochastic simulator, from 0 to 2³¹ − 1."""
+        return simulator_seed(self._run_key, self._id)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Candidate):
+            return NotImplemented
+        return self._id == other._id and np.array_equal(self._x, other._x)
+
+    def __hash__(self) -> int:
+        return hash(self._id)
+
+    def __repr__(self) -> str:
+        return f"Candidate(id={self._id}, params={self.params})"
+
+
+class Batch(Sequence[Candidate]):
+    """A sequence of candidates, each made only when it is looked at."""
+
+    __slots__ = ("_ids", "_problem", "_run_key", "_x")
+
+    def __init__(self, ids: Sequence[int], x: Floats, problem: Problem, run_key: int) -> None:
+        self._ids, self._x, self._problem, self._run_key = ids, x, problem, run_key
+
+    @property
+    def ids(self) -> Indices:
+        """The candidates' ids."""
+        return np.fromiter(self._ids, dtype=np.intp, count=len(self._ids))
+
+    @property
+    def x(self) -> Floats:
+        """All points as one read-only array of shape (k, n), for a vectorised model."""
+        return read_only(self._x)
+
+    def __len__(self) -> int:
+        return len(self._ids)
+
+    @overload
+    def __getitem__(self, index: int) -> Candidate: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Batch": ...
+    def __getitem__(self, index: int | slice) -> "Candidate | Batch":
+        if isinstance(index, slice):
+            return Batch(self._ids[index], self.x[index], self._problem, self._run_key)
+        return Candidate(self._ids[index], self.x[index], self._problem, self._run_key)
+
+    def __iter__(self) -> Iterator[Candidate]:
+        x = self.x
+        for row, id in enumerate(self._ids):
+            yield Candidate(id, x[row], self._problem, self._run_key)
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self)} candidates>"

@@ -1,0 +1,71 @@
+"""The best point of a run."""
+
+from typing import Any
+
+import attrs
+
+from askopt.core.arrays import Floats
+from askopt.study.history import History
+from askopt.study.status import Status
+
+MAX_LINES = 20
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result:
+    """The best feasible point, or else the least violating one with `feasible=False`.
+
+    `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
+    counts the finished ones, `failures` among them. `history` is the run's live record.
+    """
+
+    x: Floats
+    params: dict[str, Any]
+    f: float
+    ineq: Floats
+    eq: Floats
+    feasible: bool
+    violation: float
+    evaluations: int
+    failures: int
+    status: Status
+    history: History
+
+    def __repr__(self) -> str:
+        problem = self.history.problem
+        verdict = "feasible" if self.feasible else f"INFEASIBLE, violation {self.violation:.4g}"
+        spent = f"{self.evaluations:,} evaluation{'' if self.evaluations == 1 else 's'}"
+        inequalities = [
+            (name, f"{g:.4g}" + (" <= 0" if g <= 0 else " > 0  (broken)"))
+            for name, g in zip(problem.ineq_names, self.ineq, strict=True)
+        ]
+        equalities = [
+            (
+                name,
+                f"{h:.4g} within ±{limit:g}"
+                if abs(h) <= limit
+                else f"{h:.4g} outside ±{limit:g}  (broken)",
+            )
+            for name, h, limit in zip(problem.eq_names, self.eq, problem.eq_tolerance, strict=True)
+        ]
+        values = [
+            (name, f"{value:.8g}" if isinstance(value, float) else repr(value))
+            for name, value in self.params.items()
+        ]
+        return "\n".join(
+            [
+                f"f = {self.f:.10g} ({verdict})",
+                f"{spent}, {self.failures:,} failed: {self.status}",
+                *_section("variables", values),
+                *_section("constraints", inequalities + equalities),
+            ]
+        )
+
+
+def _section(title: str, entries: list[tuple[str, str]]) -> list[str]:
+    if not entries:
+        return []
+    shown = entries[:MAX_LINES]
+    width = max(len(name) for name, _ in shown)
+    rest = [f"  ... and {len(entries) - MAX_LINES:,} more"] if len(entries) > MAX_LINES else []
+    return [f"{title}:", *(f"  {name:<{width}} = {text}" for name, text in shown), *rest]

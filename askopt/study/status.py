@@ -1,0 +1,32 @@
+"""Why a run goes on, or why it has ended."""
+
+from enum import StrEnum
+
+
+class Status(StrEnum):
+    """The state of a run. It reads as text, and `advice` says what to do about it."""
+
+    RUNNING = "running"
+    BUDGET_SPENT = "budget spent"
+    TARGET_REACHED = "target reached"
+    SPACE_EXHAUSTED = "space exhausted"
+    ALL_FAILED = "every evaluation failed"
+    CONVERGED = "converged"
+
+    @property
+    def advice(self) -> str:
+        """What this status means, and what can be done next."""
+        return _ADVICE[self]
+
+
+_ADVICE = {
+    Status.RUNNING: "Go on asking and telling.",
+    Status.BUDGET_SPENT: "Every evaluation has been used. A larger budget may find a better point.",
+    Status.TARGET_REACHED: "A feasible point is at least as good as the target.",
+    Status.SPACE_EXHAUSTED: "Every point of the discrete space has been run.",
+    Status.ALL_FAILED: (
+        "Nothing has succeeded, so the simulator is probably broken: history.reason has the "
+        "causes. If successes are merely rare, raise max_initial_failures."
+    ),
+    Status.CONVERGED: "The algorithm has nothing more to propose. Another seed may do better.",
+}
