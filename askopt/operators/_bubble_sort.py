@@ -107,16 +107,18 @@ def steps_with_loops(
 ) -> None:
     """Run the steps in place, in a branch-free loop that the compiler vectorises."""
     for step in range(len(steps)):
-        place, count, coin, tally = steps[step]
-        left = (odd if place % 2 else even)[place // 2 :]
-        right = (even if place % 2 else odd)[(place + 1) // 2 :]
-        tosses, tallies = coins[coin:], swaps[tally:]
-        for k in range(count):
-            a, b = left[k], right[k]
-            field = BY_OBJECTIVE if tosses[k] < threshold else BY_VIOLATION
+        place = steps[step, 0]
+        left, right = (odd, even) if place & 1 else (even, odd)
+        # Unsigned indices spare the compiler its check for negative ones.
+        at_left, at_right = np.uint64(place >> 1), np.uint64((place + 1) >> 1)
+        coin, tally = np.uint64(steps[step, 2]), np.uint64(steps[step, 3])
+        for i in range(steps[step, 1]):
+            k = np.uint64(i)
+            a, b = left[at_left + k], right[at_right + k]
+            field = BY_OBJECTIVE if coins[coin + k] < threshold else BY_VIOLATION
             change = a ^ b if (a & field) > (b & field) else 0
-            left[k], right[k] = a ^ change, b ^ change
-            tallies[k] |= change
+            left[at_left + k], right[at_right + k] = a ^ change, b ^ change
+            swaps[tally + k] |= change
 
 
 @cache

@@ -1,0 +1,27 @@
+"""Tables that read well in a terminal and paste into the docs."""
+
+from collections.abc import Sequence
+
+NOTHING = "–"
+
+
+def table(header: Sequence[str], rows: Sequence[Sequence[str]]) -> str:
+    """Lay out a Markdown table, with the first column to the left and the others to the right."""
+    widths = [max(3, *map(len, column)) for column in zip(header, *rows, strict=True)]
+    rule = ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])]
+
+    def line(cells: Sequence[str]) -> str:
+        padded = [cells[0].ljust(widths[0]), *map(str.rjust, cells[1:], widths[1:])]
+        return f"| {' | '.join(padded)} |"
+
+    return "\n".join(map(line, [header, rule, *rows]))
+
+
+def shown(value: float | None, spec: str = ",.0f") -> str:
+    """Format a figure that may be missing."""
+    return NOTHING if value is None else format(value, spec)
+
+
+def beside(ours: float | None, theirs: float | None, spec: str = ",.0f") -> str:
+    """Format our figure with the paper's in brackets."""
+    return f"{shown(ours, spec)} ({shown(theirs, spec)})"

@@ -1,0 +1,30 @@
+"""The `askopt` command."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from importlib.metadata import version
+
+from askopt.cli import bench
+from askopt.core.errors import AskoptError
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and give its exit status: 2 for a user's mistake, 130 for Ctrl-C."""
+    parser = argparse.ArgumentParser(
+        prog="askopt", description="Ask/tell optimization for expensive simulators."
+    )
+    parser.add_argument("--version", action="version", version=f"askopt {version('askopt')}")
+    bench.register(parser.add_subparsers(title="commands", metavar="COMMAND", required=True))
+    options = parser.parse_args(arguments)
+    if reconfigure := getattr(sys.stdout, "reconfigure", None):
+        reconfigure(errors="replace")  # a legacy code page must not cost the output
+    try:
+        options.command(options)
+    except (AskoptError, OSError) as error:
+        print(f"askopt: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("\naskopt: interrupted. The same command carries on from here.", file=sys.stderr)
+        return 130
+    return 0

@@ -1,0 +1,157 @@
+"""`askopt bench`: the papers' experiments, and askopt's own cost."""
+
+import argparse
+import os
+import sys
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from askopt.benchmarks import constrained, convergence, overhead, runner
+from askopt.benchmarks.experiment import Experiment
+from askopt.benchmarks.store import Store
+from askopt.core import checks
+from askopt.core.errors import InputError, import_extra, refusal
+
+EXPERIMENTS: dict[str, Experiment] = {**constrained.EXPERIMENTS}
+GROUPS = {"cec2006": list(constrained.EXPERIMENTS)}
+OVERHEAD = "overhead"
+NAMES = [*EXPERIMENTS, *GROUPS, OVERHEAD]
+PLOT_SUFFIXES = (".png", ".svg", ".pdf")
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    parser = commands.add_parser(
+        "bench",
+        help="run the papers' experiments",
+        description="Run the papers' experiments, and print the results beside the papers' own. "
+        "Each finished run is kept, so the same command resumes.",
+        epilog="example: askopt bench sres srde-rand1 --problems g06 g08 --runs 5",
+    )
+    parser.set_defaults(command=run)
+    add = parser.add_argument
+    add(
+        "experiments",
+        nargs="+",
+        metavar="EXPERIMENT",
+        help=f"{', '.join(EXPERIMENTS)}; cec2006 for all of those; or {OVERHEAD}, which times "
+        "askopt beside pymoo and takes no options",
+    )
+    add("--problems", nargs="+", type=str.lower, metavar="NAME", help="such as g01 (default: all)")
+    add(
+        "--runs",
+        type=_whole(1, 10_000),
+        metavar="N",
+        help="on each problem (default: as in the docs)",
+    )
+    add(
+        "--budget", type=_whole(1, 10**9), metavar="N", help="of each run (default: as in the docs)"
+    )
+    add(
+        "--seed",
+        type=_whole(0, 2**32),
+        default=0,
+        metavar="N",
+        help="of the first run (default: 0)",
+    )
+    add(
+        "--workers",
+        type=_whole(1, 1024),
+        metavar="N",
+        help="processes (default: one for each core)",
+    )
+    add(
+        "--store",
+        type=Path,
+        default="askopt-bench.db",
+        metavar="FILE",
+        help="keeps the finished runs (default: %(default)s)",
+    )
+    add("--plot", type=Path, metavar="FILE", help="also draw the convergence, as PNG, SVG or PDF")
+    add("--no-run", action="store_true", help="only report the runs that are already kept")
+
+
+def run(options: argparse.Namespace) -> None:
+    """Make the missing runs, and print the tables."""
+    asked = [name.lower() for name in options.experiments]
+    _check_known("EXPERIMENT", asked, NAMES)
+    names = [name for given in asked if given != OVERHEAD for name in GROUPS.get(given, [given])]
+    experiments = [EXPERIMENTS[name] for name in dict.fromkeys(names)]
+    if options.plot:
+        _check_plot(options.plot, names)
+    if OVERHEAD in asked:
+        import_extra("pymoo", "bench", "askopt bench overhead")
+    if experiments:
+        _reproduce(experiments, options)
+    if OVERHEAD in asked:
+        print(overhead.report())
+
+
+def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:
+    known = dict.fromkeys(name for experiment in experiments for name in experiment.problems)
+    _check_known("--problems", options.problems or [], list(known))
+    plans = {
+        experiment.name: runner.plan(
+            experiment,
+            problems=options.problems,
+            runs=options.runs,
+            budget=options.budget,
+            first_seed=options.seed,
+        )
+        for experiment in experiments
+    }
+    with closing(Store(options.store)) as store:
+        if not options.no_run:
+            jobs = [job for plan in plans.values() for job in plan]
+            runner.complete(jobs, store, options.workers or os.cpu_count() or 1, _show_progress)
+        results = {
+            name: found for name, plan in plans.items() if (found := runner.outcomes(plan, store))
+        }
+    if not results:
+        raise InputError(
+            f"{options.store} has none of these runs. Leave --no-run out to make them."
+        )
+    reports = [EXPERIMENTS[name].report(outcomes) for name, outcomes in results.items()]
+    print("\n\n".join(filter(None, [*reports, constrained.speed_ups(results)])))
+    if options.plot:
+        convergence.save_plot(results, options.plot)
+
+
+def _show_progress(done: int, total: int) -> None:
+    if sys.stderr.isatty():
+        print(
+            f"\r{done:,} of {total:,} runs", end="\n" * (done == total), file=sys.stderr, flush=True
+        )
+    elif done == total or done % max(1, total // 20) == 0:
+        print(f"{done:,} of {total:,} runs", file=sys.stderr)
+
+
+def _check_known(argument: str, given: Iterable[str], known: list[str]) -> None:
+    for name in given:
+        if name not in known:
+            raise refusal(
+                argument, f"one of {', '.join(known)}", name, checks.suggestion(name, known)
+            )
+
+
+def _check_plot(path: Path, names: list[str]) -> None:
+    """Refuse now what would fail after hours of runs."""
+    if path.suffix.lower() not in PLOT_SUFFIXES or not path.parent.is_dir():
+        expected = f"a {', '.join(PLOT_SUFFIXES)} file in a folder that exists"
+        raise refusal("--plot", expected, str(path))
+    if not set(names) & set(constrained.EXPERIMENTS):
+        raise InputError("--plot draws the cec2006 experiments, and none was named.")
+    import_extra("matplotlib", "ui", "--plot")
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        try:
+            return checks.whole("it", float(text), low, high)
+        except ValueError:
+            message = f"must be a whole number from {low:,} to {high:,}, got {text!r}"
+            raise argparse.ArgumentTypeError(message) from None
+
+    return parse
