@@ -138,7 +138,7 @@ def verdict(ours: Figures, paper: Figures) -> str:
     counts = [[side.solved, side.runs - side.solved] for side in (ours, paper)]
     ratio = _ratio(ours.median, paper.median)
     misses = []
-    if ratio is None or fisher_exact(counts, alternative="less").pvalue < SIGNIFICANCE:
+    if ratio is None or fisher_exact(np.array(counts), alternative="less").pvalue < SIGNIFICANCE:
         misses.append("success")
     if ratio is not None and ratio > MAX_RATIO:
         misses.append("median")

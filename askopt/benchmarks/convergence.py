@@ -19,7 +19,7 @@ COLOURS = ("#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#cc79a7", "#009e73")
 
 
 def median_errors(records: Sequence[Record]) -> tuple[Floats, Floats]:
-    """Give evaluation counts, and the median error at each: inf until half the runs are feasible."""
+    """Give evaluation counts and the median error at each: inf until most runs are feasible."""
     counts = np.geomspace(100, max(100, *(record["evaluations"] for record in records)), 200)
     curves = []
     for record in records:

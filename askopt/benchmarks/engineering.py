@@ -1,7 +1,7 @@
 """Classic engineering designs, in inches and pounds as they were published.
 
-The formulas follow C. A. Coello Coello, "Use of a self-adaptive penalty approach for engineering
-optimization problems", Computers in Industry 41, 2000.
+They are the versions that the literature has compared since C. A. Coello Coello, "Use of a
+self-adaptive penalty approach for engineering optimization problems", 2000.
 """
 
 import numpy as np

@@ -176,12 +176,9 @@ def _memory_ratio(algorithm: Algorithm, evaluations: int) -> float:
 
 def _many_variables(evaluations: int) -> str:
     rows = []
-    for algorithm, count in [
-        (SRES(), evaluations),
-        (ASRES(), evaluations // 4),
-        (SRDE(), evaluations),
-        (DE(), evaluations),
-    ]:
+    algorithms: list[Algorithm] = [SRES(), ASRES(), SRDE(), DE()]
+    for algorithm in algorithms:
+        count = evaluations // 4 if isinstance(algorithm, ASRES) else evaluations
         optimizer = _optimizer(algorithm, size=1000)
         time = _advance(optimizer, count)
         best: Any = optimizer.history.best_f

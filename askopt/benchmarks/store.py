@@ -42,7 +42,7 @@ class Store:
         query = "SELECT record FROM runs WHERE (experiment, problem, seed, budget) = (?, ?, ?, ?)"
         with self._explained():
             row = self._db.execute(query, run).fetchone()
-        return row and json.loads(row[0])  # type: ignore[no-any-return]
+            return None if row is None else dict(json.loads(row[0]))
 
     def put(self, run: Run, record: Record) -> None:
         """Keep a record. It is on disk when this returns."""
@@ -84,7 +84,7 @@ class Store:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except sqlite3.Error as error:
+        except (sqlite3.Error, json.JSONDecodeError) as error:
             raise InputError(
                 f"{self._path} cannot be used to keep benchmark runs: {error}. Name a file that "
                 "askopt bench wrote, or a new one in a folder that exists and has room."

@@ -32,7 +32,7 @@ def number(name: str, value: Any) -> float:
 
 def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     """Read a whole number from `low` to `high`; a float such as 1e4 will do."""
-    if not (is_number(value) and value % 1 == 0 and low <= value <= high):
+    if not (is_number(value) and _to_float(value).is_integer() and low <= value <= high):
         raise refusal(name, f"a whole number {_range_text(low, high)}", value)
     return int(value)
 
@@ -50,6 +50,8 @@ def numbers(name: str, value: Any, cure: str = "") -> Floats:
         array = np.asanyarray(value)
     except ValueError:
         raise refusal(name, "numbers in rows of one length", value) from None
+    if array.ndim == 1 and type(value) in (list, tuple) and {bool, np.bool_} & {*map(type, value)}:
+        raise refusal(name, "numeric", value, "True and False do not say by how much.")
     if array.dtype.kind not in "fiu":
         if array.dtype.kind != "O" or not all(map(is_number, array.flat)):
             raise refusal(name, "numeric", value, cure)

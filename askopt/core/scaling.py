@@ -42,13 +42,13 @@ class Scaling:
     def to_scaled(self, x: Floats) -> Floats:
         """Scale rows of the user's points. An integer goes to the middle of its cell."""
         with np.errstate(over="ignore"):
-            scaled = (self._straighten(x[:, self._free]) - self._origin) / self._width
+            scaled: Floats = (self._straighten(x[:, self._free]) - self._origin) / self._width
         return np.clip(scaled, -FAR, FAR)
 
     def to_user(self, scaled: Floats) -> Floats:
         """Unscale rows of points: exactly within bounds, with whole integers."""
         with np.errstate(over="ignore"):
-            values = self._origin + scaled * self._width
+            values: Floats = self._origin + scaled * self._width
             if self._log.size:
                 values[:, self._log] = np.exp(values[:, self._log])
         if self._discrete.size:

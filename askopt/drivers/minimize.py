@@ -12,7 +12,7 @@ from askopt.core.arrays import Floats
 from askopt.core.errors import EvaluationWarning, InputError, NoResultError, refusal
 from askopt.core.problem import Problem
 from askopt.drivers.progress import ProgressBar
-from askopt.study.candidates import Batch
+from askopt.study.candidates import Batch, Candidate
 from askopt.study.optimizer import Optimizer
 from askopt.study.result import Result
 
@@ -60,16 +60,16 @@ def minimize(
         while not optimizer.done:
             if not (batch := optimizer.ask(None if vectorized else 1)):
                 break
+            what = batch if vectorized else batch[0]
             try:
-                # A copy, so that `fun` may work in place.
-                returned = fun(batch.x.copy() if vectorized else batch.x[0].copy())
+                returned = fun(what.x.copy())  # a copy, so that `fun` may work in place
             except Exception as error:
-                optimizer.fail(batch, "".join(traceback.format_exception(error)))
+                optimizer.fail(what, "".join(traceback.format_exception(error)))
                 if first_error is None:
                     first_error = error
                     _warn(error)
             else:
-                _tell(optimizer, batch, returned)
+                _tell(optimizer, what, returned)
             bar.update()
             if callback and callback(optimizer):
                 break
@@ -83,13 +83,13 @@ def minimize(
     return result
 
 
-def _tell(optimizer: Optimizer, batch: Batch, returned: Any) -> None:
+def _tell(optimizer: Optimizer, what: Batch | Candidate, returned: Any) -> None:
     parts = returned if isinstance(returned, tuple) else (returned,)
     if not 1 <= len(parts) <= 3:
         raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", returned)
-    f, ineq, eq = (*parts, None, None)[:3]
+    ineq, eq = (*parts[1:], None, None)[:2]
     try:
-        optimizer.tell(batch, f, ineq=ineq, eq=eq)
+        optimizer.tell(what, parts[0], ineq=ineq, eq=eq)
     except InputError as error:
         raise InputError(
             "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints that "

@@ -73,7 +73,7 @@ def schedule(size: int, sweeps: int) -> Words:
 def _first_sweeps(steps: Words, sweeps: int, needed: int) -> Words:
     """Cut a schedule down to its first `needed` sweeps, each comparison keeping its coin."""
     skipped = np.maximum(sweeps - needed - steps[:, 3], 0)
-    cut = steps + skipped[:, None] * np.array([2, -1, 1, 1])
+    cut: Words = steps + skipped[:, None] * np.array([2, -1, 1, 1])
     return cut[cut[:, 1] > 0]
 
 

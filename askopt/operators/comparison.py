@@ -49,4 +49,4 @@ class BecerraCoelloComparison:
 
 
 def _duel(challengers: Population, holders: Population, ours: Floats, theirs: Floats) -> Mask:
-    return (ours < theirs) | ((ours == theirs) & (challengers.f <= holders.f))
+    return np.where(ours == theirs, challengers.f <= holders.f, ours < theirs)

@@ -44,7 +44,7 @@ class Comparison(Protocol):
     """Decides duels between two points."""
 
     def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
-        """Mark the rows that the challenger wins. `worst` is each constraint's largest excess yet."""
+        """Mark the rows that the challenger wins. `worst` has the largest excesses seen so far."""
         ...
 
 

@@ -18,7 +18,7 @@ class Uniform:
 
 @attrs.frozen
 class LatinHypercube:
-    """One point in each of `count` equal slices of every axis (McKay, Beckman and Conover, 1979)."""
+    """One point in each equal slice of every axis (McKay, Beckman and Conover, 1979)."""
 
     def sample(self, count: int, size: int, rng: Generator) -> Floats:
         """Draw `count` points."""

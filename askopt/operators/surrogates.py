@@ -22,7 +22,7 @@ class NearestNeighbour:
         """Give a row of outputs for each row of `x`."""
         kappa = min(self.kappa, len(known))
         if kappa == 1:
-            return known.outputs.take(distances.argmin(axis=1), axis=0)
+            return np.asarray(known.outputs.take(distances.argmin(axis=1), axis=0))
         nearest = np.argpartition(distances, kappa - 1, axis=1)[:, :kappa]
         gaps = np.take_along_axis(distances, nearest, axis=1)
         closest = gaps.min(axis=1, keepdims=True)

@@ -34,7 +34,7 @@ class Candidate:
     @property
     def x(self) -> Floats:
         """The point as read-only floats, in the user's units. A choice is its index."""
-        return read_only(self._x)
+        return self._x
 
     @property
     def params(self) -> dict[str, Any]:
@@ -54,6 +54,9 @@ class Candidate:
     def __hash__(self) -> int:
         return hash(self._id)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _unpickled, (self._id, self._x, self._problem, self._run_key)
+
     def __repr__(self) -> str:
         return f"Candidate(id={self._id}, params={self.params})"
 
@@ -64,6 +67,7 @@ class Batch(Sequence[Candidate]):
     __slots__ = ("_ids", "_problem", "_run_key", "_x")
 
     def __init__(self, ids: Sequence[int], x: Floats, problem: Problem, run_key: int) -> None:
+        x.setflags(write=False)
         self._ids, self._x, self._problem, self._run_key = ids, x, problem, run_key
 
     @property
@@ -74,7 +78,7 @@ class Batch(Sequence[Candidate]):
     @property
     def x(self) -> Floats:
         """All points as one read-only array of shape (k, n), for a vectorised model."""
-        return read_only(self._x)
+        return self._x
 
     def __len__(self) -> int:
         return len(self._ids)
@@ -85,13 +89,19 @@ class Batch(Sequence[Candidate]):
     def __getitem__(self, index: slice) -> "Batch": ...
     def __getitem__(self, index: int | slice) -> "Candidate | Batch":
         if isinstance(index, slice):
-            return Batch(self._ids[index], self.x[index], self._problem, self._run_key)
-        return Candidate(self._ids[index], self.x[index], self._problem, self._run_key)
+            return Batch(self._ids[index], self._x[index], self._problem, self._run_key)
+        return Candidate(self._ids[index], self._x[index], self._problem, self._run_key)
 
     def __iter__(self) -> Iterator[Candidate]:
-        x = self.x
         for row, id in enumerate(self._ids):
-            yield Candidate(id, x[row], self._problem, self._run_key)
+            yield Candidate(id, self._x[row], self._problem, self._run_key)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Batch, (self._ids, self._x, self._problem, self._run_key)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} candidates>"
+
+
+def _unpickled(id: int, x: Floats, problem: Problem, run_key: int) -> Candidate:
+    return Candidate(id, read_only(x), problem, run_key)

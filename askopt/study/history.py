@@ -46,6 +46,12 @@ class Log:
         self._outputs.frombytes(outputs.tobytes())
         self._ids.extend(ids)
 
+    def append_one(self, id: int, x: bytes, outputs: list[float]) -> None:
+        """Add one row, given its point as raw floats."""
+        self._x.frombytes(x)
+        self._outputs.fromlist(outputs)
+        self._ids.append(id)
+
     def ids(self, start: int, stop: int) -> NDArray[np.int64]:
         """Copy out the ids of some rows."""
         return np.array(self._ids[start:stop], dtype=np.int64)
@@ -175,9 +181,10 @@ class History:
 
     def to_dataframe(self) -> "pandas.DataFrame":
         """Give the history as a pandas table. It needs the `pandas` extra."""
-        frame: pandas.DataFrame
-        frame = import_extra("pandas", "pandas", "to_dataframe()").DataFrame(export.columns(self))
-        return frame
+        import_extra("pandas", "pandas", "to_dataframe()")
+        import pandas
+
+        return pandas.DataFrame(export.columns(self))
 
     def _outputs(self) -> Floats:
         return self._log.outputs(0, len(self))

@@ -27,16 +27,8 @@ class Novelty:
         # No run can use up a space of 2**64 points.
         small = self.finite and np.log2(space.levels).sum() < 64
         self._size = math.prod(map(int, space.levels)) if small else math.inf
-
-    @property
-    def watching(self) -> bool:
-        """Whether any point could be refused."""
-        return self.finite or bool(self._seen)
-
-    @property
-    def exhausted(self) -> bool:
-        """Whether every point of a finite space has been seen."""
-        return len(self._seen) >= self._size
+        self.watching = self.finite  # whether any point could be refused
+        self.exhausted = False
 
     def is_new(self, x: Floats) -> bool:
         """Whether one point, in the user's units, may be run."""
@@ -46,6 +38,8 @@ class Novelty:
         """Mark rows of points, in the user's units, as not to be run again."""
         if not self._scaling.space.noisy:
             self._seen.update(map(_fingerprint, points))
+            self.watching = self.finite or bool(self._seen)
+            self.exhausted = len(self._seen) >= self._size
 
     def stand_in(self, scaled: Floats, rng: Generator) -> tuple[Floats, Floats]:
         """Find a new point in place of a known one; give it scaled and in the user's units."""
@@ -66,7 +60,7 @@ class Novelty:
         steps = np.ceil(rng.random(shape) * furthest) * rng.choice([-1, 1], size=shape)
         cells = np.minimum(np.floor(scaled * space.levels), space.levels - 1) + moves * steps
         cells = np.where(space.unordered, cells % space.levels, np.clip(cells, 0, space.levels - 1))
-        return (cells + 0.5) / space.levels
+        return np.asarray((cells + 0.5) / space.levels)
 
     def _next_in_order(self) -> tuple[Floats, Floats]:
         """Walk the grid. No point is passed twice, so the cost stays flat as the space fills."""

@@ -1,7 +1,6 @@
 """The object that the user holds."""
 
 import math
-from array import array
 from collections.abc import Iterable, Mapping
 from threading import RLock
 from typing import Any, TypeAlias
@@ -12,15 +11,16 @@ from numpy.typing import ArrayLike
 from askopt.algorithms.srde import SRDE
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm
-from askopt.core.arrays import Floats, read_only
-from askopt.core.errors import InputError, brief, refusal
+from askopt.core.arrays import read_only
+from askopt.core.errors import InputError, refusal
 from askopt.core.problem import Problem
 from askopt.core.scaling import Scaling
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.history import ADDED, History, Log, total_violation
-from askopt.study.outputs import read_ids, read_info, read_outputs, why_failed
+from askopt.study.history import History, total_violation
+from askopt.study.ledger import Ledger, Report
+from askopt.study.outputs import mark_failures, ordinary_outputs, read_ids, read_info, read_outputs
 from askopt.study.result import Result
-from askopt.study.search import Search, Ticket, points_of
+from askopt.study.search import Search, points_of
 from askopt.study.status import Status
 
 MAX_ASK = 1_000_000
@@ -54,7 +54,7 @@ class Optimizer:
         self._problem = problem
         self._algorithm = _checked_algorithm(SRDE() if algorithm is None else algorithm)
         self._budget = None if budget is None else checks.whole("budget", budget, 1)
-        self._target = None if target is None else checks.number("target", target)
+        target = None if target is None else checks.number("target", target)
         self._patience: float = math.inf
         if max_initial_failures is not None:
             self._patience = checks.whole("max_initial_failures", max_initial_failures, 1)
@@ -66,15 +66,10 @@ class Optimizer:
             np.random.SeedSequence(self._seed, spawn_key=(0xA5C0, stream)) for stream in (0, 1)
         )
         self._run_key = int(for_simulator.generate_state(1)[0])
-        self._sign = -1.0 if problem.maximize else 1.0
         scaling, rng = Scaling(problem, self._budget), np.random.default_rng(for_search)
-        self._search = Search(self._algorithm, scaling, self._sign, rng)
+        self._search = Search(self._algorithm, scaling, -1.0 if problem.maximize else 1.0, rng)
 
-        self._log = Log(problem)
-        self._pending: dict[int, Ticket] = {}
-        self._row_of = array("i")  # each id's row of the log, once it has finished
-        self._evaluations = self._failures = 0
-        self._target_reached = False
+        self._ledger = Ledger(problem, target)
         self._lock = RLock()
 
     def ask(self, n: int | None = None) -> Batch:
@@ -86,15 +81,12 @@ class Optimizer:
         if n is not None and not (type(n) is int and 0 <= n <= MAX_ASK):
             n = checks.whole("n", n, 0, MAX_ASK)
         with self._lock:
-            first = len(self._row_of)
-            room = MAX_ASK if self._budget is None else self._budget - first
-            tickets = []
-            if room and not self.done:
-                count = self._search.natural_count(busy=bool(self._pending)) if n is None else n
+            ledger, tickets = self._ledger, []
+            room = MAX_ASK if self._budget is None else self._budget - ledger.issued
+            if room and not (ledger.target_reached or self._hopeless):
+                count = self._search.natural_count(busy=bool(ledger.pending)) if n is None else n
                 tickets = self._search.take(min(count, room), top_up=n is not None)
-            ids = range(first, first + len(tickets))
-            self._pending.update(zip(ids, tickets, strict=True))
-            self._row_of.extend([-1] * len(ids))
+            ids = ledger.issue(tickets)
             return Batch(ids, points_of(tickets, self._problem.size), self._problem, self._run_key)
 
     def tell(
@@ -113,13 +105,19 @@ class Optimizer:
         is the point that was really run, if it differs. `info` is a note of plain data for the
         history. Telling the same result again does nothing; a different one is an error.
         """
+        if type(what) is Candidate and x is None and info is None:
+            with self._lock:
+                values = ordinary_outputs(self._problem, f, ineq, eq)
+                if values and (ticket := self._ledger.finish_ordinary(what, values)):
+                    return self._search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
         outputs = read_outputs(self._problem, len(ids), f, ineq, eq)
         ran = None if x is None else self._problem.points(x)
         if ran is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
-        notes = None if info is None else read_info(info, len(ids))
-        self._finish(ids, claimed, outputs, self._mark_failures(outputs), ran=ran, notes=notes)
+        notes = None if info is None else read_info(info, what, len(ids))
+        reasons = mark_failures(self._problem, outputs)
+        return self._finish(Report(ids, claimed, outputs, reasons, ran, notes))
 
     def fail(self, what: What, reason: object = "", *, retry: bool = False) -> None:
         """Record that evaluations gave no result. They cost budget, and rank below every success.
@@ -129,7 +127,7 @@ class Optimizer:
         ids, claimed = read_ids(what)
         outputs = np.full((len(ids), 1 + self._problem.n_ineq + self._problem.n_eq), np.nan)
         reasons = dict.fromkeys(range(len(ids)), str(reason) or "failed")
-        self._finish(ids, claimed, outputs, reasons, retry=checks.flag("retry", retry))
+        self._finish(Report(ids, claimed, outputs, reasons), retry=checks.flag("retry", retry))
 
     def add(
         self, x: Points, f: ArrayLike, *, ineq: Constraints = None, eq: Constraints = None
@@ -141,7 +139,7 @@ class Optimizer:
         points = self._problem.points(x)
         outputs = read_outputs(self._problem, len(points), f, ineq, eq)
         with self._lock:
-            self._record([ADDED] * len(points), points, outputs, self._mark_failures(outputs))
+            self._ledger.add(points, outputs, mark_failures(self._problem, outputs))
             self._search.add(points, outputs)
 
     def enqueue(self, x: Points) -> None:
@@ -173,39 +171,39 @@ class Optimizer:
     @property
     def evaluations(self) -> int:
         """The number of finished evaluations: failures count, and added results do not."""
-        return self._evaluations
+        return self._ledger.evaluations
 
     @property
     def failures(self) -> int:
         """The number of finished evaluations that failed."""
-        return self._failures
+        return self._ledger.failures
 
     @property
     def pending(self) -> Batch:
         """The candidates that were handed out and have no result yet."""
         with self._lock:
-            x = points_of(list(self._pending.values()), self._problem.size)
-            return Batch(list(self._pending), x, self._problem, self._run_key)
+            x = points_of(list(self._ledger.pending.values()), self._problem.size)
+            return Batch(list(self._ledger.pending), x, self._problem, self._run_key)
 
     @property
     def status(self) -> Status:
         """Whether the run goes on, or why it has ended."""
         with self._lock:
-            if self._target_reached:
+            if self._ledger.target_reached:
                 return Status.TARGET_REACHED
-            if self._failures == self._evaluations >= self._patience:
+            if self._hopeless:
                 return Status.ALL_FAILED
-            if self._pending:
+            if self._ledger.pending:
                 return Status.RUNNING
             if self._search.exhausted:
                 ending = Status.SPACE_EXHAUSTED
-            elif self._evaluations == self._budget:
+            elif self._ledger.evaluations == self._budget:
                 ending = Status.BUDGET_SPENT
             elif self._search.converged:
                 ending = Status.CONVERGED
             else:
                 return Status.RUNNING
-            return Status.ALL_FAILED if self._failures == self._evaluations > 0 else ending
+            return Status.ALL_FAILED if self.failures == self.evaluations > 0 else ending
 
     @property
     def done(self) -> bool:
@@ -215,15 +213,15 @@ class Optimizer:
     @property
     def history(self) -> History:
         """Every result so far, as columns."""
-        return History(self._log)
+        return History(self._ledger.log)
 
     @property
     def result(self) -> Result | None:
         """The best point so far, or None until one evaluation has succeeded."""
         with self._lock:
-            if (row := self._log.best()) is None:
+            if (row := self._ledger.log.best()) is None:
                 return None
-            x, outputs = self._log.x(row, row + 1)[0], self._log.outputs(row, row + 1)
+            x, outputs = self._ledger.log.x(row, row + 1)[0], self._ledger.log.outputs(row, row + 1)
             violation = float(total_violation(self._problem, outputs)[0])
             return Result(
                 x=read_only(x),
@@ -233,16 +231,16 @@ class Optimizer:
                 eq=read_only(outputs[0, 1 + self._problem.n_ineq :]),
                 feasible=violation == 0,
                 violation=violation,
-                evaluations=self._evaluations,
-                failures=self._failures,
+                evaluations=self._ledger.evaluations,
+                failures=self._ledger.failures,
                 status=self.status,
                 history=self.history,
             )
 
     def __repr__(self) -> str:
         return (
-            f"<Optimizer: {type(self._algorithm).__name__}, {self._evaluations:,} evaluations, "
-            f"{len(self._pending):,} pending, {self.status}>"
+            f"<Optimizer: {type(self._algorithm).__name__}, {self.evaluations:,} evaluations, "
+            f"{len(self._ledger.pending):,} pending, {self.status}>"
         )
 
     def __getstate__(self) -> dict[str, Any]:
@@ -251,94 +249,17 @@ class Optimizer:
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state, _lock=RLock())
 
-    def _mark_failures(self, outputs: Floats) -> dict[int, str]:
-        """Set f to NaN in the rows that are not finite, and give the reason for each."""
-        finite = np.isfinite(outputs)
-        if np.count_nonzero(finite) == finite.size:
-            return {}
-        failed = np.flatnonzero(~finite.all(axis=1)).tolist()
-        reasons = {row: why_failed(self._problem, outputs[row]) for row in failed}
-        outputs[failed, 0] = np.nan
-        return reasons
+    @property
+    def _hopeless(self) -> bool:
+        return self._ledger.failures == self._ledger.evaluations >= self._patience
 
-    def _finish(
-        self,
-        ids: list[int],
-        claimed: Floats | None,
-        outputs: Floats,
-        reasons: dict[int, str],
-        *,
-        ran: Floats | None = None,
-        notes: list[Any] | None = None,
-        retry: bool = False,
-    ) -> None:
+    def _finish(self, report: Report, *, retry: bool = False) -> None:
         with self._lock:
-            if len(self._pending.keys() & ids) < len(ids):
-                new = self._without_repeats(ids, outputs, ran)
-                ids, outputs, notes = (
-                    [ids[i] for i in new],
-                    outputs[new],
-                    notes and [notes[i] for i in new],
-                )
-                reasons = {row: reasons[i] for row, i in enumerate(new) if i in reasons}
-                claimed = None if claimed is None else np.atleast_2d(claimed)[new]
-                ran = None if ran is None else ran[new]
-            tickets = [self._pending[id] for id in ids]
-            asked = points_of(tickets, self._problem.size)
-            if claimed is not None and claimed.tobytes() != asked.tobytes():
-                raise InputError(
-                    "what must come from this optimizer, got other points under the ids "
-                    f"{brief(ids)}. Bring in results from elsewhere with add()."
-                )
-
-            first = len(self._log)
-            self._record(ids, asked if ran is None else ran, outputs, reasons)
-            for row, id in enumerate(ids, first):
-                self._row_of[id] = row
-                del self._pending[id]
-            if notes:
-                self._log.notes.update(enumerate(notes, first))
-            self._evaluations += len(ids)
-            self._failures += len(reasons)
+            tickets, news = self._ledger.finish(report)
             if retry:
                 self._search.retry(tickets)
             else:
-                self._search.report(tickets, outputs, ran)
-
-    def _without_repeats(self, ids: list[int], outputs: Floats, ran: Floats | None) -> list[int]:
-        """Find the rows that are news, refusing unknown ids and contradictions."""
-        new: dict[int, int] = {}
-        for i, id in enumerate(ids):
-            if not 0 <= id < len(self._row_of):
-                known = f"from 0 to {len(self._row_of) - 1}" if self._row_of else "none yet"
-                raise InputError(f"what must be an id that ask() gave ({known}), got {id}.")
-            if id in self._pending:
-                first = new.setdefault(id, i)
-                earlier, earlier_x = outputs[first], None if ran is None else ran[first]
-            else:
-                row = self._row_of[id]
-                earlier, earlier_x = (
-                    self._log.outputs(row, row + 1)[0],
-                    self._log.x(row, row + 1)[0],
-                )
-            both_failed = np.isnan(earlier[0]) and np.isnan(outputs[i, 0])
-            if not (both_failed or np.array_equal(earlier, outputs[i])):
-                raise _contradiction(id, _described(earlier), _described(outputs[i]))
-            if ran is not None and earlier_x is not None and (earlier_x != ran[i]).any():
-                raise _contradiction(
-                    id, f"x={brief(earlier_x.tolist())}", f"x={brief(ran[i].tolist())}"
-                )
-        return list(new.values())
-
-    def _record(self, ids: list[int], x: Floats, outputs: Floats, reasons: dict[int, str]) -> None:
-        first = len(self._log)
-        self._log.append(ids, x, outputs)
-        if reasons:
-            self._log.reasons.update((first + row, reason) for row, reason in reasons.items())
-        if self._target is not None:
-            good = self._sign * outputs[:, 0] <= self._sign * self._target
-            if good.any() and (total_violation(self._problem, outputs[good]) == 0).any():
-                self._target_reached = True
+                self._search.report(tickets, news.outputs, news.ran)
 
 
 def _checked_algorithm(algorithm: Any) -> Algorithm:
@@ -349,18 +270,3 @@ def _checked_algorithm(algorithm: Any) -> Algorithm:
     else:
         cure = "Try askopt.SRDE(). An operator goes into an algorithm, by keyword."
     raise refusal("algorithm", "an object with start, ask and tell methods", algorithm, cure)
-
-
-def _described(outputs: Floats) -> str:
-    if np.isnan(outputs[0]):
-        return "a failure"
-    return f"f={outputs[0]}" + (
-        f" with constraints {brief(outputs[1:].tolist())}" * (len(outputs) > 1)
-    )
-
-
-def _contradiction(id: int, earlier: str, now: str) -> InputError:
-    return InputError(
-        f"Candidate {id} already has {earlier}, got {now}. A finished evaluation cannot change; "
-        "bring in a further result with add()."
-    )

@@ -1,5 +1,6 @@
 """Reading what the user tells: ids, outputs and notes."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from numbers import Integral
 from os import PathLike, fspath
@@ -28,9 +29,8 @@ def read_ids(what: Any) -> tuple[list[int], Floats | None]:
         what = what.tolist()
     several = isinstance(what, Iterable) and not isinstance(what, str | bytes | Mapping)
     items = list(what) if several else [what]
-    if items and all(isinstance(item, Candidate) for item in items):
-        if len({item.x.shape for item in items}) == 1:
-            return [item.id for item in items], np.array([item.x for item in items])
+    if all(isinstance(i, Candidate) for i in items) and len({i.x.shape for i in items}) == 1:
+        return [item.id for item in items], np.array([item.x for item in items])
     ids = [item.id if isinstance(item, Candidate) else item for item in items]
     if not all(isinstance(id, Integral) and not isinstance(id, bool) for id in ids):
         raise refusal("what", "a candidate, an id, a batch, or a list of candidates or ids", what)
@@ -41,7 +41,7 @@ def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Fl
     """Check the outputs of `count` points, and give them as new rows of (f, ineq..., eq...)."""
     n_ineq, n_eq = problem.n_ineq, problem.n_eq
     outputs = np.empty((count, 1 + n_ineq + n_eq))
-    outputs[:, :1] = f if count == 1 and isinstance(f, float) else _table("f", f, count, 1)
+    outputs[:, :1] = _table("f", f, count, 1)
     if n_ineq or ineq is not None:
         outputs[:, 1 : 1 + n_ineq] = _constraints("ineq", ineq, count, problem.ineq_names)
     if n_eq or eq is not None:
@@ -49,16 +49,39 @@ def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Fl
     return outputs
 
 
-def why_failed(problem: Problem, outputs: Floats) -> str:
-    """Name the first output of one evaluation that is not finite."""
-    column = int(np.argmin(np.isfinite(outputs)))
-    name = ("f", *problem.ineq_names, *problem.eq_names)[column]
-    return f"{name} is {outputs[column]}"
+def ordinary_outputs(problem: Problem, f: Any, ineq: Any, eq: Any) -> list[float] | None:
+    """Read one result quickly, if it is finite floats in the right shapes; else give None."""
+    if not isinstance(f, float):
+        return None
+    values = [f]
+    for given, names in ((ineq, problem.ineq_names), (eq, problem.eq_names)):
+        if type(given) is np.ndarray and given.ndim == 1 and given.dtype.char == "d":
+            given = given.tolist()
+        elif given is None:
+            given = ()
+        elif type(given) not in (list, tuple) or not all(isinstance(g, float) for g in given):
+            return None
+        if len(given) != len(names):
+            return None
+        values += given
+    return values if all(map(math.isfinite, values)) else None
 
 
-def read_info(info: Any, count: int) -> list[Any]:
+def mark_failures(problem: Problem, outputs: Floats) -> dict[int, str]:
+    """Set f to NaN in the rows that are not finite, and give the reason for each of those rows."""
+    finite = np.isfinite(outputs)
+    if np.count_nonzero(finite) == finite.size:
+        return {}
+    names, failed = ("f", *problem.ineq_names, *problem.eq_names), np.flatnonzero(~finite.all(1))
+    culprits = zip(failed.tolist(), finite[failed].argmin(axis=1).tolist(), strict=True)
+    reasons = {row: f"{names[column]} is {outputs[row, column]}" for row, column in culprits}
+    outputs[failed, 0] = np.nan
+    return reasons
+
+
+def read_info(info: Any, what: Any, count: int) -> list[Any]:
     """Copy the notes on `count` results: a list of one note each, or one note for them all."""
-    if count == 1 or not isinstance(info, list | tuple | np.ndarray):
+    if isinstance(what, Candidate | Integral) or not isinstance(info, list | tuple | np.ndarray):
         return [_plain(info)] * count
     if len(info) != count:
         raise refusal("info", f"one note, or a list of {count} notes", info)

@@ -63,7 +63,7 @@ class Search:
 
     def natural_count(self, *, busy: bool) -> int:
         """Count the next natural batch. While evaluations are out, no new proposal joins it."""
-        if not (busy or self._reserve or self._retries or self.exhausted):
+        if not (busy or self._reserve or self._retries or self.exhausted or self.converged):
             self._propose()
         return len(self._retries) + len(self._enqueued) + len(self._reserve)
 
@@ -72,6 +72,13 @@ class Search:
 
         With `top_up` the algorithm is asked for more until there are enough.
         """
+        if (
+            count == 1
+            and self._reserve
+            and not (self._retries or self._enqueued or self.novelty.watching)
+        ):
+            return [self._reserve.popleft()]
+
         # All that can raise comes first, so that an algorithm's error loses no ticket.
         while top_up and not (self.converged or self.exhausted):
             missing = count - len(self._retries) - len(self._enqueued) - len(self._reserve)
@@ -106,6 +113,7 @@ class Search:
         self.report([(lot, row) for row in range(len(x))], outputs)
         self.novelty.remember(x)
         self._drop_known_enqueued()
+        self.converged = False
 
     def retry(self, tickets: list[Ticket]) -> None:
         """Queue points again, without a word to the algorithm."""
@@ -117,7 +125,7 @@ class Search:
         done = 0
         for lot, rows in _by_lot(tickets):
             part = slice(done, done := done + len(rows))
-            lot.outputs[rows[0] if len(rows) == 1 else rows] = outputs[part]
+            lot.outputs[rows] = outputs[part]
             if x is not None:
                 moved = (lot.x[rows] != x[part]).any(axis=1, keepdims=True)
                 lot.scaled[rows] = np.where(
@@ -129,6 +137,13 @@ class Search:
         if x is not None and self.novelty.finite:
             self.novelty.remember(x)
             self._drop_known_enqueued()
+
+    def report_one(self, lot: Lot, row: int, outputs: list[float]) -> None:
+        """Keep one result for the algorithm."""
+        lot.outputs[row] = outputs
+        lot.unreported.append(row)
+        self._news[lot.number] = lot
+        self._owed -= lot.proposed
 
     def _deliver(self) -> None:
         for number in sorted(self._news):

@@ -1,0 +1,64 @@
+"""A quick part of the reproduction; docs/reproductions.md has all of it."""
+
+from statistics import median
+
+import numpy as np
+import pytest
+from scipy.spatial.distance import cdist
+
+from askopt import ASRES, DE, SRDE, SRES, Optimizer, minimize
+from askopt.benchmarks import pressure_vessel, spring, welded_beam
+from askopt.benchmarks.constrained import EXPERIMENTS
+from askopt.benchmarks.store import Run
+from tests.support import CONSTRAINED, cut_bowl, tell
+
+
+@pytest.mark.parametrize(
+    ("name", "problem"),
+    [
+        ("sres", "g05"), ("sres", "g09"), ("sres", "g13"), ("asres", "g24"), ("de-rand1", "g04"),
+        ("de-best1", "g06"), ("srde-rand1", "g01"), ("srde-rand1", "g15"), ("srde-best1", "g05"),
+    ],
+)  # fmt: skip
+def test_the_median_is_near_the_papers(name, problem):
+    experiment = EXPERIMENTS[name]
+    expected = experiment.paper(problem).median
+    records = [experiment.perform(Run(name, problem, seed, int(2 * expected))) for seed in range(3)]
+    assert all(record["solved"] for record in records)
+    assert 0.7 < median(record["evaluations"] for record in records) / expected < 1.3
+
+
+@pytest.mark.parametrize("design", [welded_beam, pressure_vessel, spring])
+def test_the_default_solves_the_engineering_designs(design):
+    benchmark = design()
+    result = minimize(benchmark, benchmark.problem, budget=60_000, seed=1, vectorized=True)
+    assert result.feasible
+    assert result.f == pytest.approx(benchmark.optimum, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("algorithm", "sizes"),
+    [(SRES(), [400, 400]), (ASRES(), [400, 1]), (DE(), [100, 100]), (SRDE(), [100, 100])],
+)
+def test_natural_batches_are_the_papers_generations(algorithm, sizes):
+    optimizer = Optimizer(CONSTRAINED, algorithm, seed=1)
+    for size in sizes:
+        batch = optimizer.ask()
+        assert len(batch) == size
+        tell(optimizer, batch, cut_bowl)
+
+
+def test_asres_keeps_its_distances_and_its_cap():
+    optimizer = Optimizer(CONSTRAINED, ASRES(parents=6, offspring=40), seed=1)
+    state, most = optimizer._search.state, 0
+    tell(optimizer, optimizer.ask(), cut_bowl)
+    for _ in range(300):
+        (candidate,) = optimizer.ask()
+        generation = state.generation
+        expected = cdist(generation.offspring.x, state.archive.x)
+        np.testing.assert_allclose(generation.distances, expected)
+        assert {*map(tuple, state.archive.x)} == {*map(tuple, optimizer.history.x[-40:])}
+        most = max(most, generation.tried.sum())
+        ran = candidate.x.round(3)
+        optimizer.tell(candidate, cut_bowl(ran)[0], ineq=cut_bowl(ran)[1], x=ran)
+    assert most == 10

@@ -1,0 +1,111 @@
+import enum
+import sys
+from collections import deque
+
+import attrs
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra import numpy as arrays
+
+from askopt import InputError, decode, encode
+from tests.support import ALGORITHMS, through_json
+
+LEAVES = st.one_of(
+    st.none(),
+    st.booleans(),
+    st.integers(),
+    st.floats(),
+    st.text(),
+    arrays.arrays(
+        st.sampled_from(["f8", "f4", "i8", "u1", "?", ">f8"]),
+        arrays.array_shapes(min_dims=0, min_side=0, max_side=3),
+    ),
+    st.floats().map(np.float64),
+)
+NESTS = st.recursive(
+    LEAVES,
+    lambda inner: (
+        st.lists(inner)
+        | st.lists(inner).map(tuple)
+        | st.dictionaries(st.sampled_from(["is", 1, (2, 3)]), inner)
+    ),
+    max_leaves=8,
+)
+
+
+@given(NESTS)
+def test_any_nest_comes_back_the_same(value):
+    with np.printoptions(floatmode="unique"):
+        assert repr(through_json(value)) == repr(value)
+
+
+def test_arrays_come_back_writable_and_in_their_layout():
+    transposed = through_json(np.arange(6.0).reshape(2, 3).T)
+    assert transposed.tolist() == [[0, 3], [1, 4], [2, 5]]
+    assert transposed.flags.f_contiguous
+    assert transposed.flags.writeable
+
+
+@pytest.mark.parametrize("bits", ["PCG64", "MT19937", "Philox", "SFC64"])
+def test_a_generator_goes_on_where_it_was(bits):
+    rng = np.random.Generator(getattr(np.random, bits)(1))
+    rng.integers(9, dtype=np.uint32), rng.spawn(1)
+    copy = through_json(rng)
+    assert (
+        copy.integers(99, size=9, dtype=np.uint32).tolist()
+        == rng.integers(99, size=9, dtype=np.uint32).tolist()
+    )
+    assert copy.spawn(1)[0].random() == rng.spawn(1)[0].random()
+
+
+class Phase(enum.Enum):
+    EXPLORE = 1
+    POLISH = 2
+
+
+@attrs.frozen
+class Outer:
+    phase: Phase
+    _inner: object
+
+
+def test_classes_are_found_beside_the_known_objects_and_their_fields():
+    state = Outer(Phase.POLISH, [Outer(Phase.EXPLORE, deque([1], 3)), {4}])
+    assert through_json(state, Outer) == state
+    wrapper = Outer(Phase.EXPLORE, [ALGORITHMS["SRES"]])
+    assert through_json(wrapper, wrapper) == wrapper
+
+
+def test_decoding_imports_and_runs_nothing():
+    data = {"is": "object", "class": "Popen", "module": "this", "fields": {}}
+    with pytest.raises(InputError, match="'Popen', which is not among the known classes"):
+        decode(data, Outer)
+    assert "this" not in sys.modules
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        {},
+        {"is": "lambda", "items": []},
+        encode(np.zeros(2)) | {"dtype": "O"},
+        encode(np.zeros(2)) | {"shape": [10**12]},
+        encode(np.zeros(2)) | {"bytes": "?"},
+        encode(Outer(1, 2)) | {"fields": {"phase": 1}},
+        {"is": "generator", "items": [encode({"bit_generator": "seed"}), None]},
+    ],
+)
+def test_damaged_data_is_refused(data):
+    with pytest.raises(InputError, match="must be"):
+        decode(data, Outer)
+
+
+def test_what_cannot_be_saved_is_named():
+    with pytest.raises(InputError, match=r"value\._inner\[1\] must be numbers"):
+        encode(Outer(1, [0, print]))
+    loop = []
+    loop.append(loop)
+    with pytest.raises(InputError, match="contains itself"):
+        encode(loop)

@@ -1,0 +1,103 @@
+"""What the tests share: the algorithms under test, and small problems and loops."""
+
+import json
+
+import attrs
+import numpy as np
+
+import askopt
+from askopt import operators as ops
+
+
+@attrs.define
+class ClimberState:
+    best: askopt.Population
+    size: int
+    step: float = 0.3
+    waiting: bool = False
+
+
+@attrs.frozen
+class Climber:
+    """A user's own algorithm that is strictly sequential, and knows nothing of the rules."""
+
+    def start(self, space, rng):
+        return ClimberState(space.nobody(), space.size)
+
+    def ask(self, state, rng):
+        if state.waiting:
+            return askopt.Proposal(np.empty((0, state.size)))
+        state.waiting = True
+        centre = state.best.x if len(state.best) else rng.random((1, state.size))
+        return askopt.Proposal(centre + state.step * rng.standard_normal(state.size), memo=[0])
+
+    def tell(self, state, results, memo, rng):
+        both = results + state.best
+        winner = both.best(1)
+        state.best = both[winner]
+        if memo is not None:
+            state.waiting = False
+            state.step = min(0.5, state.step * (1.5 if winner[0] == 0 else 0.92))
+
+
+# Small populations keep the shared suite quick; the papers' sizes have tests of their own.
+ALGORITHMS = {
+    "SRES": askopt.SRES(parents=6, offspring=40),
+    "ASRES": askopt.ASRES(parents=6, offspring=40),
+    "DE": askopt.DE(population=20),
+    "DE-best2-exp": askopt.DE(
+        population=20,
+        strategy=ops.Best2(0.5),
+        crossover=ops.ExponentialCrossover(),
+        comparison=ops.BecerraCoelloComparison(),
+        sampler=ops.LatinHypercube(),
+        bounds=ops.Reflect(),
+    ),
+    "SRDE": askopt.SRDE(population=20),
+    "SRDE-best1": askopt.SRDE(population=20, strategy=ops.RankedBest1(), sampler=ops.Sobol()),
+    "own": Climber(),
+}
+PAPERS = [askopt.SRES(), askopt.ASRES(), askopt.DE(), askopt.SRDE()]
+
+SQUARE = askopt.Problem([(0, 1)] * 2)
+CONSTRAINED = askopt.Problem([(0, 1)] * 3, ineq=1)
+
+
+def bowl(x):
+    return ((x - 0.3) ** 2).sum(axis=-1)
+
+
+def cut_bowl(x):
+    """For CONSTRAINED: the optimum is 0.04, at (0.5, 0.3, 0.3)."""
+    return bowl(x), 0.5 - x[..., :1]
+
+
+def tell(optimizer, what, fun):
+    outputs = fun(what.x)
+    f, ineq = outputs if isinstance(outputs, tuple) else (outputs, None)
+    optimizer.tell(what, f, ineq=ineq)
+
+
+def finish(optimizer, fun=bowl):
+    """Run the natural loop to its end."""
+    while not optimizer.done:
+        tell(optimizer, optimizer.ask(), fun)
+    return optimizer
+
+
+def through_json(value, *known):
+    return askopt.decode(json.loads(json.dumps(askopt.encode(value), allow_nan=False)), *known)
+
+
+def pass_through_codec(optimizer):
+    """Replace the algorithm's state and generator by their decoded copies."""
+    search = optimizer._search
+    search.state, search.rng = through_json((search.state, search.rng), optimizer.algorithm)
+
+
+def fingerprint(optimizer):
+    """All that an optimizer has recorded, and all that decides what it does next."""
+    history, search = optimizer.history, optimizer._search
+    columns = history.id, history.x, history.f, history.ineq, history.eq, optimizer.pending.ids
+    counts = optimizer.evaluations, optimizer.failures, optimizer.status
+    return [c.tobytes() for c in columns], counts, askopt.encode((search.state, search.rng))

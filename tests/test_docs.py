@@ -1,0 +1,42 @@
+"""The code in the docs and the examples runs, and the links lead somewhere."""
+
+import re
+import runpy
+import shlex
+from pathlib import Path
+
+import pytest
+
+from askopt import operators
+from askopt.cli import bench, main
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+EXAMPLES = sorted(ROOT.glob("examples/*.py"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_a_page(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text("utf-8"), {"__name__": __name__}
+    for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
+        exec(compile(code, page.name, "exec"), namespace)
+    for link in re.findall(r"\]\(([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    # The experiments take hours, so their commands are only parsed.
+    monkeypatch.setattr(bench, "run", lambda options: named.extend(options.experiments))
+    named = []
+    for command in re.findall(r"^askopt (bench .*)", text, re.MULTILINE):
+        assert main(shlex.split(command, comments=True)) == 0
+    assert set(named) <= set(bench.NAMES)
+
+
+def test_every_operator_is_documented():
+    text = "".join(page.read_text("utf-8") for page in PAGES)
+    assert not [name for name in operators.__all__ if not re.search(rf"\b{name}\b", text)]
+
+
+@pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)
+def test_an_example_finds_a_feasible_design(example, capsys):
+    runpy.run_path(str(example), run_name="__main__")
+    assert "(feasible)" in capsys.readouterr().out
