@@ -2,10 +2,16 @@
 
 from askopt import operators
 from askopt.algorithms.asres import ASRES
+from askopt.algorithms.cooling_ea import CoolingEA
 from askopt.algorithms.de import DE
+from askopt.algorithms.grouping_ea import GroupingEA
+from askopt.algorithms.memetic import Memetic
+from askopt.algorithms.resample import Resample
+from askopt.algorithms.restart import Restart
+from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.srde import SRDE
 from askopt.algorithms.sres import SRES
-from askopt.core.algorithm import Algorithm, Proposal
+from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.errors import (
     AskoptError,
     EvaluationWarning,
@@ -16,8 +22,10 @@ from askopt.core.errors import (
 from askopt.core.population import Population
 from askopt.core.problem import Problem
 from askopt.core.space import Space
+from askopt.core.stage import Stage
 from askopt.core.variables import Choice, Integer, Real
 from askopt.drivers.minimize import minimize
+from askopt.operators.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.codec import decode, encode
 from askopt.study.history import History
@@ -37,10 +45,15 @@ __all__ = [
     "Batch",
     "Candidate",
     "Choice",
+    "CoolingEA",
     "EvaluationWarning",
+    "GroupingEA",
+    "Groups",
     "History",
     "InputError",
     "Integer",
+    "LocalSearch",
+    "Memetic",
     "MissingExtraError",
     "NoResultError",
     "Optimizer",
@@ -48,9 +61,15 @@ __all__ = [
     "Problem",
     "Proposal",
     "Real",
+    "Resample",
+    "Restart",
     "Result",
+    "SolisWets",
     "Space",
+    "Stage",
     "Status",
+    "ccg",
+    "cibg",
     "decode",
     "encode",
     "minimize",

@@ -55,9 +55,23 @@ ALGORITHMS = {
     ),
     "SRDE": askopt.SRDE(population=20),
     "SRDE-best1": askopt.SRDE(population=20, strategy=ops.RankedBest1(), sampler=ops.Sobol()),
+    "Memetic": askopt.Memetic(population=20),
+    "SolisWets": askopt.SolisWets(),
+    "CoolingEA": askopt.CoolingEA(population=16),
+    "GroupingEA": askopt.GroupingEA(population=16, replications=3),
+    "Restart": askopt.Restart(askopt.SRDE(population=12), growth=1.5, patience=240),
+    "Resample": askopt.Resample(askopt.SRES(parents=6, offspring=40), 2, common_seeds=True),
     "own": Climber(),
 }
-PAPERS = [askopt.SRES(), askopt.ASRES(), askopt.DE(), askopt.SRDE()]
+PAPERS = [
+    askopt.SRES(),
+    askopt.ASRES(),
+    askopt.DE(),
+    askopt.SRDE(),
+    askopt.Memetic(),
+    askopt.CoolingEA(),
+    askopt.GroupingEA(),
+]
 
 SQUARE = askopt.Problem([(0, 1)] * 2)
 CONSTRAINED = askopt.Problem([(0, 1)] * 3, ineq=1)

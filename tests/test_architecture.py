@@ -44,7 +44,7 @@ def test_a_package_imports_only_those_above_it():
 
 
 def test_importing_loads_neither_scipy_nor_an_extra():
-    heavy = {"scipy", "numba", "tqdm", "matplotlib", "pandas", "pymoo"}
+    heavy = {"scipy", "numba", "tqdm", "matplotlib", "pandas", "pymoo", "optproblems"}
     code = f"import sys, askopt, askopt.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 
@@ -58,7 +58,19 @@ def test_operators_and_algorithms_are_frozen_and_name_their_paper():
     parts = [getattr(operators, name) for name in operators.__all__]
     parts = [part for part in parts if inspect.isclass(part) and attrs.has(part)]
     assert len(parts) > 25
-    for part in [*parts, askopt.SRES, askopt.ASRES, askopt.DE, askopt.SRDE]:
+    for part in [
+        *parts,
+        askopt.SRES,
+        askopt.ASRES,
+        askopt.DE,
+        askopt.SRDE,
+        askopt.Memetic,
+        askopt.SolisWets,
+        askopt.CoolingEA,
+        askopt.GroupingEA,
+        askopt.Restart,
+        askopt.Resample,
+    ]:
         assert re.search(r"\b(19|20)\d\d\b", part.__doc__), part
         with pytest.raises(attrs.exceptions.FrozenInstanceError):
-            part().anything = 1
+            object.__new__(part).anything = 1

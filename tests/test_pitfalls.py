@@ -95,7 +95,8 @@ def test_an_impossible_constraint_gives_the_least_violating_point(algorithm):
     optimizer = Optimizer(Problem([(0, 1)], ineq=1), algorithm, budget=600, seed=1)
     result = finish(optimizer, lambda x: (x[..., 0], 2 - x)).result
     assert not result.feasible
-    assert result.x[0] == optimizer.history.x.max() > 0.98
+    assert result.x[0] == pytest.approx(optimizer.history.x.max(), abs=1e-15)
+    assert result.x[0] > 0.98
     assert result.violation == 2 - result.x[0]
 
 

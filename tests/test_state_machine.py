@@ -21,6 +21,7 @@ from tests.support import fingerprint, pass_through_codec
 PROBLEMS = [
     Problem([(-1, 1), Real(0.1, 10, log=True), Integer(0, 3)], ineq=1),
     Problem([Integer(0, 30), (1, 1), Choice(list("abcd"))], ineq=1),
+    Problem([Integer(0, 30), (0, 1), Choice(list("abcd"))], ineq=1, noisy=True),
 ]
 VALUES = st.sampled_from([0.0, 1.0, -1.0, 1e300, -1e300, 1e-300, math.nan, math.inf]) | st.floats(
     -9, 9
@@ -135,10 +136,13 @@ class Books(RuleBasedStateMachine):
             not np.isfinite(told).all() for told in self.finished.values()
         )
         result = optimizer.result
-        assert (result and (result.violation, result.f)) == min(self.successes, default=None)
+        if self.problem.noisy:
+            assert (result is None) == (not self.successes)
+        else:
+            assert (result and (result.violation, result.f)) == min(self.successes, default=None)
 
 
 def test_any_sequence_of_calls(algorithm):
     run_state_machine_as_test(
-        lambda: Books(algorithm), settings=settings(max_examples=20, stateful_step_count=40)
+        lambda: Books(algorithm), settings=settings(max_examples=25, stateful_step_count=40)
     )

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
+from askopt.algorithms._members import grown_size
 from askopt.core import checks
 from askopt.core.algorithm import MAX_POPULATION
 from askopt.core.arrays import Floats, Indices
@@ -82,6 +83,12 @@ class EvolutionStrategy:
                 self.parents,
                 "The paper's ratio is about 1 to 7.",
             )
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with more parents and offspring, for `Restart`."""
+        offspring = grown_size(self.offspring, factor)
+        parents = round(self.parents * offspring / self.offspring)
+        return attrs.evolve(self, parents=parents, offspring=offspring)
 
     @property
     def _quorum(self) -> int:

@@ -1,10 +1,14 @@
 """Differential evolution."""
 
+from typing import Self
+
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
+from askopt.algorithms._clock import Clock
+from askopt.algorithms._members import admitted, grown_size, has_quorum
 from askopt.core import checks
 from askopt.core.algorithm import MAX_POPULATION, Proposal
 from askopt.core.arrays import Floats, Indices
@@ -12,7 +16,7 @@ from askopt.core.population import Population
 from askopt.core.space import Space
 from askopt.operators import plays
 from askopt.operators.strategies import MIN_POPULATION
-from askopt.operators.violation import largest_excess
+from askopt.operators.violation import worst_so_far
 
 
 @attrs.define(eq=False)
@@ -20,6 +24,7 @@ class DEState:
     """The population, and each constraint's largest excess so far."""
 
     space: Space
+    clock: Clock
     members: Population
     worst: Floats
     sampled: bool = False
@@ -55,36 +60,34 @@ class DE:
 
     def start(self, space: Space, rng: Generator) -> DEState:
         """Begin with an empty population."""
-        return DEState(space, space.nobody(), np.zeros(space.n_constraints))
+        clock = Clock.start(self, space.budget, field=None)
+        return DEState(space, clock, space.nobody(), np.zeros(space.n_constraints))
 
     def ask(self, state: DEState, rng: Generator) -> Proposal:
         """Make one trial for each member. Its memo is that member's row."""
         members, space = state.members, state.space
-        # Busy workers leave no time to wait for the whole first sample; half of it will do.
-        if not state.sampled or len(members) < max(MIN_POPULATION, self.population // 2):
+        if not (state.sampled and has_quorum(members, self.population, MIN_POPULATION)):
             state.sampled = True
             return Proposal(self.sampler.sample(self.population, space.size, rng))
         order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)
         donors = self.strategy.donors(members.x, order, rng)
-        trials = self.crossover.cross(members.x, donors, rng)
-        trials = self.bounds.repair(trials, members.x, None, space, rng)
+        trials = self.crossover.cross(members.x, donors, state.clock.stage(space, members.x), rng)
+        trials = self.bounds.repair(trials[: len(members)], members.x, None, space, rng)
         return Proposal(trials, memo=np.arange(len(members)))
 
     def tell(
         self, state: DEState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Let each trial challenge its target, and any other point the worst members."""
-        state.worst = np.maximum(state.worst, largest_excess(results.excess))
+        state.clock.spent += 0 if memo is None else len(results)
+        state.worst = worst_so_far(state.worst, results)
         if memo is None:
-            state.members = self._admit(state.members, results)
+            everyone = state.members + results
+            state.members = everyone[admitted(everyone, self.population)]
         else:
             wins = self.comparison.prefers(results, state.members[memo], state.worst)
             state.members[memo[wins]] = results[wins]
 
-    def _admit(self, members: Population, newcomers: Population) -> Population:
-        """Keep the best of both, without moving a member that stays: trials are aimed at it."""
-        everyone = members + newcomers
-        best = np.sort(everyone.best(self.population))
-        rows = np.arange(len(best))
-        rows[~np.isin(rows, best)] = best[best >= len(best)]
-        return everyone[rows]
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with a larger population, for `Restart`."""
+        return attrs.evolve(self, population=grown_size(self.population, factor))

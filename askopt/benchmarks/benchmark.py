@@ -28,7 +28,7 @@ class Benchmark:
     problem: Problem = attrs.field(repr=False)
     optimum: float
     solution: tuple[float, ...] = attrs.field(repr=False)
-    _formula: Formula = attrs.field(repr=False)
+    formula: Formula = attrs.field(repr=False)
 
     def __call__(self, x: ArrayLike) -> tuple[Any, Floats, Floats]:
         """Evaluate. Where a formula is undefined the outputs are NaN or infinite."""
@@ -36,7 +36,7 @@ class Benchmark:
         if points.ndim not in (1, 2) or points.shape[-1] != size:
             raise InputError(f"x must have shape ({size},) or (k, {size}), got {points.shape}.")
         with np.errstate(all="ignore"):
-            f, ineq, eq = self._formula(np.ascontiguousarray(points.T))
+            f, ineq, eq = self.formula(np.ascontiguousarray(points.T))
         rows = points.shape[:-1]
         return f, _stacked(ineq, rows), _stacked(eq, rows)
 

@@ -11,8 +11,8 @@ from askopt.algorithms.asres import ASRES
 from askopt.algorithms.de import DE
 from askopt.algorithms.srde import SRDE
 from askopt.algorithms.sres import SRES
-from askopt.benchmarks.cec2006_facts import COUNT, cec2006
-from askopt.benchmarks.experiment import Outcomes
+from askopt.benchmarks.cec2006_suite import COUNT, cec2006
+from askopt.benchmarks.experiment import Outcomes, extent
 from askopt.benchmarks.markdown import NOTHING, beside, shown, table
 from askopt.benchmarks.published import Figures, published
 from askopt.benchmarks.store import Record, Run
@@ -95,7 +95,7 @@ class Constrained:
         judged = len(verdicts) - verdicts.count(NOTHING)
         parts = [
             f"### {self.title}",
-            f"{_extent(outcomes)} The paper's figures are in brackets. "
+            f"{extent(outcomes)} The paper's figures are in brackets. "
             f"Met on {verdicts.count('met')} of {judged} judged problems.",
             table(
                 [
@@ -182,17 +182,6 @@ def _ratio(top: float | None, bottom: float | None) -> float | None:
 
 def _errors(figures: Figures) -> tuple[float | None, ...]:
     return figures.best_error, figures.median_error, figures.mean_error, figures.worst_error
-
-
-def _extent(outcomes: Outcomes) -> str:
-    counts = sorted({len(records) for records in outcomes.values()})
-    longest = max(records[0]["budget"] for records in outcomes.values())
-    cut = {
-        name: runs[0]["budget"] for name, runs in outcomes.items() if runs[0]["budget"] < longest
-    }
-    runs = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
-    aside = f" ({max(cut.values()):,} on {', '.join(cut)})" if cut else ""
-    return f"{runs} runs of at most {longest:,} evaluations{aside}."
 
 
 _LIU = "Table {} of Liu, Fan and Goodman (2009)"

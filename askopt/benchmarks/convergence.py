@@ -11,7 +11,7 @@ from askopt.benchmarks.constrained import ACCURACY, EXPERIMENTS, PROBLEMS
 from askopt.benchmarks.experiment import Outcomes
 from askopt.benchmarks.store import Record
 from askopt.core.arrays import Floats
-from askopt.core.errors import import_extra
+from askopt.core.errors import InputError, import_extra
 
 COLUMNS = 4
 # Okabe and Ito's palette, which readers with a colour deficiency can tell apart.
@@ -33,6 +33,8 @@ def median_errors(records: Sequence[Record]) -> tuple[Floats, Floats]:
 def save_plot(results: Mapping[str, Outcomes], path: str | PathLike[str]) -> None:
     """Draw one panel for each problem, with a curve for each experiment."""
     problems = [name for name in PROBLEMS if any(name in found for found in results.values())]
+    if not problems:
+        raise InputError("There is nothing to plot: no run is on a CEC 2006 problem.")
     columns = min(COLUMNS, len(problems))
     rows = math.ceil(len(problems) / columns)
     figure = import_extra("matplotlib.figure", "ui", "The plot").Figure(

@@ -37,3 +37,15 @@ class Experiment(Protocol):
     def report(self, outcomes: Outcomes) -> str:
         """Set the records beside the paper's figures, in Markdown."""
         ...
+
+
+def extent(outcomes: Outcomes) -> str:
+    """Say how many runs there are, and how long they may be."""
+    counts = sorted({len(records) for records in outcomes.values()})
+    longest = max(records[0]["budget"] for records in outcomes.values())
+    cut = {
+        name: runs[0]["budget"] for name, runs in outcomes.items() if runs[0]["budget"] < longest
+    }
+    runs = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
+    aside = f" ({max(cut.values()):,} on {', '.join(cut)})" if cut else ""
+    return f"{runs} runs of at most {longest:,} evaluations{aside}."

@@ -20,7 +20,10 @@ from typing import Any
 import numpy as np
 
 from askopt.algorithms.asres import ASRES
+from askopt.algorithms.cooling_ea import CoolingEA
 from askopt.algorithms.de import DE
+from askopt.algorithms.grouping_ea import GroupingEA
+from askopt.algorithms.memetic import Memetic
 from askopt.algorithms.srde import SRDE
 from askopt.algorithms.sres import SRES
 from askopt.benchmarks.markdown import NOTHING, table
@@ -32,6 +35,7 @@ from askopt.study.optimizer import Optimizer
 SIZE, CONSTRAINTS = 10, 2
 # Each algorithm, and the pymoo algorithm that it is compared with.
 PEERS: list[tuple[Algorithm, str]] = [(SRES(), "ISRES"), (SRDE(), "DE"), (DE(), "DE")]
+STEADY_STATE: list[Algorithm] = [Memetic(), CoolingEA(), GroupingEA()]
 STYLES = ("by the batch", "one by one", "ask(1) and tell")
 
 
@@ -41,6 +45,8 @@ def report(evaluations: int = 20_000, repeats: int = 5, longest: int = 1_000_000
         [
             f"### Time per evaluation beside pymoo {version('pymoo')}",
             _beside_pymoo(evaluations, repeats),
+            "### Steady-state steps beside pymoo's GA with two offspring",
+            _steady_state(evaluations // 10, repeats),
             "### As the history grows",
             _growth(longest),
             "### In 1,000 variables",
@@ -54,7 +60,9 @@ def _simulate(x: Floats) -> tuple[Floats, Floats]:
 
 
 def _optimizer(algorithm: Algorithm, size: int = SIZE) -> Optimizer:
-    return Optimizer(Problem([(-5, 5)] * size, ineq=CONSTRAINTS), algorithm, seed=1)
+    noisy = isinstance(algorithm, GroupingEA)
+    problem = Problem([(-5, 5)] * size, ineq=CONSTRAINTS, noisy=noisy)
+    return Optimizer(problem, algorithm, budget=10**7, seed=1)
 
 
 def _advance(optimizer: Optimizer, evaluations: int, style: str = STYLES[0]) -> float:
@@ -65,6 +73,8 @@ def _advance(optimizer: Optimizer, evaluations: int, style: str = STYLES[0]) -> 
         batch = optimizer.ask(1 if style == STYLES[2] else None)
         asked = perf_counter()
         f, ineq = _simulate(batch.x)
+        if optimizer.problem.noisy:
+            f += np.random.default_rng(batch.ids).standard_normal(len(f))
         simulated = perf_counter()
         if style == STYLES[0]:
             optimizer.tell(batch, f, ineq=ineq)
@@ -75,12 +85,12 @@ def _advance(optimizer: Optimizer, evaluations: int, style: str = STYLES[0]) -> 
     return 1e6 * seconds / (optimizer.evaluations - before)
 
 
-def _time_pymoo(name: str, evaluations: int) -> float:
+def _time_pymoo(name: str, evaluations: int, **settings: Any) -> float:
     module = import_module
     problem = module("pymoo.core.problem").Problem(
         n_var=SIZE, n_ieq_constr=CONSTRAINTS, xl=-5.0, xu=5.0
     )
-    algorithm = getattr(module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}"), name)()
+    algorithm = getattr(module(f"pymoo.algorithms.soo.nonconvex.{name.lower()}"), name)(**settings)
     algorithm.setup(problem, termination=module("pymoo.core.termination").NoTermination(), seed=1)
     static = module("pymoo.problems.static").StaticProblem
     spent, seconds = 0, 0.0
@@ -142,6 +152,24 @@ def _beside_pymoo(evaluations: int, repeats: int) -> str:
         "same bits",
     ]
     return table(header, rows)
+
+
+def _steady_state(evaluations: int, repeats: int) -> str:
+    rows = []
+    for algorithm in STEADY_STATE:
+        _advance(_optimizer(algorithm), 1000)
+        times = [
+            (
+                _advance(_optimizer(algorithm), 5 * evaluations, STYLES[1]),
+                _time_pymoo("GA", evaluations, n_offsprings=2),
+            )
+            for _ in range(repeats)
+        ]
+        ours, theirs = np.median(times, axis=0)
+        rows.append(
+            [type(algorithm).__name__, f"{ours:.0f} / {theirs:.0f}", f"{theirs / ours:.1f}"]
+        )
+    return table(["askopt, told one by one", "µs / peer", "times lower"], rows)
 
 
 def _growth(longest: int) -> str:

@@ -1,7 +1,8 @@
-"""The figures that the papers report on CEC 2006.
+"""The figures that the papers report.
 
-published.csv holds Tables I to IV of Runarsson (2006) and Tables 1 and 2 of Liu, Fan and Goodman
-(2009). A blank is a figure that the paper does not give.
+published_cec2006.csv holds Tables I to IV of Runarsson (2006) and Tables 1 and 2 of Liu, Fan and
+Goodman (2009). published_cec2005.csv holds medians from Tables 2 to 9 of Molina, Herrera and Lozano
+(2005). A blank is a figure that the paper does not give.
 """
 
 import csv
@@ -32,27 +33,30 @@ class Figures:
 
 def published(experiment: str, problem: str, optimum: float) -> Figures:
     """Give a paper's figures. Its errors are good to 0.001, since it prints f to three decimals."""
-    row = _rows()[experiment, problem]
+    row = rows_of("published_cec2006.csv")[experiment, problem]
     runs = int(row["runs"])
 
-    def figure(name: str) -> float | None:
-        return float(row[name]) if row[name] else None
-
     def error(name: str) -> float | None:
-        f = figure(name)
+        f = figure(row, name)
         return None if f is None else max(0.0, round(f - round(optimum, 3), 3))
 
     return Figures(
         runs,
         round(int(row["feasible_percent"]) * runs / 100),
         round(int(row["success_percent"]) * runs / 100),
-        figure("median"),
-        figure("performance"),
+        figure(row, "median"),
+        figure(row, "performance"),
         *map(error, ("best_f", "median_f", "mean_f", "worst_f")),
     )
 
 
 @cache
-def _rows() -> dict[tuple[str, str], dict[str, str]]:
-    lines = files(__package__).joinpath("published.csv").read_text("utf-8").splitlines()
-    return {(row["experiment"], row["problem"]): row for row in csv.DictReader(lines)}
+def rows_of(file: str) -> dict[tuple[str, str], dict[str, str]]:
+    """Read a table of figures, keyed by its first two columns."""
+    header, *rows = csv.reader(files(__package__).joinpath(file).read_text("utf-8").splitlines())
+    return {(row[0], row[1]): dict(zip(header, row, strict=True)) for row in rows}
+
+
+def figure(row: dict[str, str], name: str) -> float | None:
+    """Read a figure that may be blank."""
+    return float(row[name]) if row[name] else None

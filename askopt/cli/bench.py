@@ -3,19 +3,24 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from askopt.benchmarks import constrained, convergence, overhead, runner
+from askopt.benchmarks import constrained, convergence, kockesen, molina, overhead, runner
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.store import Store
 from askopt.core import checks
 from askopt.core.errors import InputError, import_extra, refusal
 
-EXPERIMENTS: dict[str, Experiment] = {**constrained.EXPERIMENTS}
-GROUPS = {"cec2006": list(constrained.EXPERIMENTS)}
+PAPERS: dict[str, Sequence[Experiment]] = {
+    "cec2006": list(constrained.EXPERIMENTS.values()),
+    "cec2005": molina.EXPERIMENTS,
+    "thesis": kockesen.EXPERIMENTS,
+}
+EXPERIMENTS = {experiment.name: experiment for group in PAPERS.values() for experiment in group}
+GROUPS = {name: [experiment.name for experiment in group] for name, group in PAPERS.items()}
 OVERHEAD = "overhead"
 NAMES = [*EXPERIMENTS, *GROUPS, OVERHEAD]
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -36,8 +41,8 @@ def register(commands: Any) -> None:
         "experiments",
         nargs="+",
         metavar="EXPERIMENT",
-        help=f"{', '.join(EXPERIMENTS)}; cec2006 for all of those; or {OVERHEAD}, which times "
-        "askopt beside pymoo and takes no options",
+        help="; ".join(f"{', '.join(names)} (together: {group})" for group, names in GROUPS.items())
+        + f"; or {OVERHEAD}, which times askopt beside pymoo and takes no options",
     )
     add("--problems", nargs="+", type=str.lower, metavar="NAME", help="such as g01 (default: all)")
     add(
@@ -81,6 +86,8 @@ def run(options: argparse.Namespace) -> None:
     experiments = [EXPERIMENTS[name] for name in dict.fromkeys(names)]
     if options.plot:
         _check_plot(options.plot, names)
+    if set(names) & set(GROUPS["cec2005"]) and not options.no_run:
+        import_extra("optproblems", "bench", "CEC 2005")
     if OVERHEAD in asked:
         import_extra("pymoo", "bench", "askopt bench overhead")
     if experiments:
@@ -114,9 +121,14 @@ def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> No
             f"{options.store} has none of these runs. Leave --no-run out to make them."
         )
     reports = [EXPERIMENTS[name].report(outcomes) for name, outcomes in results.items()]
-    print("\n\n".join(filter(None, [*reports, constrained.speed_ups(results)])))
+    print(
+        "\n\n".join(
+            filter(None, [*reports, constrained.speed_ups(results), molina.restart_gains(results)])
+        )
+    )
     if options.plot:
-        convergence.save_plot(results, options.plot)
+        curves = {name: results[name] for name in GROUPS["cec2006"] if name in results}
+        convergence.save_plot(curves, options.plot)
 
 
 def _show_progress(done: int, total: int) -> None:

@@ -6,7 +6,9 @@ import attrs
 from numpy.random import Generator
 from typing_extensions import TypeVar
 
+from askopt.core import checks
 from askopt.core.arrays import Floats
+from askopt.core.errors import refusal
 from askopt.core.population import Population
 from askopt.core.space import Space
 
@@ -21,10 +23,12 @@ class Proposal:
 
     `memo` has one entry or row for each point, and comes back with that point's result: its step
     sizes, say, or the parent that it competes with. It spares an algorithm all bookkeeping of ids.
+    `streams`, if given, has a number for each point, and equal numbers get equal simulator seeds.
     """
 
     x: Floats
     memo: Any = None
+    streams: Any = None
 
 
 @runtime_checkable
@@ -54,3 +58,41 @@ class Algorithm(Protocol[State]):
         algorithm did not propose, such as the user's own, `memo` is None.
         """
         ...
+
+
+@runtime_checkable
+class LocalSearch(Algorithm[State], Protocol[State]):
+    """An algorithm that can also refine a given point, inside another algorithm."""
+
+    def start_at(self, space: Space, origin: Population, step: float, rng: Generator) -> State:
+        """Make the state of a search from one evaluated point, with first moves of about `step`."""
+        ...
+
+    def best(self, state: State) -> Population:
+        """Give the best point that the search has seen, its origin included."""
+        ...
+
+
+def checked_algorithm(name: str, value: Any) -> Algorithm:
+    """Refuse anything that is not an instance of an algorithm."""
+    if isinstance(value, type):
+        cure = f"That is a class; make an instance of it: {value.__name__}()."
+    elif isinstance(value, Algorithm):
+        return value
+    else:
+        cure = "Try askopt.SRDE(). An operator goes into an algorithm, by keyword."
+    raise refusal(name, "an object with start, ask and tell methods", value, cure)
+
+
+def is_algorithm(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+    """Validate an attrs field that holds an algorithm."""
+    checked_algorithm(checks.field_name(owner, attribute), value)
+
+
+def grown(algorithm: Any, factor: float) -> Algorithm:
+    """Give `algorithm` with `factor` times its population, if it has one."""
+    if not hasattr(algorithm, "grown"):
+        expected = "1 for an algorithm without a `grown(factor)` method"
+        raise refusal("growth", expected, factor, f"{type(algorithm).__name__} has no population.")
+    larger: Algorithm = algorithm.grown(factor)
+    return larger

@@ -109,6 +109,11 @@ def count(low: int, high: float = math.inf) -> Validator:
     return validate
 
 
+def is_flag(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+    """Validate True or False."""
+    flag(field_name(owner, attribute), value)
+
+
 def _range_text(low: float, high: float) -> str:
     return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
 

@@ -36,6 +36,10 @@ class Population:
         return len(self.x)
 
     def __getitem__(self, rows: Indices | Mask | slice) -> "Population":
+        if isinstance(rows, np.ndarray) and rows.dtype.kind == "i":  # take() is the quicker
+            return Population(
+                self.x.take(rows, 0), self.outputs.take(rows, 0), self.excess.take(rows, 0)
+            )
         return Population(self.x[rows], self.outputs[rows], self.excess[rows])
 
     def __setitem__(self, rows: Indices | Mask | slice, other: "Population") -> None:

@@ -40,9 +40,10 @@ class Space:
         return self.n_ineq + len(self.eq_tolerance)
 
     @property
-    def bounded(self) -> Mask:
-        """Which coordinates have two finite bounds."""
-        return (self.lower > -FAR) & (self.upper < FAR)
+    def finite_bounds(self) -> tuple[Floats, Floats]:
+        """The bounds, with the start range in their place where one of them is infinite."""
+        bounded = (self.lower > -FAR) & (self.upper < FAR)
+        return np.where(bounded, self.lower, 0.0), np.where(bounded, self.upper, 1.0)
 
     def clip(self, x: Floats) -> Floats:
         """Move each coordinate that is out of bounds onto the bound."""
@@ -55,7 +56,7 @@ class Space:
     def population(self, x: Floats, outputs: Floats) -> Population:
         """Pair points with rows of (f, ineq..., eq...). A row that is not finite has failed."""
         finite = np.isfinite(outputs)
-        if not finite.all():
+        if np.count_nonzero(finite) < finite.size:
             outputs = np.where(finite.all(axis=1, keepdims=True), outputs, np.inf)
         return Population(x, outputs, excess_of(outputs[:, 1:], self.eq_tolerance))
 

@@ -29,6 +29,7 @@ def minimize(
     progress: bool | None = None,
     callback: Callable[[Optimizer], object] | None = None,
     max_initial_failures: int | None = 100,
+    reserve: int | None = None,
 ) -> Result:
     """Run the loop on `fun`, and return the best point. A `maximize` problem is maximised.
 
@@ -52,6 +53,7 @@ def minimize(
         seed=seed,
         target=target,
         max_initial_failures=max_initial_failures,
+        reserve=reserve,
     )
     wants_bar = None if progress is None else checks.flag("progress", progress)
 

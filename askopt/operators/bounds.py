@@ -26,9 +26,8 @@ class Redraw:
         rows, columns = np.nonzero(space.outside(x))
         x = x.copy()
         if steps is None:
-            low = np.where(space.bounded, space.lower, 0.0)[columns]
-            high = np.where(space.bounded, space.upper, 1.0)[columns]
-            x[rows, columns] = rng.uniform(low, high)
+            low, high = space.finite_bounds
+            x[rows, columns] = rng.uniform(low[columns], high[columns])
             return x
         for _ in range(self.tries):
             if not len(rows):

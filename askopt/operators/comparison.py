@@ -21,6 +21,8 @@ class DebComparison:
 
     def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
         """Mark the rows that the challenger wins."""
+        if not len(worst):  # no constraints
+            return challengers.f <= holders.f
         # Measured together, since a measure may scale by what it sees.
         violation = self.violation.measure(np.concatenate([challengers.excess, holders.excess]))
         ours, theirs = violation[: len(holders)], violation[len(holders) :]

@@ -6,10 +6,12 @@ import attrs
 from numpy.random import Generator
 
 from askopt.core import checks
+from askopt.core.algorithm import LocalSearch
 from askopt.core.arrays import Floats, Indices, Mask
 from askopt.core.errors import refusal
 from askopt.core.population import Population
 from askopt.core.space import Space
+from askopt.core.stage import Stage
 
 
 @runtime_checkable
@@ -85,11 +87,69 @@ class Strategy(Protocol):
 
 
 @runtime_checkable
-class Crossover(Protocol):
-    """Makes a child of two parents."""
+class Selection(Protocol):
+    """Picks the two parents of a mating."""
 
-    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
-        """Give one child for each pair of rows. In differential evolution `second` is the donor."""
+    def select(self, members: Population, ranks: Floats, rng: Generator) -> tuple[int, int]:
+        """Give two different rows. Rank 1 is the best, and members may share a rank."""
+        ...
+
+
+@runtime_checkable
+class Crossover(Protocol):
+    """Makes children of two parents."""
+
+    def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give a child of each pair of rows, and then any second children, and so on.
+
+        `first` is the better parent, or in differential evolution the target, whose trial is the
+        first child.
+        """
+        ...
+
+
+@runtime_checkable
+class Schedule(Protocol):
+    """Cools something over the run."""
+
+    def heat(self, progress: float) -> float:
+        """Give the share that is left, as `progress` goes from 0 to 1."""
+        ...
+
+
+@runtime_checkable
+class Mutation(Protocol):
+    """Changes points at random."""
+
+    def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give a mutant of each row."""
+        ...
+
+
+@runtime_checkable
+class Replacement(Protocol):
+    """Picks the members that make room for offspring."""
+
+    def victims(self, members: Population, ranks: Floats, count: int, rng: Generator) -> Indices:
+        """Give `count` different rows."""
+        ...
+
+
+@runtime_checkable
+class Effort(Protocol):
+    """Decides how much local search an offspring gets."""
+
+    def allot(self, beaten: int, members: int, rng: Generator) -> int:
+        """Give a number of evaluations, for an offspring that beats `beaten` of the `members`."""
+        ...
+
+
+@runtime_checkable
+class Grouping(Protocol):
+    """Finds the sets of points whose noisy means cannot be told apart."""
+
+    def group(self, mean: Floats, variance: Floats, count: Floats) -> Mask:
+        """Mark the members of each group, one row a group, best first, leaving nobody out."""
         ...
 
 
@@ -138,14 +198,21 @@ _METHODS: dict[type, str] = {
     Adaptation: "adapt",
     Variation: "vary",
     Strategy: "donors",
+    Selection: "select",
     Crossover: "cross",
+    Schedule: "heat",
+    Mutation: "mutate",
+    Replacement: "victims",
+    Effort: "allot",
+    Grouping: "group",
+    LocalSearch: "start_at",
     BoundHandling: "repair",
     Surrogate: "predict",
     Screening: "choose",
 }
 
 
-def plays(role: type) -> checks.Validator:
+def plays(role: type, *, optional: bool = False) -> checks.Validator:
     """Make an attrs validator for a field that holds an operator of `role`."""
     method = f" (an object with a `{_METHODS[role]}` method)" if role in _METHODS else ""
     expected = f"an operator in the {role.__name__} role{method}"
@@ -153,12 +220,12 @@ def plays(role: type) -> checks.Validator:
     def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
         if isinstance(value, type):
             cure = f"That is a class; make an instance of it: {value.__name__}()."
-        elif isinstance(value, role):
+        elif isinstance(value, role) or (optional and value is None):
             return
         elif other := next((known for known in _METHODS if isinstance(value, known)), None):
             cure = f"That one plays the {other.__name__} role."
         elif isinstance(attribute.default, role):
-            cure = f"The default is askopt.operators.{attribute.default!r}."
+            cure = f"The default is {attribute.default!r}."
         else:
             cure = ""
         raise refusal(checks.field_name(owner, attribute), expected, value, cure)

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats
+from askopt.core.population import Population
 
 
 @attrs.frozen
@@ -54,6 +55,11 @@ def largest_excess(excess: Floats) -> Floats:
     """Find each constraint's largest excess, leaving failed evaluations out."""
     largest: Floats = excess.max(axis=0, initial=0.0, where=np.isfinite(excess))
     return largest
+
+
+def worst_so_far(worst: Floats, results: Population) -> Floats:
+    """Update each constraint's largest excess with new results."""
+    return np.maximum(worst, largest_excess(results.excess)) if len(worst) else worst
 
 
 def normalised_sum(excess: Floats, worst: Floats) -> Floats:

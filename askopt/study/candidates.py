@@ -3,28 +3,36 @@
 from collections.abc import Iterator, Sequence
 from typing import Any, overload
 
+import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats, Indices, read_only
 from askopt.core.problem import Problem
 
 
-def simulator_seed(run_key: int, number: int) -> int:
-    """Scramble a number into 31 bits, which any simulator's int holds. No two ids share a seed."""
-    mask = 2**31 - 1
-    seed = (run_key + number) & mask
-    for odd in (0x2C1B3C6D, 0x297A2D39):  # each step can be undone, so the map is one to one
-        seed = ((seed ^ seed >> 15) * odd) & mask
-    return seed ^ seed >> 15
+@attrs.frozen
+class Origin:
+    """What the candidates of one run share."""
+
+    problem: Problem
+    key: int
+
+    def seed(self, stream: int) -> int:
+        """Scramble a number into 31 bits, which any simulator's int holds."""
+        mask = 2**31 - 1
+        seed = (self.key + stream) & mask
+        for odd in (0x2C1B3C6D, 0x297A2D39):  # each step can be undone, so no two streams collide
+            seed = ((seed ^ seed >> 15) * odd) & mask
+        return seed ^ seed >> 15
 
 
 class Candidate:
     """One point to evaluate. It pickles, and its `id` is all that `tell` needs."""
 
-    __slots__ = ("_id", "_problem", "_run_key", "_x")
+    __slots__ = ("_id", "_origin", "_stream", "_x")
 
-    def __init__(self, id: int, x: Floats, problem: Problem, run_key: int) -> None:
-        self._id, self._x, self._problem, self._run_key = id, x, problem, run_key
+    def __init__(self, id: int, x: Floats, stream: int, origin: Origin) -> None:
+        self._id, self._x, self._stream, self._origin = id, x, stream, origin
 
     @property
     def id(self) -> int:
@@ -39,12 +47,14 @@ class Candidate:
     @property
     def params(self) -> dict[str, Any]:
         """The point as Python values, keyed by the variables' names."""
-        return self._problem.params(self._x)
+        return self._origin.problem.params(self._x)
 
     @property
     def seed(self) -> int:
-        """A seed for a stochastic simulator, from 0 to 2³¹ − 1."""
-        return simulator_seed(self._run_key, self._id)
+        """A seed for a stochastic simulator, from 0 to 2³¹ − 1. It is unique, unless the
+        algorithm asks for common random numbers.
+        """
+        return self._origin.seed(self._stream)
 
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, Candidate):
@@ -55,7 +65,7 @@ class Candidate:
         return hash(self._id)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickled, (self._id, self._x, self._problem, self._run_key)
+        return _unpickled, (self._id, self._x, self._stream, self._origin)
 
     def __repr__(self) -> str:
         return f"Candidate(id={self._id}, params={self.params})"
@@ -64,11 +74,13 @@ class Candidate:
 class Batch(Sequence[Candidate]):
     """A sequence of candidates, each made only when it is looked at."""
 
-    __slots__ = ("_ids", "_problem", "_run_key", "_x")
+    __slots__ = ("_ids", "_origin", "_streams", "_x")
 
-    def __init__(self, ids: Sequence[int], x: Floats, problem: Problem, run_key: int) -> None:
+    def __init__(
+        self, ids: Sequence[int], x: Floats, streams: Sequence[int], origin: Origin
+    ) -> None:
         x.setflags(write=False)
-        self._ids, self._x, self._problem, self._run_key = ids, x, problem, run_key
+        self._ids, self._x, self._streams, self._origin = ids, x, streams, origin
 
     @property
     def ids(self) -> Indices:
@@ -80,6 +92,11 @@ class Batch(Sequence[Candidate]):
         """All points as one read-only array of shape (k, n), for a vectorised model."""
         return self._x
 
+    @property
+    def seeds(self) -> Indices:
+        """The candidates' seeds."""
+        return np.array([self._origin.seed(stream) for stream in self._streams], dtype=np.intp)
+
     def __len__(self) -> int:
         return len(self._ids)
 
@@ -89,19 +106,19 @@ class Batch(Sequence[Candidate]):
     def __getitem__(self, index: slice) -> "Batch": ...
     def __getitem__(self, index: int | slice) -> "Candidate | Batch":
         if isinstance(index, slice):
-            return Batch(self._ids[index], self._x[index], self._problem, self._run_key)
-        return Candidate(self._ids[index], self._x[index], self._problem, self._run_key)
+            return Batch(self._ids[index], self._x[index], self._streams[index], self._origin)
+        return Candidate(self._ids[index], self._x[index], self._streams[index], self._origin)
 
     def __iter__(self) -> Iterator[Candidate]:
         for row, id in enumerate(self._ids):
-            yield Candidate(id, self._x[row], self._problem, self._run_key)
+            yield Candidate(id, self._x[row], self._streams[row], self._origin)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Batch, (self._ids, self._x, self._problem, self._run_key)
+        return Batch, (self._ids, self._x, self._streams, self._origin)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} candidates>"
 
 
-def _unpickled(id: int, x: Floats, problem: Problem, run_key: int) -> Candidate:
-    return Candidate(id, read_only(x), problem, run_key)
+def _unpickled(id: int, x: Floats, stream: int, origin: Origin) -> Candidate:
+    return Candidate(id, read_only(x), stream, origin)

@@ -163,11 +163,18 @@ def _find(data: dict[str, Any], classes: list[type]) -> Any:
 
 
 def _classes(known: tuple[object, ...]) -> list[type]:
-    found = dict.fromkeys([*_reachable(known), Space, Population, Proposal])
-    for base in [base for kind in found for base in kind.__mro__]:
-        for home in (base, sys.modules.get(base.__module__, base)):
-            found.update((c, None) for c in vars(home).values() if isinstance(c, type))
-    return list(found)
+    found = [*dict.fromkeys([*_reachable(known), Space, Population, Proposal])]
+    searched = set[object]()
+    for kind in found:  # the list grows: a state's module leads to those of its nested states
+        for base in kind.__mro__:
+            for home in {base, sys.modules.get(base.__module__, base)} - searched:
+                searched.add(home)
+                found += [c for c in vars(home).values() if _holds_state(c) and c not in found]
+    return found
+
+
+def _holds_state(value: Any) -> bool:
+    return isinstance(value, type) and (attrs.has(value) or issubclass(value, Enum))
 
 
 def _reachable(value: Any) -> Iterator[type]:

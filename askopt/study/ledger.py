@@ -11,7 +11,7 @@ from askopt.core.errors import InputError, brief
 from askopt.core.problem import Problem
 from askopt.study.candidates import Candidate
 from askopt.study.history import ADDED, Log, total_violation
-from askopt.study.search import Ticket, points_of
+from askopt.study.lots import Ticket, points_of
 
 
 @attrs.frozen(eq=False)

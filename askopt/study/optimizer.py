@@ -1,7 +1,7 @@
 """The object that the user holds."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from threading import RLock
 from typing import Any, TypeAlias
 
@@ -10,17 +10,21 @@ from numpy.typing import ArrayLike
 
 from askopt.algorithms.srde import SRDE
 from askopt.core import checks
-from askopt.core.algorithm import Algorithm
+from askopt.core.algorithm import Algorithm, checked_algorithm
 from askopt.core.arrays import read_only
 from askopt.core.errors import InputError, refusal
 from askopt.core.problem import Problem
 from askopt.core.scaling import Scaling
-from askopt.study.candidates import Batch, Candidate
+from askopt.study.candidates import Batch, Candidate, Origin
+from askopt.study.estimate import Estimate
 from askopt.study.history import History, total_violation
 from askopt.study.ledger import Ledger, Report
+from askopt.study.lots import Ticket, points_of, streams_of
+from askopt.study.noisy_search import NoisySearch, default_reserve
 from askopt.study.outputs import mark_failures, ordinary_outputs, read_ids, read_info, read_outputs
 from askopt.study.result import Result
-from askopt.study.search import Search, points_of
+from askopt.study.search import Search
+from askopt.study.seeding import fresh_seed, search_generator, simulator_key
 from askopt.study.status import Status
 
 MAX_ASK = 1_000_000
@@ -37,6 +41,9 @@ class Optimizer:
     evaluations, at a feasible point as good as `target`, or when the first `max_initial_failures`
     evaluations have all failed. A call that raises `InputError` has changed nothing. Threads may
     share one optimizer.
+
+    On a noisy problem the last `reserve` evaluations choose among the best points and then measure
+    the winner afresh. By default that is a tenth of the budget, and at most 2,000.
     """
 
     def __init__(
@@ -48,28 +55,37 @@ class Optimizer:
         seed: int | None = None,
         target: float | None = None,
         max_initial_failures: int | None = 100,
+        reserve: int | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
         self._problem = problem
-        self._algorithm = _checked_algorithm(SRDE() if algorithm is None else algorithm)
+        self._algorithm = checked_algorithm("algorithm", SRDE() if algorithm is None else algorithm)
         self._budget = None if budget is None else checks.whole("budget", budget, 1)
         target = None if target is None else checks.number("target", target)
         self._patience: float = math.inf
         if max_initial_failures is not None:
             self._patience = checks.whole("max_initial_failures", max_initial_failures, 1)
 
-        entropy = np.random.SeedSequence(None if seed is None else checks.whole("seed", seed, 0))
-        self._seed: Any = entropy.entropy
-        # Streams of its own, so that a simulator seeded alike does not draw the same numbers.
-        for_search, for_simulator = (
-            np.random.SeedSequence(self._seed, spawn_key=(0xA5C0, stream)) for stream in (0, 1)
-        )
-        self._run_key = int(for_simulator.generate_state(1)[0])
-        scaling, rng = Scaling(problem, self._budget), np.random.default_rng(for_search)
-        self._search = Search(self._algorithm, scaling, -1.0 if problem.maximize else 1.0, rng)
+        if reserve is None:
+            reserve = default_reserve(self._budget)
+        reserve = checks.whole("reserve", reserve, 0, min((self._budget or math.inf) - 1, MAX_ASK))
 
-        self._ledger = Ledger(problem, target)
+        self._seed = fresh_seed() if seed is None else checks.whole("seed", seed, 0)
+        self._origin, rng = Origin(problem, simulator_key(self._seed)), search_generator(self._seed)
+
+        # One lucky sample must not reach the target, so a noisy search judges it for itself.
+        self._ledger = Ledger(problem, None if problem.noisy else target)
+        self._search: Search
+        if problem.noisy:
+            scaling = Scaling(problem, self._budget and self._budget - reserve)
+            self._search = NoisySearch(
+                self._algorithm, scaling, rng, self._ledger.log, reserve, target
+            )
+        else:
+            self._search = Search(
+                self._algorithm, Scaling(problem, self._budget), rng, problem.maximize
+            )
         self._lock = RLock()
 
     def ask(self, n: int | None = None) -> Batch:
@@ -86,8 +102,7 @@ class Optimizer:
             if room and not (ledger.target_reached or self._hopeless):
                 count = self._search.natural_count(busy=bool(ledger.pending)) if n is None else n
                 tickets = self._search.take(min(count, room), top_up=n is not None)
-            ids = ledger.issue(tickets)
-            return Batch(ids, points_of(tickets, self._problem.size), self._problem, self._run_key)
+            return self._batch(ledger.issue(tickets), tickets)
 
     def tell(
         self,
@@ -166,7 +181,7 @@ class Optimizer:
     @property
     def seed(self) -> int:
         """The seed that repeats this run: the one given, or else the one drawn."""
-        return int(self._seed)
+        return self._seed
 
     @property
     def evaluations(self) -> int:
@@ -182,8 +197,7 @@ class Optimizer:
     def pending(self) -> Batch:
         """The candidates that were handed out and have no result yet."""
         with self._lock:
-            x = points_of(list(self._ledger.pending.values()), self._problem.size)
-            return Batch(list(self._ledger.pending), x, self._problem, self._run_key)
+            return self._batch(list(self._ledger.pending), list(self._ledger.pending.values()))
 
     @property
     def status(self) -> Status:
@@ -195,11 +209,15 @@ class Optimizer:
                 return Status.ALL_FAILED
             if self._ledger.pending:
                 return Status.RUNNING
-            if self._search.exhausted:
+            if self._search.on_target and (
+                self._search.finished or self.evaluations == self._budget
+            ):
+                ending = Status.TARGET_REACHED
+            elif self._search.exhausted:
                 ending = Status.SPACE_EXHAUSTED
             elif self._ledger.evaluations == self._budget:
                 ending = Status.BUDGET_SPENT
-            elif self._search.converged:
+            elif self._search.finished:
                 ending = Status.CONVERGED
             else:
                 return Status.RUNNING
@@ -219,16 +237,20 @@ class Optimizer:
     def result(self) -> Result | None:
         """The best point so far, or None until one evaluation has succeeded."""
         with self._lock:
-            if (row := self._ledger.log.best()) is None:
+            if (best := self._best()) is None:
                 return None
-            x, outputs = self._ledger.log.x(row, row + 1)[0], self._ledger.log.outputs(row, row + 1)
-            violation = float(total_violation(self._problem, outputs)[0])
+            outputs, n_ineq = read_only(best.outputs), self._problem.n_ineq
+            violation = float(total_violation(self._problem, outputs[None])[0])
             return Result(
-                x=read_only(x),
-                params=self._problem.params(x),
-                f=float(outputs[0, 0]),
-                ineq=read_only(outputs[0, 1 : 1 + self._problem.n_ineq]),
-                eq=read_only(outputs[0, 1 + self._problem.n_ineq :]),
+                x=read_only(best.x),
+                params=self._problem.params(best.x),
+                f=float(outputs[0]),
+                ineq=outputs[1 : 1 + n_ineq],
+                eq=outputs[1 + n_ineq :],
+                samples=best.samples,
+                interval=best.interval,
+                best_group=read_only(best.group),
+                confirmed=best.confirmed,
                 feasible=violation == 0,
                 violation=violation,
                 evaluations=self._ledger.evaluations,
@@ -253,6 +275,19 @@ class Optimizer:
     def _hopeless(self) -> bool:
         return self._ledger.failures == self._ledger.evaluations >= self._patience
 
+    def _batch(self, ids: Sequence[int], tickets: list[Ticket]) -> Batch:
+        streams = streams_of(ids, tickets) if self._search.shares_streams else ids
+        return Batch(ids, points_of(tickets, self._problem.size), streams, self._origin)
+
+    def _best(self) -> Estimate | None:
+        if isinstance(self._search, NoisySearch):
+            return self._search.estimate()
+        log = self._ledger.log
+        if (row := log.best()) is None:
+            return None
+        x = log.x(row, row + 1)
+        return Estimate(x[0], log.outputs(row, row + 1)[0], group=x)
+
     def _finish(self, report: Report, *, retry: bool = False) -> None:
         with self._lock:
             tickets, news = self._ledger.finish(report)
@@ -260,13 +295,3 @@ class Optimizer:
                 self._search.retry(tickets)
             else:
                 self._search.report(tickets, news.outputs, news.ran)
-
-
-def _checked_algorithm(algorithm: Any) -> Algorithm:
-    if isinstance(algorithm, type):
-        cure = f"That is a class; make an instance of it: {algorithm.__name__}()."
-    elif isinstance(algorithm, Algorithm):
-        return algorithm
-    else:
-        cure = "Try askopt.SRDE(). An operator goes into an algorithm, by keyword."
-    raise refusal("algorithm", "an object with start, ask and tell methods", algorithm, cure)

@@ -17,6 +17,10 @@ class Result:
 
     `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
     counts the finished ones, `failures` among them. `history` is the run's live record.
+
+    On a noisy problem the outputs are means of `samples` runs, `interval` is the 90% interval of
+    `f`, and `best_group` has the points that cannot be told apart from `x`, itself first.
+    `confirmed` says that those runs took no part in choosing `x`; until then, `f` flatters.
     """
 
     x: Floats
@@ -26,6 +30,10 @@ class Result:
     eq: Floats
     feasible: bool
     violation: float
+    samples: int
+    interval: tuple[float, float] | None
+    best_group: Floats
+    confirmed: bool
     evaluations: int
     failures: int
     status: Status
@@ -55,10 +63,23 @@ class Result:
         return "\n".join(
             [
                 f"f = {self.f:.10g} ({verdict})",
+                *self._noise(),
                 f"{spent}, {self.failures:,} failed: {self.status}",
                 *_section("variables", values),
                 *_section("constraints", inequalities + equalities),
             ]
+        )
+
+    def _noise(self) -> list[str]:
+        if self.interval is None:
+            return []
+        low, high = self.interval
+        lines = [
+            f"mean of {self.samples:,}, 90% interval {low:.6g} to {high:.6g}, "
+            f"best group of {len(self.best_group)}"
+        ]
+        return lines + ["provisional: these samples chose the point, so f flatters"] * (
+            not self.confirmed
         )
 
 

@@ -23,7 +23,7 @@ from tests.support import ALGORITHMS
             r"SRES.ranking .*Ranking role.*Reflect\(\).*BoundHandling",
         ),
         (lambda: SRDE(ranking=ops.StochasticRanking), r"StochasticRanking\(\)"),
-        (lambda: SRDE(strategy="best/1"), r"got 'best/1'.*operators.RankedRand1\("),
+        (lambda: SRDE(strategy="best/1"), r"got 'best/1'.*default is RankedRand1\("),
         (lambda: ops.StochasticRanking(pf=45), "pf must be a finite number from 0 to 1, got 45"),
         (lambda: ops.StochasticRanking(pf="0.4"), "got '0.4'"),
         (lambda: ops.Rand1(scale=np.nan), "Rand1.scale .*got nan"),

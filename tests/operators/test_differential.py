@@ -45,7 +45,7 @@ def test_ranked_best_starts_from_the_first_of_the_ranking(rng):
 
 
 def donated(crossover, rng):
-    return crossover.cross(np.zeros((8000, 6)), np.ones((8000, 6)), rng)
+    return crossover.cross(np.zeros((8000, 6)), np.ones((8000, 6)), None, rng)
 
 
 def test_binomial_crossover(rng):

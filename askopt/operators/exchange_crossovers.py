@@ -1,4 +1,4 @@
-"""Crossovers of two parents."""
+"""Crossovers whose children take each coordinate unchanged from one parent or the other."""
 
 import attrs
 import numpy as np
@@ -6,6 +6,7 @@ from numpy.random import Generator
 
 from askopt.core import checks
 from askopt.core.arrays import Floats
+from askopt.core.stage import Stage
 
 
 @attrs.frozen
@@ -17,7 +18,7 @@ class BinomialCrossover:
 
     rate: float = attrs.field(default=0.8, validator=checks.between(0, 1))
 
-    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
+    def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give one child for each target in `first` and donor in `second`."""
         count, size = first.shape
         donated = rng.random((count, size)) < self.rate
@@ -34,9 +35,29 @@ class ExponentialCrossover:
 
     rate: float = attrs.field(default=0.8, validator=checks.between(0, 1))
 
-    def cross(self, first: Floats, second: Floats, rng: Generator) -> Floats:
+    def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give one child for each target in `first` and donor in `second`."""
         count, size = first.shape
         start = rng.integers(size, size=(count, 1))
         length = size if self.rate == 1 else rng.geometric(1 - self.rate, size=(count, 1))
         return np.where((np.arange(size) - start) % size < length, second, first)
+
+
+@attrs.frozen
+class SimpleCrossover:
+    """The parents swap tails at a random cut; section 2.3.2 of Koçkesen (2004)."""
+
+    def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give two children for each pair."""
+        count, size = first.shape
+        head = np.arange(size) < rng.integers(1, max(size, 2), size=(count, 1))
+        return np.concatenate([np.where(head, first, second), np.where(head, second, first)])
+
+
+@attrs.frozen
+class DiscreteCrossover:
+    """Each coordinate comes from either parent alike; section 2.3.2 of Koçkesen (2004)."""
+
+    def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give one child for each pair."""
+        return np.where(rng.random(first.shape) < 0.5, first, second)

@@ -1,0 +1,142 @@
+"""Starting any algorithm afresh when it stagnates."""
+
+import math
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
+from askopt.core.arrays import Indices
+from askopt.core.population import Population
+from askopt.core.space import Space
+
+Score: TypeAlias = tuple[float, float]  # the violation, then the objective
+NO_SCORE: Score = (math.inf, math.inf)
+
+# An attempt that trails an earlier one must gain this share of the gap in each window.
+CATCH_UP = 0.05
+
+
+@attrs.define(eq=False)
+class Attempt:
+    """One run of the inner algorithm, and its best score: first, a window ago, and now."""
+
+    inner: Any
+    growth: float
+    window: int = 0
+    told: int = 0
+    first: Score = NO_SCORE
+    before: Score = NO_SCORE
+    best: Score = NO_SCORE
+    # By proposal number: the inner memo, and how many results are owed.
+    out: dict[int, tuple[Any, int]] = attrs.Factory(dict)
+
+
+@attrs.define(eq=False)
+class RestartState:
+    """The current attempt, and the best score of those before it."""
+
+    space: Space
+    attempt: Attempt
+    record: Score = NO_SCORE
+    proposals: int = 0
+    spent: int = 0
+
+
+@attrs.frozen
+class Restart:
+    """Start `algorithm` afresh when it finishes or stagnates, as Molina and others (2005) advise.
+
+    Progress is checked every `patience` evaluations: by default 500 for each variable, or 30 first
+    batches if that is more. An attempt has stagnated if it gained no more than `tolerance` times
+    its whole gain, or too little to catch up with an earlier one. `growth` multiplies the
+    population at each restart; 2 is the IPOP rule of Auger and Hansen (2005).
+    """
+
+    algorithm: Algorithm = attrs.field(validator=is_algorithm)
+    patience: int | None = attrs.field(
+        default=None, kw_only=True, validator=attrs.validators.optional(checks.count(1))
+    )
+    tolerance: float = attrs.field(default=1e-10, kw_only=True, validator=checks.between(0, 1))
+    growth: float = attrs.field(default=1.0, kw_only=True, validator=checks.between(1, 100))
+    _grown: dict[float, Algorithm] = attrs.field(factory=dict, init=False, eq=False, repr=False)
+
+    def __attrs_post_init__(self) -> None:
+        self._inner(self.growth)  # an algorithm that cannot grow is refused now, not in mid-run
+
+    def start(self, space: Space, rng: Generator) -> RestartState:
+        """Begin the first attempt."""
+        return RestartState(space, Attempt(self.algorithm.start(space, rng), growth=1.0))
+
+    def ask(self, state: RestartState, rng: Generator) -> Proposal:
+        """Pass on the inner algorithm's proposal, after a restart if one is due."""
+        if self._has_stagnated(state):
+            self._restart(state, rng)
+        proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+        if not len(proposal.x) and not state.attempt.out:
+            self._restart(state, rng)
+            proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+
+        if count := len(proposal.x):
+            attempt, memo = (
+                state.attempt,
+                None if proposal.memo is None else np.array(proposal.memo),
+            )
+            attempt.window = (
+                attempt.window or self.patience or max(500 * state.space.size, 30 * count)
+            )
+            state.proposals, state.spent = state.proposals + 1, state.spent + count
+            attempt.out[state.proposals] = memo, count
+        return Proposal(
+            proposal.x, np.array([(state.proposals, row) for row in range(count)]), proposal.streams
+        )
+
+    def tell(
+        self, state: RestartState, results: Population, memo: Indices | None, rng: Generator
+    ) -> None:
+        """Pass results on. One from an abandoned attempt only raises the bar for this one."""
+        attempt, inner_memo = state.attempt, None
+        scores = zip(map(sum, results.excess.tolist()), results.f.tolist(), strict=True)
+        score = min((score for score in scores if score[1] < math.inf), default=NO_SCORE)
+        if memo is not None:
+            if (number := int(memo[0, 0])) not in attempt.out:
+                state.record = min(state.record, score)
+                return
+            whole_memo, owed = attempt.out.pop(number)
+            if owed > len(results):
+                attempt.out[number] = whole_memo, owed - len(results)
+            inner_memo = None if whole_memo is None else whole_memo[memo[:, 1]]
+            attempt.told += len(results)
+        self._inner(attempt.growth).tell(attempt.inner, results, inner_memo, rng)
+        attempt.best = min(attempt.best, score)
+        if attempt.first == NO_SCORE or attempt.best[0] == 0 < attempt.first[0]:
+            attempt.first = attempt.best
+
+    def _has_stagnated(self, state: RestartState) -> bool:
+        attempt = state.attempt
+        if not 0 < attempt.window <= attempt.told:
+            return False
+        before, now = attempt.before, attempt.best
+        attempt.told, attempt.before = 0, now
+        part = 0 if now[0] else 1  # the violation until it is gone, and then the objective
+        if before == NO_SCORE or (part == 1 and before[0]):
+            return now == NO_SCORE
+        trailing = now[part] - state.record[part] if state.record < now else 0.0
+        needed = max(self.tolerance * (attempt.first[part] - now[part]), CATCH_UP * trailing)
+        return before[part] - now[part] <= needed
+
+    def _restart(self, state: RestartState, rng: Generator) -> None:
+        space, growth = state.space, min(state.attempt.growth * self.growth, 1e6)
+        left = space.budget and max(space.budget - state.spent, 1)
+        state.record = min(state.record, state.attempt.best)
+        state.attempt = Attempt(
+            self._inner(growth).start(attrs.evolve(space, budget=left), rng), growth
+        )
+
+    def _inner(self, growth: float) -> Algorithm:
+        if growth not in self._grown:
+            self._grown[growth] = self.algorithm if growth == 1 else grown(self.algorithm, growth)
+        return self._grown[growth]

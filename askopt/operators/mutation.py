@@ -1,0 +1,59 @@
+"""Mutations. Each changes each coordinate with probability `rate`."""
+
+from typing import ClassVar
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import checks
+from askopt.core.arrays import Floats
+from askopt.core.space import FAR
+from askopt.core.stage import Stage
+
+
+@attrs.frozen
+class _PerGene:
+    rate: float = attrs.field(default=0.125, validator=checks.between(0, 1))
+
+
+@attrs.frozen
+class RandomMutation(_PerGene):
+    """A uniform value within the bounds, or else the start range (Michalewicz, 1996)."""
+
+    def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give the mutated rows."""
+        drawn = rng.uniform(*stage.space.finite_bounds, size=x.shape)
+        return np.where(rng.random(x.shape) < self.rate, drawn, x)
+
+
+@attrs.frozen
+class GaussianMutation(_PerGene):
+    """A normal step, whose deviation is `sigma` times the start range (Schwefel, 1981)."""
+
+    sigma: float = attrs.field(default=0.1, validator=checks.between(0, above=True))
+
+    def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give the mutated rows."""
+        return np.where(rng.random(x.shape) < self.rate, rng.normal(x, self.sigma), x)
+
+
+@attrs.frozen
+class NonUniformMutation(_PerGene):
+    """A step towards a bound that shrinks over the run (Michalewicz, 1996).
+
+    It covers the share 1 − r^((1 − t)^`exponent`) of the way, for uniform r and progress t. An
+    infinite bound counts as one start range away.
+    """
+
+    scheduled: ClassVar[bool] = True
+
+    exponent: float = attrs.field(default=5.0, validator=checks.between(0, above=True))
+
+    def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
+        """Give the mutated rows."""
+        chosen, upward, r = rng.random((3, *x.shape))
+        bound = np.where(upward < 0.5, stage.space.upper, stage.space.lower)
+        way = np.where(np.abs(bound) < FAR, bound - x, np.sign(bound))
+        share = 1 - r ** ((1 - stage.progress) ** self.exponent)
+        return np.where(chosen < self.rate, x + share * way, x)

@@ -1,0 +1,30 @@
+"""Ways to pick the members that make room for offspring."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core.arrays import Floats, Indices
+from askopt.core.population import Population
+
+
+@attrs.frozen
+class ReplaceWorst:
+    """The lowest ranks go, as in Molina and others (2005) and section 3.2.1 of Koçkesen (2004)."""
+
+    def victims(self, members: Population, ranks: Floats, count: int, rng: Generator) -> Indices:
+        """Pick `count` rows, the worst first."""
+        return ranks.argsort(kind="stable")[: -count - 1 : -1]
+
+
+@attrs.frozen
+class GroupReplacement:
+    """Random members of the worst groups go; figure 3.7 of Koçkesen (2004).
+
+    Within the best group, those with the worst means go.
+    """
+
+    def victims(self, members: Population, ranks: Floats, count: int, rng: Generator) -> Indices:
+        """Pick `count` rows, the worst first."""
+        within_group = np.where(ranks == ranks.min(), members.f, rng.random(len(ranks)))
+        return np.lexsort((within_group, ranks))[: -count - 1 : -1]

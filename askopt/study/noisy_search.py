@@ -1,0 +1,134 @@
+"""A search on a noisy problem: the algorithm first, and then the finale."""
+
+import math
+from copy import deepcopy
+
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core.algorithm import Algorithm
+from askopt.core.arrays import Floats, Indices
+from askopt.core.scaling import Scaling
+from askopt.study.estimate import Estimate
+from askopt.study.finale import Finale
+from askopt.study.history import Log
+from askopt.study.lots import Lot, Ticket
+from askopt.study.search import Search
+from askopt.study.tally import Tally
+
+MAX_DEFAULT_RESERVE = 2000
+RESERVE_WITHOUT_BUDGET = 100
+
+
+def default_reserve(budget: int | None) -> int:
+    """Give the evaluations for the finale: a tenth of the budget, within limits."""
+    if budget is None:
+        return RESERVE_WITHOUT_BUDGET
+    return min(max(budget // 10, 2), MAX_DEFAULT_RESERVE) if budget >= 10 else 0
+
+
+class NoisySearch(Search):
+    """Hands over to the finale when only the reserve is left, at the target, or at convergence.
+
+    The algorithm's own budget, in `scaling`, leaves the reserve out.
+    """
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        scaling: Scaling,
+        rng: Generator,
+        log: Log,
+        reserve: int,
+        target: float | None,
+    ) -> None:
+        super().__init__(algorithm, scaling, rng, log.problem.maximize)
+        self._log, self._reserve, self._target = log, reserve, target
+        self._left = (scaling.space.budget or math.inf) + reserve
+        self._finale: Finale | None = None
+        self._finale_lots: set[int] = set()
+        # Two tallies, since when each one reads the log decides the rounding of its sums.
+        self._tally, self._tally_for_result = Tally(log), Tally(log)
+
+    def estimate(self) -> Estimate | None:
+        """Describe the finale's winner, or until it is confirmed, the leader so far."""
+        if self._finale:
+            # On a copy, so that looking at the result cannot change the run.
+            finale = deepcopy(self._finale, {id(self._log.problem): self._log.problem})
+            for lot in (self._news[n] for n in sorted(self._finale_lots & self._news.keys())):
+                rows = sorted(lot.unreported)
+                finale.tell(lot.x[rows], lot.outputs[rows], lot.memo[rows])
+            if confirmed := finale.estimate():
+                return confirmed
+        return self._tally_for_result.estimate()
+
+    def natural_count(self, *, busy: bool) -> int:
+        """Count the next natural batch, which stops short of the reserve."""
+        if self._at_reserve and (busy or not self._begin_finale()):
+            # Wait for the last results; or, with nothing to choose from, let the search go on.
+            return 0 if busy else super().natural_count(busy=busy)
+        return int(min(super().natural_count(busy=busy), self._room))
+
+    def take(self, count: int, *, top_up: bool) -> list[Ticket]:
+        """Hand out the search's points as far as the reserve, and the finale's from there on."""
+        tickets = super().take(int(min(count, self._room)), top_up=top_up)
+        self._left -= len(tickets)
+        if len(tickets) < count and (self._finale or self._at_reserve):
+            if top_up and not self._finale:
+                self._begin_finale()
+            rest = super().take(count - len(tickets), top_up=top_up)
+            self._left -= len(rest)
+            tickets += rest
+        return tickets
+
+    @property
+    def _at_reserve(self) -> bool:
+        return not self._finale and self._left <= self._reserve
+
+    @property
+    def _room(self) -> float:
+        return self._left if self._finale else max(self._left - self._reserve, 0)
+
+    def _propose(self) -> bool:
+        if not self._finale:
+            self.on_target |= self._target is not None and self._tally.newly_meets(self._target)
+            if not self.on_target and ((proposed := super()._propose()) or not self.converged):
+                return proposed
+            self._begin_finale()
+        if not self._finale:
+            self.converged = True
+            return False
+
+        self._deliver()
+        x, memo = self._finale.ask(self._left - self._queued)
+        if len(x):
+            self._queue(self._unissued, lot := self._lot(self.scaling.to_scaled(x), x, memo))
+            self._finale_lots.add(lot.number)
+        self.converged = not len(x)
+        return bool(len(x))
+
+    def _begin_finale(self) -> bool:
+        """Leave the algorithm behind, unless there is no reserve or nothing has succeeded."""
+        if not self._reserve:
+            return False
+        self._deliver()
+        contenders = np.empty((0, 0))
+        if hasattr(self.algorithm, "contenders") and not self.on_target:
+            contenders = self.scaling.to_user(self.algorithm.contenders(self.state, self.rng))
+        if not len(contenders):
+            contenders = self._tally.contenders()
+        if len(contenders):
+            self._unissued.clear()
+            self._finale = Finale(self._log.problem, _distinct(contenders), self._reserve)
+            self.converged = False
+        return bool(len(contenders))
+
+    def _pass_on(self, lot: Lot, rows: Indices) -> None:
+        if not self._finale:
+            super()._pass_on(lot, rows)
+        elif lot.number in self._finale_lots:
+            self._finale.tell(lot.x[rows], lot.outputs[rows], lot.memo[rows])
+
+
+def _distinct(x: Floats) -> Floats:
+    return np.asarray(x[np.sort(np.unique(x, axis=0, return_index=True)[1])])
