@@ -65,6 +65,9 @@ class EvolutionStrategy:
     variation: ops.Variation = attrs.field(
         default=ops.DifferentialVariation(), validator=plays(ops.Variation)
     )
+    variation_bounds: ops.BoundHandling = attrs.field(
+        default=ops.Reflect(), validator=plays(ops.BoundHandling)
+    )
     recombination: ops.Recombination = attrs.field(
         default=ops.GlobalIntermediate(), validator=plays(ops.Recombination)
     )
@@ -118,15 +121,15 @@ class EvolutionStrategy:
         cycle = np.arange(self.offspring) % len(parents)  # line 7
         origin, sigma = parents.x[cycle], parents.sigma[cycle]
         varied = self.variation.vary(parents.x, rng)  # line 10
-        rest = slice(len(varied), None)
+        head, rest = slice(len(varied)), slice(len(varied), None)
+        varied = self.variation_bounds.repair(varied, origin[head], sigma[head], space, rng)
 
-        steps, limit = sigma.copy(), (space.upper - space.lower) * first_sigma(space)
+        limit = (space.upper - space.lower) * first_sigma(space)
         mixed = self.recombination.recombine(sigma[rest], parents.sigma, rng)  # line 12
-        steps[rest], sigma[rest] = self.adaptation.adapt(mixed, limit, rng)  # line 13
-        mutated = origin[rest] + steps[rest] * rng.standard_normal(mixed.shape)  # line 14
-
-        x = self.bounds.repair(np.concatenate([varied, mutated]), origin, steps, space, rng)
-        return Genomes(x, sigma)
+        steps, sigma[rest] = self.adaptation.adapt(mixed, limit, rng)  # line 13
+        mutated = origin[rest] + steps * rng.standard_normal(steps.shape)  # line 14
+        mutated = self.bounds.repair(mutated, origin[rest], steps, space, rng)
+        return Genomes(np.concatenate([varied, mutated]), sigma)
 
 
 def first_sigma(space: Space) -> float:

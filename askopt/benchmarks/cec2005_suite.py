@@ -1,6 +1,7 @@
 """The CEC 2005 functions, from Simon Wessing's optproblems package."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,8 @@ def cec2005(number: int, size: int = 10) -> Benchmark:
         size
     )
 
+    _speed_up(function)
+
     def formula(x: Floats) -> Outputs:
         if x.ndim == 1:
             return function.objective_function(x.tolist()), [], []
@@ -39,3 +42,22 @@ def cec2005(number: int, size: int = 10) -> Benchmark:
         problem = Problem(zip(function.min_bounds, function.max_bounds, strict=True))
     solution = tuple(map(float, function.get_optimal_solutions()[0].phenome))
     return Benchmark(f"f{number:02}", problem, function.bias, solution, formula)
+
+
+def _speed_up(function: Any) -> None:
+    """Swap in a NumPy Weierstrass function: the package's loop takes most of a hybrid's time."""
+    if hasattr(function, "weierstrass_function"):
+        function.weierstrass_function = _weierstrass
+    if hybrid := getattr(function, "hybrid_composition_function", None):
+        hybrid.basic_functions = [
+            _weierstrass if type(part).__name__ == "WeierstrassFunction" else part
+            for part in hybrid.basic_functions
+        ]
+
+
+_AMPLITUDES, _FREQUENCIES = 0.5 ** np.arange(21), 2 * np.pi * 3.0 ** np.arange(21)
+_AT_ORIGIN = _AMPLITUDES @ np.cos(_FREQUENCIES / 2)
+
+
+def _weierstrass(z: Floats) -> float:
+    return float((_AMPLITUDES @ np.cos(_FREQUENCIES[:, None] * (z + 0.5)) - _AT_ORIGIN).sum())

@@ -134,12 +134,12 @@ EXPERIMENTS = [
         30,
         _functions(1, 2, 9),
     ),
-    # The multimodal functions, and the first of each family of hybrids.
+    # The basic multimodal functions, and the first hybrid.
     Unconstrained(
         "memetic-restart",
-        "Restart(Memetic(horizon=20_000)) in 10 variables",
-        Restart(Memetic(horizon=20_000)),
+        "Restart(Memetic()) in 10 variables",
+        Restart(Memetic()),
         10,
-        _functions(*range(6, 15), 15, 18, 21, 24),
+        _functions(*range(6, 13), 15),
     ),
 ]

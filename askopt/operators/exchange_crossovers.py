@@ -13,16 +13,19 @@ from askopt.core.stage import Stage
 class BinomialCrossover:
     """Each coordinate comes from the donor with probability `rate` (Storn and Price, 1997).
 
-    One coordinate, drawn at random, always does.
+    With `forced`, one coordinate drawn at random always does. Without it, that happens only to a
+    child that would otherwise be a copy of its target.
     """
 
     rate: float = attrs.field(default=0.8, validator=checks.between(0, 1))
+    forced: bool = attrs.field(default=False, validator=checks.is_flag)
 
     def cross(self, first: Floats, second: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give one child for each target in `first` and donor in `second`."""
         count, size = first.shape
         donated = rng.random((count, size)) < self.rate
-        donated[np.arange(count), rng.integers(size, size=count)] = True
+        rows = np.arange(count) if self.forced else np.flatnonzero(~donated.any(axis=1))
+        donated[rows, rng.integers(size, size=len(rows))] = True
         return np.where(donated, second, first)
 
 

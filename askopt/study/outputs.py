@@ -42,6 +42,9 @@ def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Fl
     n_ineq, n_eq = problem.n_ineq, problem.n_eq
     outputs = np.empty((count, 1 + n_ineq + n_eq))
     outputs[:, :1] = _table("f", f, count, 1)
+    if ineq is None and eq is None and not np.isfinite(outputs[:, 0]).any():
+        outputs[:, 1:] = np.nan  # a failure needs no constraints
+        return outputs
     if n_ineq or ineq is not None:
         outputs[:, 1 : 1 + n_ineq] = _constraints("ineq", ineq, count, problem.ineq_names)
     if n_eq or eq is not None:

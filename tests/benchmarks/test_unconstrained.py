@@ -1,4 +1,7 @@
+import random
+
 import numpy as np
+import optproblems.cec2005
 import pytest
 from scipy import optimize, stats
 
@@ -50,6 +53,16 @@ def test_cec2005_has_its_optimum_at_its_solution(number):
     )
     assert np.isinf(benchmark.problem.upper).all() == (number in (7, 25))
     benchmark.problem.points(benchmark.solution)
+
+
+@pytest.mark.parametrize("number", [11, 15, 18, 21, 24])
+def test_the_quicker_weierstrass_changes_no_value(number, rng):
+    x = rng.uniform(-0.5, 0.5, (5, 10))
+    random.seed(1)
+    original = getattr(optproblems.cec2005, f"F{number}")(10)
+    expected = [original.objective_function(point) for point in x.tolist()]
+    random.seed(1)
+    np.testing.assert_allclose(cec2005(number)(x)[0], expected, rtol=1e-12)
 
 
 @pytest.mark.parametrize("algorithm", [CoolingEA(), Memetic(), Restart(Memetic(), patience=99)])

@@ -48,11 +48,18 @@ def donated(crossover, rng):
     return crossover.cross(np.zeros((8000, 6)), np.ones((8000, 6)), None, rng)
 
 
-def test_binomial_crossover(rng):
-    children = donated(ops.BinomialCrossover(0.3), rng)
+@pytest.mark.parametrize(
+    ("forced", "chances"),
+    [
+        (True, stats.binom.pmf(range(6), 5, 0.3)),
+        (False, np.diff([0, *stats.binom.cdf(range(1, 7), 6, 0.3)])),
+    ],
+)
+def test_binomial_crossover(forced, chances, rng):
+    children = donated(ops.BinomialCrossover(0.3, forced), rng)
     counts = np.bincount(children.sum(axis=1).astype(int), minlength=7)
     assert counts[0] == 0
-    assert stats.chisquare(counts[1:], 8000 * stats.binom.pmf(range(6), 5, 0.3)).pvalue > 0.001
+    assert stats.chisquare(counts[1:], 8000 * chances).pvalue > 0.001
     assert stats.chisquare(children.sum(axis=0)).pvalue > 0.001
 
 

@@ -106,6 +106,12 @@ def test_results_come_in_any_ordinary_form():
     assert np.column_stack([history.f, history.ineq, history.eq]).tolist() == [[1, 2, 3, 4]] * 7
 
 
+def test_a_failure_needs_no_constraints():
+    optimizer = Optimizer(BEAM)
+    optimizer.tell(optimizer.ask(1)[0], np.nan)
+    assert optimizer.history.reason == ["f is nan"]
+
+
 def test_a_masked_value_is_a_failure():
     optimizer = Optimizer(SQUARE)
     optimizer.tell(optimizer.ask(2), np.ma.array([0.0, 1.0], mask=[True, False]))
