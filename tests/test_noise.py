@@ -143,6 +143,12 @@ def test_a_lucky_sample_does_not_reach_the_target_but_an_interval_does():
     assert bowl(result.x) < 0.05
 
 
+def test_the_largest_float_as_a_penalty_overflows_nothing():
+    optimizer, largest = Optimizer(Problem([(0, 1)], noisy=True)), np.finfo(float).max
+    optimizer.add([0.1] * 4 + [0.9] * 2, [largest, largest, largest, 0, largest, largest])
+    assert (optimizer.result.x[0], optimizer.result.f) == (0.1, pytest.approx(0.75 * largest))
+
+
 def test_an_exact_problem_has_no_interval():
     result = askopt.minimize(bowl, [(0, 1)], budget=5)
     assert (result.samples, result.interval, result.best_group.tolist()) == (1, None, [[*result.x]])

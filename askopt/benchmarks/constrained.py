@@ -60,8 +60,9 @@ class Constrained:
             target=benchmark.optimum + ACCURACY,
         )
         while batch := optimizer.ask():
-            f, ineq, eq = benchmark(batch.x if len(batch) > 1 else batch.x[0])
-            optimizer.tell(batch, f, ineq=ineq, eq=eq)
+            what = batch if len(batch) > 1 else batch[0]
+            f, ineq, eq = benchmark(what.x)
+            optimizer.tell(what, f, ineq=ineq, eq=eq)
         errors = optimizer.history.best_f - benchmark.optimum
         marks = np.unique(np.geomspace(1, len(errors), 100).round().astype(int))
         trace = [[int(n), float(errors[n - 1])] for n in marks if not np.isnan(errors[n - 1])]

@@ -7,6 +7,9 @@ import numpy as np
 
 from askopt.core.arrays import Floats, Indices, Mask
 
+# Sums are kept this much smaller, so that a penalty near the largest float cannot overflow them.
+SHRINK = 2.0**-40
+
 
 @attrs.define(eq=False)
 class Moments:
@@ -46,23 +49,24 @@ class Moments:
             points, outputs = points[succeeded], outputs[succeeded]
         first = self.count[points] == 0
         self.origin[points[first]] = outputs[first]
-        with np.errstate(over="ignore", invalid="ignore"):
-            offsets = outputs - self.origin[points]
-            np.add.at(self.count, points, 1.0)
-            np.add.at(self.sums, points, offsets)
-            np.add.at(self.squares, points, offsets[:, 0] ** 2)
+        offsets = SHRINK * outputs - SHRINK * self.origin[points]
+        np.add.at(self.count, points, 1.0)
+        np.add.at(self.sums, points, offsets)
+        with np.errstate(over="ignore"):
+            np.add.at(self.squares, points, (offsets[:, 0] / SHRINK) ** 2)
 
     @property
     def mean(self) -> Floats:
         """The mean outputs, and +inf for a point without a sample."""
         count = self.count[:, None]
-        return np.where(count > 0, self.origin + self.sums / np.maximum(count, 1), np.inf)
+        shrunk = SHRINK * self.origin + self.sums / np.maximum(count, 1)
+        return np.where(count > 0, shrunk / SHRINK, np.inf)
 
     @property
     def variance(self) -> Floats:
         """The sample variance of f, and 0 for a point with fewer than two samples."""
         with np.errstate(over="ignore", invalid="ignore"):
-            scatter = self.squares - self.sums[:, 0] ** 2 / np.maximum(self.count, 1)
+            scatter = self.squares - (self.sums[:, 0] / SHRINK) ** 2 / np.maximum(self.count, 1)
         scatter = np.where(np.isfinite(scatter), np.maximum(scatter, 0), np.inf)
         return np.asarray(scatter / np.maximum(self.count - 1, 1))
 

@@ -41,4 +41,7 @@ class StochasticRanking:
 
 def _places(values: Floats) -> Indices:
     """Count the smaller values, so that ties share a place."""
-    return np.sort(values).searchsorted(values)
+    order, places = values.argsort(), np.empty(len(values), dtype=np.intp)
+    ascending = values[order]
+    places[order] = ascending.searchsorted(ascending)  # much quicker for sorted queries
+    return places

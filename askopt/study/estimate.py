@@ -43,7 +43,7 @@ def estimate_first(problem: Problem, x: Floats, moments: Moments, *, confirmed: 
     x, moments = x[moments.count > 0], moments[moments.count > 0]
     mean, half = moments.mean, half_widths(moments.variance, moments.count, ALPHA)
     violation, cost = standing(problem, mean)
-    alike = (np.abs(cost - cost[0]) <= half + half[0]) & (violation <= violation[0])
+    alike = (np.abs(cost / 2 - cost[0] / 2) <= (half + half[0]) / 2) & (violation <= violation[0])
     # One sample has no interval of its own, however steady the other points are.
     f, margin = float(mean[0, 0]), float(half[0]) if moments.count[0] > 1 else np.inf
     return Estimate(

@@ -87,7 +87,8 @@ class Ledger:
 
     def finish_ordinary(self, candidate: Candidate, outputs: list[float]) -> Ticket | None:
         """Record one success without NumPy's overhead, or give None if anything is unusual."""
-        if self._target_cost is not None and self._sign * outputs[0] <= self._target_cost:
+        promising = self._target_cost is not None and self._sign * outputs[0] <= self._target_cost
+        if promising and max(outputs[1 : 1 + self._problem.n_ineq], default=0) <= 0:
             return None
         id, x = candidate.id, candidate.x.tobytes()
         ticket = self.pending.get(id)
