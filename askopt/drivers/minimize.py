@@ -40,6 +40,7 @@ def minimize(
 
     `callback(optimizer)` is called after each call of `fun`, and stops the run by returning True.
     `progress` turns the bar on or off; by default it shows on a terminal, with the `ui` extra.
+    The other arguments are those of `Optimizer`.
     """
     if not callable(fun):
         raise refusal("fun", "a function of x", fun)

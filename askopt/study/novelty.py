@@ -22,6 +22,7 @@ class Novelty:
         space = scaling.space
         self._scaling = scaling
         self._seen: set[bytes] = set()
+        self._claimed: set[bytes] = set()
         self._cursor = 0
         self.finite = not space.noisy and bool(space.levels.all())
         # No run can use up a space of 2**64 points.
@@ -40,6 +41,21 @@ class Novelty:
             self._seen.update(map(_fingerprint, points))
             self.watching = self.finite or bool(self._seen)
             self.exhausted = len(self._seen) >= self._size
+
+    def claim(self, points: Floats) -> Floats:
+        """Keep the points that may be enqueued: in a finite space, each new one once."""
+        if not self.finite:
+            return points
+        kept = []
+        for row, key in enumerate(map(_fingerprint, points)):
+            if key not in self._seen and key not in self._claimed:
+                self._claimed.add(key)
+                kept.append(row)
+        return points[kept]
+
+    def any_claimed(self, points: Floats) -> bool:
+        """Whether any of the points has been enqueued in a finite space."""
+        return self.finite and not self._claimed.isdisjoint(map(_fingerprint, points))
 
     def stand_in(self, scaled: Floats, rng: Generator) -> tuple[Floats, Floats]:
         """Find a new point in place of a known one; give it scaled and in the user's units."""

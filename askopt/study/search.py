@@ -67,11 +67,8 @@ class Search:
 
         With `top_up` the algorithm is asked for more until there are enough.
         """
-        if (
-            count == 1
-            and self._unissued
-            and not (self._retries or self._enqueued or self.novelty.watching)
-        ):
+        ordinary = not (self._retries or self._enqueued or self.novelty.watching)
+        if count == 1 and ordinary and self._unissued:  # the common case, without the cost below
             return [self._unissued.popleft()]
 
         # All that can raise comes first, so that an algorithm's error loses no ticket.
@@ -98,16 +95,15 @@ class Search:
 
     def enqueue(self, x: Floats) -> None:
         """Queue the user's points ahead of the algorithm's."""
+        x = self.novelty.claim(x)
         self._queue(self._enqueued, self._lot(self.scaling.to_scaled(x), x))
-        self._drop_known_enqueued()
         self.converged = False
 
     def add(self, x: Floats, outputs: Floats) -> None:
         """Take in results from elsewhere."""
         lot = self._lot(self.scaling.to_scaled(x), x)
         self.report([(lot, row) for row in range(len(x))], outputs)
-        self.novelty.remember(x)
-        self._drop_known_enqueued()
+        self._mark_known(x)
         self.converged = False
 
     def retry(self, tickets: list[Ticket]) -> None:
@@ -131,8 +127,7 @@ class Search:
             self._news[lot.number] = lot
             self._owed -= lot.proposed * len(rows)
         if x is not None and self.novelty.finite:
-            self.novelty.remember(x)
-            self._drop_known_enqueued()
+            self._mark_known(x)
 
     def report_one(self, lot: Lot, row: int, outputs: list[float]) -> None:
         """Keep one result for the algorithm."""
@@ -186,10 +181,12 @@ class Search:
             self.novelty.remember(lot.x[row : row + 1])
         return ticket
 
-    def _drop_known_enqueued(self) -> None:
-        if self.novelty.finite and self._enqueued:
-            unique = {lot.x[row].tobytes(): (lot, row) for lot, row in self._enqueued}.values()
-            self._enqueued = deque(t for t in unique if self.novelty.is_new(t[0].x[t[1]]))
+    def _mark_known(self, x: Floats) -> None:
+        """See that points which were run elsewhere are not run here."""
+        self.novelty.remember(x)
+        if self._enqueued and self.novelty.any_claimed(x):
+            waiting = ((lot, row) for lot, row in self._enqueued if self.novelty.is_new(lot.x[row]))
+            self._enqueued = deque(waiting)
 
 
 @attrs.frozen

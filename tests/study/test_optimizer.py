@@ -169,6 +169,13 @@ def test_enqueued_points_lead_the_batch_exactly_as_given():
     assert (len(batch), batch[0].params) == (101, {"rate": 0.003, "metal": "alloy"})
 
 
+def test_an_enqueued_grid_point_that_is_then_added_is_not_run():
+    optimizer = Optimizer(Problem([Integer(0, 9)]))
+    optimizer.enqueue([3, 4])
+    optimizer.add([3], 1.0)
+    assert optimizer.ask(1)[0].params == {"x0": 4}
+
+
 def test_a_noisy_discrete_problem_repeats_points():
     optimizer = finish(Optimizer(Problem([Integer(0, 2)], noisy=True), budget=50))
     assert optimizer.evaluations == 50
