@@ -25,8 +25,7 @@ class TotalViolation:
 
     def measure(self, excess: Floats) -> Floats:
         """Give one number for each row."""
-        with np.errstate(over="ignore"):
-            return _row_sums(excess)
+        return _row_sums(excess)
 
 
 @attrs.frozen
@@ -68,5 +67,8 @@ def normalised_sum(excess: Floats, worst: Floats) -> Floats:
 
 
 def _row_sums(values: Floats) -> Floats:
-    sums: Floats = np.einsum("ij->i", values)  # several times faster than sum() on short rows
+    if not values.size:
+        return np.zeros(len(values))
+    # Several times faster than sum() on short rows, and it overflows to inf without a warning.
+    sums: Floats = np.einsum("ij->i", values)
     return sums
