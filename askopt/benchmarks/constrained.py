@@ -192,7 +192,7 @@ EXPERIMENTS = {
         Constrained("sres", "SRES: Tables I and III of Runarsson (2006)", SRES(), 25, 500_000),
         # Each evaluation needs a ranking, so runs are cut. The paper's slowest success is 101,010.
         Constrained(
-            "asres", "ASRES: Tables II and IV of Runarsson (2006)", ASRES(), 10, 110_000, 10_000
+            "asres", "ASRES: Tables II and IV of Runarsson (2006)", ASRES(), 10, 110_000, 5_000
         ),
         Constrained("de-rand1", f"DE/rand/1: {_LIU.format(1)}", DE(), 10, 1_000_000, 100_000),
         Constrained("srde-rand1", f"SRDE/rand/1: {_LIU.format(1)}", SRDE(), 25, 1_000_000),

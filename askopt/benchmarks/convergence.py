@@ -57,7 +57,8 @@ def _draw_panel(axes: Any, problem: str, results: Mapping[str, Outcomes]) -> Non
     for (name, experiment), colour in zip(EXPERIMENTS.items(), COLOURS, strict=True):
         if records := results.get(name, {}).get(problem):
             counts, errors = median_errors(records)
-            axes.plot(counts, errors, color=colour, label=name, linewidth=1.3)
+            # The dot also shows a search whose first feasible point is already good enough.
+            axes.plot(counts, errors, ".-", markevery=[-1], color=colour, label=name, linewidth=1.3)
             highest = errors.max(initial=highest, where=np.isfinite(errors))
             if 2 * (paper := experiment.paper(problem)).solved > paper.runs:
                 axes.plot(paper.median, ACCURACY / 1.8, "^", color=colour, markersize=6)

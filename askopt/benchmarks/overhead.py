@@ -7,8 +7,8 @@ populations stay partly infeasible and the ranking cannot take its short cut.
 import multiprocessing
 import sys
 import tracemalloc
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from copy import deepcopy
 from hashlib import sha256
 from importlib import import_module
 from importlib.metadata import version
@@ -176,20 +176,17 @@ def _growth(longest: int) -> str:
     marks = [mark for mark in (10**power for power in range(3, 10)) if mark <= longest]
     rows = []
     for algorithm, _ in PEERS:
+        optimizer, copies = _optimizer(algorithm), []
+        for mark in marks:
+            _advance(optimizer, mark - optimizer.evaluations)
+            copies.append(deepcopy(optimizer))
         for style in STYLES[:2]:
-            _advance(_optimizer(algorithm), 1000)
-            times = (f"{time:.1f}" for time in _times_at(marks, _optimizer(algorithm), style))
+            turns = [[_advance(copy, 400, style) for copy in copies] for _ in range(9)]
+            times = (f"{time:.1f}" for time in np.median(turns, axis=0))
             memory = f"{_memory_ratio(algorithm, longest):.2f}" if style == STYLES[0] else NOTHING
             rows.append([f"{type(algorithm).__name__}, {style}", *times, memory])
-    return table(
-        ["µs after", *(f"{mark:,}" for mark in marks), "peak memory over raw floats"], rows
-    )
-
-
-def _times_at(marks: list[int], optimizer: Optimizer, style: str) -> Iterator[float]:
-    for mark in marks:
-        _advance(optimizer, mark - optimizer.evaluations)
-        yield median(_advance(optimizer, 800, style) for _ in range(7))
+    header = ["µs after", *(f"{mark:,}" for mark in marks), "peak memory over raw floats"]
+    return table(header, rows)
 
 
 def _memory_ratio(algorithm: Algorithm, evaluations: int) -> float:

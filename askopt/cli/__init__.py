@@ -1,6 +1,7 @@
 """The `askopt` command."""
 
 import argparse
+import os
 import sys
 from collections.abc import Sequence
 from importlib.metadata import version
@@ -21,6 +22,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
         reconfigure(errors="replace")  # a legacy code page must not cost the output
     try:
         options.command(options)
+    except BrokenPipeError:  # the reader, such as `head`, has seen enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
     except (AskoptError, OSError) as error:
         print(f"askopt: {error}", file=sys.stderr)
         return 2
