@@ -14,16 +14,25 @@ from tests.support import CONSTRAINED, cut_bowl, tell
 
 
 @pytest.mark.parametrize(
-    ("name", "problem"),
+    ("name", "problem", "runs"),
     [
-        ("sres", "g05"), ("sres", "g09"), ("sres", "g13"), ("asres", "g24"), ("de-rand1", "g04"),
-        ("de-best1", "g06"), ("srde-rand1", "g01"), ("srde-rand1", "g15"), ("srde-best1", "g05"),
+        ("sres", "g05", 3),
+        ("sres", "g09", 3),
+        ("sres", "g13", 3),
+        ("asres", "g24", 3),
+        ("de-rand1", "g04", 3),
+        ("de-best1", "g06", 3),
+        ("srde-rand1", "g01", 3),
+        ("srde-rand1", "g15", 25),  # its runs scatter widely
+        ("srde-best1", "g05", 3),
     ],
-)  # fmt: skip
-def test_the_median_is_near_the_papers(name, problem):
+)
+def test_the_median_is_near_the_papers(name, problem, runs):
     experiment = EXPERIMENTS[name]
     expected = experiment.paper(problem).median
-    records = [experiment.perform(Run(name, problem, seed, int(2 * expected))) for seed in range(3)]
+    records = [
+        experiment.perform(Run(name, problem, seed, int(2 * expected))) for seed in range(runs)
+    ]
     # An unsolved run spends its whole budget, so a median in range needs most runs solved.
     assert 0.7 < median(record["evaluations"] for record in records) / expected < 1.3
 
