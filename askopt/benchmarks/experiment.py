@@ -48,4 +48,4 @@ def extent(outcomes: Outcomes) -> str:
     }
     runs = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     aside = f" ({max(cut.values()):,} on {', '.join(cut)})" if cut else ""
-    return f"{runs} runs of at most {longest:,} evaluations{aside}."
+    return f"{runs} {'run' if counts == [1] else 'runs'} of at most {longest:,} evaluations{aside}."
