@@ -5,6 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from askopt.algorithms._memos import kept_memo, memo_rows
 from askopt.core import checks
 from askopt.core.algorithm import Proposal
 from askopt.core.arrays import Floats, Indices
@@ -48,7 +49,7 @@ class Replicator:
         x = np.array(proposal.x, dtype=float)
         if not len(x):
             return proposal
-        memo = None if proposal.memo is None else np.array(proposal.memo)
+        memo = kept_memo(proposal)
         moments = Moments.blank(len(x), 1 + self.space.n_constraints)
         self.proposals += 1
         self.out[self.proposals] = Replicated(x, memo, moments, np.full(len(x), self.count))
@@ -77,7 +78,7 @@ class Replicator:
         complete = (arrived > 0) & (out.owed == 0)
         moments = out.moments[complete]
         means = self.space.population(out.x[complete], moments.mean)
-        return Estimates(means, moments, None if out.memo is None else out.memo[complete])
+        return Estimates(means, moments, memo_rows(out.memo, complete))
 
 
 def replicator_for(space: Space, replications: int) -> Replicator:

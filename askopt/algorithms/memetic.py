@@ -9,6 +9,7 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms._clock import Clock
 from askopt.algorithms._members import admitted, has_quorum
+from askopt.algorithms._memos import kept_memo, memo_rows
 from askopt.algorithms._steady_state import POPULATION_SIZE, SteadyState, fittest_of
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.core import checks
@@ -90,10 +91,7 @@ class Memetic(SteadyState):
             if search.evaluations_left > 0 and len(
                 (move := self.local_search.ask(search.state, rng)).x
             ):
-                search.owed, search.memo = (
-                    len(move.x),
-                    None if move.memo is None else np.array(move.memo),
-                )
+                search.owed, search.memo = len(move.x), kept_memo(move)
                 search.evaluations_left -= len(move.x)
                 return self._propose(state, move.x, number)
             del state.searches[number]
@@ -117,7 +115,7 @@ class Memetic(SteadyState):
         else:
             search = state.searches[int(memo[0, 0])]
             search.owed -= len(results)
-            inner_memo = None if search.memo is None else search.memo[memo[:, 1]]
+            inner_memo = memo_rows(search.memo, memo[:, 1])
             self.local_search.tell(search.state, results, inner_memo, rng)
 
     def _propose(self, state: MemeticState, x: Floats, search: int) -> Proposal:

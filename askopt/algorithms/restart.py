@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from askopt.algorithms._memos import kept_memo, memo_rows
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
 from askopt.core.arrays import Indices
@@ -81,15 +82,12 @@ class Restart:
             proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
 
         if count := len(proposal.x):
-            attempt, memo = (
-                state.attempt,
-                None if proposal.memo is None else np.array(proposal.memo),
-            )
+            attempt = state.attempt
             attempt.window = (
                 attempt.window or self.patience or max(500 * state.space.size, 30 * count)
             )
             state.proposals, state.spent = state.proposals + 1, state.spent + count
-            attempt.out[state.proposals] = memo, count
+            attempt.out[state.proposals] = kept_memo(proposal), count
         return Proposal(
             proposal.x, np.array([(state.proposals, row) for row in range(count)]), proposal.streams
         )
@@ -108,7 +106,7 @@ class Restart:
             whole_memo, owed = attempt.out.pop(number)
             if owed > len(results):
                 attempt.out[number] = whole_memo, owed - len(results)
-            inner_memo = None if whole_memo is None else whole_memo[memo[:, 1]]
+            inner_memo = memo_rows(whole_memo, memo[:, 1])
             attempt.told += len(results)
         self._inner(attempt.growth).tell(attempt.inner, results, inner_memo, rng)
         attempt.best = min(attempt.best, score)
