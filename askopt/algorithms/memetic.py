@@ -67,7 +67,7 @@ class Memetic(SteadyState):
         default=ops.BlendCrossover(), validator=plays(ops.Crossover)
     )
     mutation: ops.Mutation | None = attrs.field(
-        default=ops.NonUniformMutation(), validator=plays(ops.Mutation, optional=True)
+        default=ops.NonUniformMutation(one_gene=True), validator=plays(ops.Mutation, optional=True)
     )
     bounds: ops.BoundHandling = attrs.field(default=ops.Clip(), validator=plays(ops.BoundHandling))
     comparison: ops.Comparison = attrs.field(

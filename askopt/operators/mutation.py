@@ -1,4 +1,8 @@
-"""Mutations. Each changes each coordinate with probability `rate`."""
+"""Mutations.
+
+Each changes each coordinate with probability `rate`. With `one_gene`, it changes each row with that
+probability, in one coordinate.
+"""
 
 from typing import ClassVar
 
@@ -7,39 +11,46 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.core import checks
-from askopt.core.arrays import Floats
+from askopt.core.arrays import Floats, Mask
 from askopt.core.space import FAR
 from askopt.core.stage import Stage
 
 
 @attrs.frozen
-class _PerGene:
+class _Mutation:
     rate: float = attrs.field(default=0.125, validator=checks.between(0, 1))
+    one_gene: bool = attrs.field(default=False, kw_only=True, validator=checks.is_flag)
+
+    def _chosen(self, x: Floats, rng: Generator) -> Mask:
+        draws = rng.random(x.shape)
+        if not self.one_gene:
+            return draws < self.rate
+        return (draws == draws.min(axis=1, keepdims=True)) & (rng.random((len(x), 1)) < self.rate)
 
 
 @attrs.frozen
-class RandomMutation(_PerGene):
+class RandomMutation(_Mutation):
     """A uniform value within the bounds, or else the start range (Michalewicz, 1996)."""
 
     def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give the mutated rows."""
         drawn = rng.uniform(*stage.space.finite_bounds, size=x.shape)
-        return np.where(rng.random(x.shape) < self.rate, drawn, x)
+        return np.where(self._chosen(x, rng), drawn, x)
 
 
 @attrs.frozen
-class GaussianMutation(_PerGene):
+class GaussianMutation(_Mutation):
     """A normal step, whose deviation is `sigma` times the start range (Schwefel, 1981)."""
 
     sigma: float = attrs.field(default=0.1, validator=checks.between(0, above=True))
 
     def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give the mutated rows."""
-        return np.where(rng.random(x.shape) < self.rate, rng.normal(x, self.sigma), x)
+        return np.where(self._chosen(x, rng), rng.normal(x, self.sigma), x)
 
 
 @attrs.frozen
-class NonUniformMutation(_PerGene):
+class NonUniformMutation(_Mutation):
     """A step towards a bound that shrinks over the run (Michalewicz, 1996).
 
     It covers the share 1 − r^((1 − t)^`exponent`) of the way, for uniform r and progress t. An
@@ -52,8 +63,8 @@ class NonUniformMutation(_PerGene):
 
     def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give the mutated rows."""
-        chosen, upward, r = rng.random((3, *x.shape))
+        chosen, (upward, r) = self._chosen(x, rng), rng.random((2, *x.shape))
         bound = np.where(upward < 0.5, stage.space.upper, stage.space.lower)
         way = np.where(np.abs(bound) < FAR, bound - x, np.sign(bound))
         share = 1 - r ** ((1 - stage.progress) ** self.exponent)
-        return np.where(chosen < self.rate, x + share * way, x)
+        return np.where(chosen, x + share * way, x)

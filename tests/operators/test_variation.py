@@ -148,6 +148,15 @@ def test_gaussian_mutation(rng):
         assert_drawn_from(values, stats.norm(start, 0.3).cdf)
 
 
+@pytest.mark.parametrize("kind", [ops.RandomMutation, ops.GaussianMutation, ops.NonUniformMutation])
+def test_one_gene_mutation_changes_a_share_of_the_rows_in_any_one_place(kind, rng):
+    x = np.tile(FIRST, (4000, 1))
+    changed = kind(0.25, one_gene=True).mutate(x, STAGE, rng) != x
+    assert changed.sum(axis=1).max() == 1
+    assert stats.binomtest(int(changed.sum()), len(x), 0.25).pvalue > 0.001
+    assert stats.chisquare(changed.sum(axis=0)).pvalue > 0.001
+
+
 def test_non_uniform_mutation(rng):
     ways = [(-0.2, 0.8), (-0.9, 0.1), (-1, 1)]
     changed = mutants(ops.NonUniformMutation(0.25, exponent=2), rng)
