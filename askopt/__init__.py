@@ -18,6 +18,10 @@ from askopt.core.errors import (
     InputError,
     MissingExtraError,
     NoResultError,
+    ProgramError,
+    ResumeWarning,
+    StudyFileError,
+    WorkerError,
 )
 from askopt.core.population import Population
 from askopt.core.problem import Problem
@@ -25,6 +29,7 @@ from askopt.core.space import Space
 from askopt.core.stage import Stage
 from askopt.core.variables import Choice, Integer, Real
 from askopt.drivers.minimize import minimize
+from askopt.drivers.program import Program
 from askopt.operators.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.codec import decode, encode
@@ -59,15 +64,20 @@ __all__ = [
     "Optimizer",
     "Population",
     "Problem",
+    "Program",
+    "ProgramError",
     "Proposal",
     "Real",
     "Resample",
     "Restart",
     "Result",
+    "ResumeWarning",
     "SolisWets",
     "Space",
     "Stage",
     "Status",
+    "StudyFileError",
+    "WorkerError",
     "ccg",
     "cibg",
     "decode",

@@ -105,13 +105,13 @@ def through_json(value, *known):
 
 def pass_through_codec(optimizer):
     """Replace the algorithm's state and generator by their decoded copies."""
-    search = optimizer._search
+    search = optimizer._run.search
     search.state, search.rng = through_json((search.state, search.rng), optimizer.algorithm)
 
 
 def fingerprint(optimizer):
     """All that an optimizer has recorded, and all that decides what it does next."""
-    history, search = optimizer.history, optimizer._search
+    history, search = optimizer.history, optimizer._run.search
     columns = history.id, history.x, history.f, history.ineq, history.eq, optimizer.pending.ids
     counts = optimizer.evaluations, optimizer.failures, optimizer.status
     return [c.tobytes() for c in columns], counts, askopt.encode((search.state, search.rng))

@@ -45,6 +45,7 @@ def test_a_package_imports_only_those_above_it():
 
 def test_importing_loads_neither_scipy_nor_an_extra():
     heavy = {"scipy", "numba", "tqdm", "matplotlib", "pandas", "pymoo", "optproblems"}
+    heavy |= {"dask", "distributed", "optuna", "gest_api"}
     code = f"import sys, askopt, askopt.cli; print(sorted({heavy} & set(sys.modules)))"
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "[]"
 

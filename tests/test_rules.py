@@ -239,7 +239,7 @@ def work_of(optimizer, evaluations):
             assert optimizer.result
     finally:
         sys.setprofile(None)
-    return calls, len(pickle.dumps(optimizer._search))
+    return calls, len(pickle.dumps(optimizer._run.search))
 
 
 def test_10_cost_and_state_do_not_grow_with_the_history(algorithm, rng):
@@ -247,7 +247,7 @@ def test_10_cost_and_state_do_not_grow_with_the_history(algorithm, rng):
     work_of(optimizer, 120)
     early_calls, early_bytes = work_of(optimizer, 200)
     old = rng.random((100_000, 2))
-    optimizer._ledger.add(old, bowl(old)[:, None] + 1, {})
+    optimizer._run.ledger.add(old, bowl(old)[:, None] + 1, {})
     while optimizer.evaluations < 2000:
         tell(optimizer, optimizer.ask(), bowl)
     late_calls, late_bytes = work_of(optimizer, 200)

@@ -15,6 +15,7 @@ class Clock:
     """How much of the horizon is spent, in whatever unit the algorithm counts."""
 
     horizon: float | None
+    follows_budget: bool = True
     spent: int = 0
     first_spread: float | None = None
 
@@ -31,7 +32,12 @@ class Clock:
                     "none. Give the optimizer a budget"
                     + (f", or set {name}({field}=...)." if field else ".")
                 )
-        return cls(horizon)
+        return cls(horizon, follows_budget=not (field and getattr(algorithm, field)))
+
+    def stretch(self, factor: float) -> None:
+        """Follow a change of the budget."""
+        if self.follows_budget and self.horizon:
+            self.horizon = round(self.horizon * factor)
 
     @property
     def expired(self) -> bool:

@@ -34,6 +34,11 @@ class GroupingState(CoolingState):
     finalists: Floats | None = None
     final_moments: Moments | None = None
 
+    def stretch(self, factor: float) -> None:
+        """Take the search up again when the budget has grown."""
+        if factor > 1 and self.clock.follows_budget:
+            self.finalists = self.final_moments = None
+
 
 @attrs.frozen(kw_only=True)
 class GroupingEA(Cooled):
@@ -98,8 +103,10 @@ class GroupingEA(Cooled):
         self, state: GroupingState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Take in each point whose replications are complete, and group the population anew."""
-        if memo is not None and memo[0, 0] == FINAL and state.final_moments is not None:
-            state.final_moments.add(memo[:, 1], results.outputs)
+        if memo is not None and memo[0, 0] == FINAL:
+            if state.final_moments is not None:
+                current = memo[:, 1] < len(state.final_moments)
+                state.final_moments.add(memo[current, 1], results.outputs[current])
         elif len((estimates := state.replicator.gather(results, memo)).means):
             self._take_in(state, estimates, rng)
             state.ranks = self._group_ranks(state.members, state.moments, rng)

@@ -8,9 +8,20 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from askopt.benchmarks import constrained, convergence, kockesen, molina, overhead, runner
+from askopt.benchmarks import (
+    constrained,
+    convergence,
+    durability,
+    kills,
+    kockesen,
+    molina,
+    overhead,
+    runner,
+    workers,
+)
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.store import Store
+from askopt.cli.arguments import whole
 from askopt.core import checks
 from askopt.core.errors import InputError, import_extra, refusal
 
@@ -21,8 +32,14 @@ PAPERS: dict[str, Sequence[Experiment]] = {
 }
 EXPERIMENTS = {experiment.name: experiment for group in PAPERS.values() for experiment in group}
 GROUPS = {name: [experiment.name for experiment in group] for name, group in PAPERS.items()}
-OVERHEAD = "overhead"
-NAMES = [*EXPERIMENTS, *GROUPS, OVERHEAD]
+# Measurements of askopt itself: the function that reports each, and the peer that it needs.
+MEASUREMENTS: dict[str, tuple[Callable[[], str], str | None]] = {
+    "overhead": (overhead.report, "pymoo"),
+    "kills": (kills.report, None),
+    "durability": (durability.report, "optuna"),
+    "workers": (workers.report, None),
+}
+NAMES = [*EXPERIMENTS, *GROUPS, *MEASUREMENTS]
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
 
@@ -42,28 +59,26 @@ def register(commands: Any) -> None:
         nargs="+",
         metavar="EXPERIMENT",
         help="; ".join(f"{', '.join(names)} (together: {group})" for group, names in GROUPS.items())
-        + f"; or {OVERHEAD}, which times askopt beside pymoo and takes no options",
+        + f"; or, without options, a measurement of askopt itself: {', '.join(MEASUREMENTS)}",
     )
     add("--problems", nargs="+", type=str.lower, metavar="NAME", help="such as g01 (default: all)")
     add(
         "--runs",
-        type=_whole(1, 10_000),
+        type=whole(1, 10_000),
         metavar="N",
         help="on each problem (default: as in the docs)",
     )
-    add(
-        "--budget", type=_whole(1, 10**9), metavar="N", help="of each run (default: as in the docs)"
-    )
+    add("--budget", type=whole(1, 10**9), metavar="N", help="of each run (default: as in the docs)")
     add(
         "--seed",
-        type=_whole(0, 2**32),
+        type=whole(0, 2**32),
         default=0,
         metavar="N",
         help="of the first run (default: 0)",
     )
     add(
         "--workers",
-        type=_whole(1, 1024),
+        type=whole(1, 1024),
         metavar="N",
         help="processes (default: one for each core)",
     )
@@ -82,18 +97,20 @@ def run(options: argparse.Namespace) -> None:
     """Make the missing runs, and print the tables."""
     asked = [name.lower() for name in options.experiments]
     _check_known("EXPERIMENT", asked, NAMES)
-    names = [name for given in asked if given != OVERHEAD for name in GROUPS.get(given, [given])]
+    measurements = {name: MEASUREMENTS[name] for name in asked if name in MEASUREMENTS}
+    names = [n for given in asked if given not in measurements for n in GROUPS.get(given, [given])]
     experiments = [EXPERIMENTS[name] for name in dict.fromkeys(names)]
     if options.plot:
         _check_plot(options.plot, names)
     if set(names) & set(GROUPS["cec2005"]) and not options.no_run:
         import_extra("optproblems", "bench", "CEC 2005")
-    if OVERHEAD in asked:
-        import_extra("pymoo", "bench", "askopt bench overhead")
+    for name, (_, peer) in measurements.items():
+        if peer:
+            import_extra(peer, "bench", f"askopt bench {name}")
     if experiments:
         _reproduce(experiments, options)
-    if OVERHEAD in asked:
-        print(overhead.report())
+    for report, _ in measurements.values():
+        print(report(), flush=True)
 
 
 def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:
@@ -156,14 +173,3 @@ def _check_plot(path: Path, names: list[str]) -> None:
     if not set(names) & set(constrained.EXPERIMENTS):
         raise InputError("--plot draws the cec2006 experiments, and none was named.")
     import_extra("matplotlib", "ui", "--plot")
-
-
-def _whole(low: int, high: int) -> Callable[[str], int]:
-    def parse(text: str) -> int:
-        try:
-            return checks.whole("it", float(text), low, high)
-        except ValueError:
-            message = f"must be a whole number from {low:,} to {high:,}, got {text!r}"
-            raise argparse.ArgumentTypeError(message) from None
-
-    return parse

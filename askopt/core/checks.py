@@ -78,8 +78,18 @@ def same_keys(name: str, given: Iterable[Any], expected: Iterable[str]) -> None:
 def suggestion(word: object, known: Iterable[str]) -> str:
     """Offer the known name nearest to a misspelt one, if any is near."""
     by_lower_case = {name.lower(): name for name in known}
-    nearest = get_close_matches(str(word).lower(), by_lower_case, n=1)
+    nearest = get_close_matches(lower := str(word).lower(), by_lower_case)
+    nearest.sort(key=lambda name: sorted(name) != sorted(lower))  # swapped letters come first
     return f"Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def one_of(name: str, word: object, known: Iterable[str]) -> str:
+    """Read one of some names, in any letter case."""
+    by_lower_case = {each.lower(): each for each in known}
+    if isinstance(word, str) and word.lower() in by_lower_case:
+        return by_lower_case[word.lower()]
+    names = by_lower_case.values()
+    raise refusal(name, f"one of {', '.join(names)}", word, suggestion(word, names))
 
 
 def field_name(owner: object, attribute: "attrs.Attribute[Any]") -> str:

@@ -17,12 +17,36 @@ class NoResultError(AskoptError, RuntimeError):
     """A run ended without one successful evaluation."""
 
 
+class StudyFileError(AskoptError, OSError, ValueError):
+    """A study file could not be read or written, and was left as it was."""
+
+
+class WorkerError(AskoptError, RuntimeError):
+    """A worker has died, or an executor can run nothing."""
+
+
+class ProgramError(AskoptError, RuntimeError):
+    """A program gave no usable outputs. The message ends with what it printed.
+
+    `doubt` says whether the set-up is at fault rather than the point: "certain" if the program
+    cannot start; and while nothing has succeeded, "likely" or "possible" if outputs are missing.
+    """
+
+    def __init__(self, message: str, doubt: str | None = None) -> None:
+        super().__init__(message)
+        self.doubt = doubt
+
+
 class MissingExtraError(AskoptError, ImportError):
     """A feature needs an optional package that is not installed."""
 
 
 class EvaluationWarning(UserWarning):
     """The objective raised an exception, and the run goes on without that point."""
+
+
+class ResumeWarning(UserWarning):
+    """A study has opened with all its results, but its search cannot go on exactly as it was."""
 
 
 _BRIEF = reprlib.Repr()

@@ -1,9 +1,10 @@
 """The whole ask/tell loop in one call."""
 
-import traceback
 import warnings
 from collections.abc import Callable, Iterable, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
+from os import PathLike
 from typing import Any
 
 from askopt.core import checks
@@ -11,73 +12,84 @@ from askopt.core.algorithm import Algorithm
 from askopt.core.arrays import Floats
 from askopt.core.errors import EvaluationWarning, InputError, NoResultError, refusal
 from askopt.core.problem import Problem
+from askopt.drivers.loop import Loop
+from askopt.drivers.pools import MAX_WORKERS, pool_for
+from askopt.drivers.program import Program
 from askopt.drivers.progress import ProgressBar
-from askopt.study.candidates import Batch, Candidate
+from askopt.drivers.tasks import FunctionTask, Outcome, ProgramTask, Task
 from askopt.study.optimizer import Optimizer
 from askopt.study.result import Result
 
 
 def minimize(
-    fun: Callable[[Floats], Any],
+    fun: Callable[[Floats], Any] | Program,
     problem_or_bounds: Problem | Mapping[str, Any] | Iterable[Any],
     algorithm: Algorithm | None = None,
     *,
     budget: int,
     seed: int | None = None,
     target: float | None = None,
+    workers: int | None = None,
+    executor: Executor | Any = None,
+    synchronous: bool = False,
     vectorized: bool = False,
+    path: str | PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Optimizer], object] | None = None,
     max_initial_failures: int | None = 100,
     reserve: int | None = None,
 ) -> Result:
-    """Run the loop on `fun`, and return the best point. A `maximize` problem is maximised.
+    """Run the loop on `fun` or on a `Program`, and return the best point.
 
     `fun(x)` returns `f`, `(f, ineq)` or `(f, ineq, eq)`. With `vectorized`, `x` has one row for
     each point, and so has each output. An exception in `fun` is a failed evaluation: its traceback
     goes into `history.reason`, and the first is shown as a warning. If nothing succeeds,
-    `NoResultError` is raised from it.
+    `NoResultError` is raised from it. A `maximize` problem is maximised.
+
+    `workers` evaluations run at once, in processes or on `executor`: a `concurrent.futures`
+    executor or a Dask client. By default that is one, or as many as the executor has. A free worker
+    gets its next point at once, unless `synchronous` asks for rounds, which make a run repeatable.
 
     `callback(optimizer)` is called after each call of `fun`, and stops the run by returning True.
     `progress` turns the bar on or off; by default it shows on a terminal, with the `ui` extra.
     The other arguments are those of `Optimizer`.
     """
-    if not callable(fun):
-        raise refusal("fun", "a function of x", fun)
     if not (callback is None or callable(callback)):
         raise refusal("callback", "a function of the optimizer", callback)
+    given = problem_or_bounds
+    problem = given if isinstance(given, Problem) else Problem(given)
+    synchronous = checks.flag("synchronous", synchronous)
     vectorized = checks.flag("vectorized", vectorized)
-    optimizer = Optimizer(
-        problem_or_bounds if isinstance(problem_or_bounds, Problem) else Problem(problem_or_bounds),
-        algorithm,
-        budget=checks.whole("budget", budget, 1),
-        seed=seed,
-        target=target,
-        max_initial_failures=max_initial_failures,
-        reserve=reserve,
-    )
+    workers = None if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
     wants_bar = None if progress is None else checks.flag("progress", progress)
+    pool = pool_for(_task(fun, problem, vectorized), workers, executor)
+    first_error: BaseException | None = None
 
-    first_error = None
-    with closing(ProgressBar(optimizer, wants_bar)) as bar:
-        while not optimizer.done:
-            if not (batch := optimizer.ask(None if vectorized else 1)):
-                break
-            what = batch if vectorized else batch[0]
-            try:
-                returned = fun(what.x.copy())  # a copy, so that `fun` may work in place
-            except Exception as error:
-                optimizer.fail(what, "".join(traceback.format_exception(error)))
-                if first_error is None:
-                    first_error = error
-                    _warn(error)
-            else:
-                _tell(optimizer, what, returned)
-            bar.update()
-            if callback and callback(optimizer):
-                break
+    def on_result(outcome: Outcome) -> object:
+        nonlocal first_error
+        if outcome.error and first_error is None:
+            first_error = outcome.error
+            _warn(outcome.error)
+        bar.update()
+        return callback and callback(optimizer)
 
-    if (result := optimizer.result) is None:
+    with (
+        Optimizer(
+            problem,
+            algorithm,
+            budget=checks.whole("budget", budget, 1),
+            seed=seed,
+            target=target,
+            path=path,
+            max_initial_failures=max_initial_failures,
+            reserve=reserve,
+        ) as optimizer,
+        closing(ProgressBar(optimizer, wants_bar)) as bar,
+    ):
+        Loop(optimizer, pool, on_result, synchronous=synchronous, vectorized=vectorized).run()
+        result = optimizer.result
+
+    if result is None:
         cause = repr(first_error) if first_error else next(iter(optimizer.history.reason), "")
         raise NoResultError(
             f"All {optimizer.evaluations} evaluations failed, the first with: {cause}. Check fun "
@@ -86,24 +98,21 @@ def minimize(
     return result
 
 
-def _tell(optimizer: Optimizer, what: Batch | Candidate, returned: Any) -> None:
-    parts = returned if isinstance(returned, tuple) else (returned,)
-    if not 1 <= len(parts) <= 3:
-        raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", returned)
-    ineq, eq = (*parts[1:], None, None)[:2]
-    try:
-        optimizer.tell(what, parts[0], ineq=ineq, eq=eq)
-    except InputError as error:
-        raise InputError(
-            "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints that "
-            f"Problem(..., ineq=, eq=) declares. {error}"
-        ) from None
+def _task(fun: Any, problem: Problem, vectorized: bool) -> Task:
+    if isinstance(fun, Program):
+        if vectorized:
+            raise InputError("A Program runs one point at a time. Leave vectorized out.")
+        fun.check(problem)
+        return ProgramTask(fun, problem.n_ineq)
+    if not callable(fun):
+        raise refusal("fun", "a function of x, or a Program", fun)
+    return FunctionTask(fun)
 
 
-def _warn(error: Exception) -> None:
+def _warn(error: BaseException) -> None:
     warnings.warn(
         f"fun raised {error!r}. That evaluation counts as failed and the run goes on. Further "
         "errors are not shown; result.history.reason has every traceback.",
         EvaluationWarning,
-        stacklevel=3,
+        stacklevel=5,
     )

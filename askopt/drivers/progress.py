@@ -9,43 +9,74 @@ from askopt.core.errors import import_extra
 from askopt.study.optimizer import Optimizer
 
 REFRESH_SECONDS = 0.1
+LOG_SECONDS = 10.0
+BAR_WIDTH = 20
 
 
 class ProgressBar:
-    """Shows the count, the best value and the failures on standard error.
+    """Shows the count, the best value, its feasibility and the failures on standard error.
 
-    With `wanted=None` it shows only on a terminal, and only where tqdm is installed.
+    With `wanted=None` it shows only on a terminal, and only where tqdm is installed; with `plain`
+    too, it otherwise draws a simpler bar, or in a log, a line now and then.
     """
 
-    def __init__(self, optimizer: Optimizer, wanted: bool | None) -> None:
+    def __init__(self, optimizer: Optimizer, wanted: bool | None, *, plain: bool = False) -> None:
+        self._terminal = bool(sys.stderr and sys.stderr.isatty())
+        self._plain = plain and wanted is None
         if wanted is None:
-            wanted = bool(sys.stderr and sys.stderr.isatty() and find_spec("tqdm"))
+            wanted = self._terminal and bool(find_spec("tqdm"))
         self._optimizer = optimizer
         self._bar: Any = None
-        self._shown_at = 0.0
+        self._interval = REFRESH_SECONDS if wanted or self._terminal else LOG_SECONDS
+        self._shown_at, self._line = -LOG_SECONDS, ""
         if wanted:
-            tqdm = import_extra("tqdm", "ui", "The progress bar").tqdm
-            self._bar = tqdm(total=optimizer.budget, unit="eval", dynamic_ncols=True)
+            self._bar = import_extra("tqdm", "ui", "The progress bar").tqdm(
+                total=optimizer.budget,
+                initial=optimizer.evaluations,
+                unit="eval",
+                dynamic_ncols=True,
+            )
 
     def update(self) -> None:
         """Redraw the bar, unless it was drawn a moment ago."""
-        if self._bar is not None and time.monotonic() - self._shown_at >= REFRESH_SECONDS:
+        shown = self._bar is not None or self._plain
+        if shown and time.monotonic() - self._shown_at >= self._interval:
             self._draw()
+
+    def write(self, message: str) -> None:
+        """Print a message above the bar."""
+        if self._bar is not None:
+            self._bar.write(message, file=sys.stderr)
+        else:
+            print("\n" * bool(self._line and self._terminal) + message, file=sys.stderr)
 
     def close(self) -> None:
         """Draw the final state, and end the line."""
         if self._bar is not None:
             self._draw()
             self._bar.close()
+        elif self._plain and self._line:
+            self._draw()
+            print(end="\n" * self._terminal, file=sys.stderr)
 
     def _draw(self) -> None:
         optimizer, result = self._optimizer, self._optimizer.result
         if result is None:
             best = "no result yet"
         elif result.feasible:
-            best = f"best {result.f:.6g}"
+            best = f"best {result.f:.6g} (feasible)"
         else:
-            best = f"infeasible by {result.violation:.3g}"
-        self._bar.set_postfix_str(f"{best}, {optimizer.failures} failed", refresh=False)
-        self._bar.update(optimizer.evaluations - self._bar.n)
+            best = f"best {result.f:.6g} (infeasible by {result.violation:.3g})"
+        summary, done = f"{best}, {optimizer.failures} failed", optimizer.evaluations
         self._shown_at = time.monotonic()
+        if self._bar is not None:
+            self._bar.set_postfix_str(summary, refresh=False)
+            self._bar.update(done - self._bar.n)
+            return
+        total = optimizer.budget or done or 1
+        line = f"[{'#' * (BAR_WIDTH * done // total):<{BAR_WIDTH}}] {done}/{total}, {summary}"
+        if self._terminal:
+            print(f"\r{line:<{len(self._line)}}", end="", file=sys.stderr, flush=True)
+        elif line != self._line:
+            print(line, file=sys.stderr, flush=True)
+        self._line = line

@@ -25,7 +25,8 @@ class _Mutation:
         draws = rng.random(x.shape)
         if not self.one_gene:
             return draws < self.rate
-        return (draws == draws.min(axis=1, keepdims=True)) & (rng.random((len(x), 1)) < self.rate)
+        genes: Mask = draws == draws.min(axis=1, keepdims=True)
+        return genes & (rng.random((len(x), 1)) < self.rate)
 
 
 @attrs.frozen

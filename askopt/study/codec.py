@@ -45,8 +45,13 @@ def decode(data: Plain, *known: object) -> Any:
     among those objects, among their fields, or in the modules that define them. Add a class that
     lives elsewhere, such as inside a function.
     """
+    return decode_with(data, known_classes(known))
+
+
+def decode_with(data: Plain, classes: list[type]) -> Any:
+    """Decode, given what `known_classes` found."""
     try:
-        return _decode(data, _classes(known))
+        return _decode(data, classes)
     except InputError:
         raise
     except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
@@ -64,7 +69,8 @@ def _encode(value: Any, where: str) -> Plain:
     if kind is list:
         return _encode_items(value, where)
     if kind in _COLLECTIONS.values():
-        return {"is": kind.__name__, "items": _encode_items(value, where)}
+        items = _encode_items(value, where)  # a set's own order differs between processes
+        return {"is": kind.__name__, "items": items if kind is tuple else sorted(items, key=repr)}
     if kind is deque:
         return {"is": "deque", "items": _encode_items(value, where), "maxlen": value.maxlen}
     if kind is dict:
@@ -90,7 +96,10 @@ def _encode(value: Any, where: str) -> Plain:
 
 
 def _encode_items(items: Any, where: str) -> list[Plain]:
-    return [_encode(item, f"{where}[{i}]") for i, item in enumerate(items)]
+    return [
+        item if type(item) is int else _encode(item, f"{where}[{i}]")
+        for i, item in enumerate(items)
+    ]
 
 
 def _encode_array(value: Any) -> Plain:
@@ -162,7 +171,8 @@ def _find(data: dict[str, Any], classes: list[type]) -> Any:
     return next((c for c in named if c.__module__ == data["module"]), named[0])
 
 
-def _classes(known: tuple[object, ...]) -> list[type]:
+def known_classes(known: tuple[object, ...]) -> list[type]:
+    """Find the classes that `decode` may use."""
     found = [*dict.fromkeys([*_reachable(known), Space, Population, Proposal])]
     searched = set[object]()
     for kind in found:  # the list grows: a state's module leads to those of its nested states

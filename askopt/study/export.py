@@ -3,6 +3,7 @@
 import csv
 import json
 import math
+from collections.abc import Container
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TextIO
 
@@ -15,12 +16,15 @@ if TYPE_CHECKING:
     from askopt.study.history import History
 
 
-def columns(history: "History") -> dict[str, Any]:
-    """Name every column. The variables keep their names; a clashing name gets a trailing _."""
+def columns(history: "History", outputs: dict[str, Any] | None = None) -> dict[str, Any]:
+    """Name every column, with a simulator's own `outputs` in place of f and the constraints.
+
+    Variables and outputs keep their names, and a name that clashes with theirs gets a trailing _.
+    """
     problem, table = history.problem, dict[str, Any]()
 
-    def put(name: str, values: Any) -> None:
-        while name in table or name in problem.names:
+    def put(name: str, values: Any, taken: Container[str] = outputs or ()) -> None:
+        while name in table or name in problem.names or name in taken:
             name += "_"
         table[name] = values
 
@@ -30,10 +34,10 @@ def columns(history: "History") -> dict[str, Any]:
             table[name] = [variable.value(value) for value in values]
         else:
             table[name] = values.astype(np.int64) if isinstance(variable, Integer) else values
-    put("f", history.f)
-    constraints = [*history.ineq.T, *history.eq.T]
-    for name, values in zip(problem.ineq_names + problem.eq_names, constraints, strict=True):
-        put(name, values)
+    names, constraints = problem.ineq_names + problem.eq_names, [*history.ineq.T, *history.eq.T]
+    ours = [("f", history.f), *zip(names, constraints, strict=True)]
+    for name, values in outputs.items() if outputs else ours:
+        put(name, values, ())
     for name in ("violation", "feasible", "failed", "reason", "info"):
         put(name, getattr(history, name))
     return table

@@ -5,6 +5,7 @@ interval come only from samples that were drawn after the choice had been made.
 """
 
 import math
+from typing import Any, Self
 
 import numpy as np
 
@@ -32,6 +33,21 @@ class Finale:
         self._race, self._fresh = Moments.blank(len(self._x), width), Moments.blank(1, width)
         self._alive = np.arange(len(self._x))
         self._rounds = 0
+
+    def saved(self) -> dict[str, Any]:
+        """Give the state of the race, as data for the codec."""
+        return {name[1:]: value for name, value in vars(self).items() if name != "_problem"}
+
+    @classmethod
+    def restored(cls, problem: Problem, saved: dict[str, Any]) -> Self:
+        """Take back what `saved` gave."""
+        finale = cls(problem, saved["x"], 0)
+        vars(finale).update({f"_{name}": saved[name] for name in finale.saved()})
+        return finale
+
+    def lengthen(self, extra: int) -> None:
+        """Spend `extra` more evaluations."""
+        self._left += max(extra, 0)
 
     def ask(self, budget_left: float) -> tuple[Floats, Indices]:
         """Give the next round's points, in the user's units, and their memos; none at the end."""

@@ -6,6 +6,7 @@ from copy import deepcopy
 from os import PathLike
 from typing import TYPE_CHECKING, Any, TextIO
 
+import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -21,6 +22,17 @@ if TYPE_CHECKING:
 ADDED = -1  # the id of a result that came from elsewhere
 
 
+@attrs.frozen(eq=False)
+class Rows:
+    """Some rows of a log. The reasons and the notes are keyed by their place among these rows."""
+
+    ids: list[int]
+    x: Floats
+    outputs: Floats
+    reasons: dict[int, str]
+    notes: dict[int, Any]
+
+
 class Log:
     """The append-only store behind `History`.
 
@@ -29,10 +41,14 @@ class Log:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self.clear()
+
+    def clear(self) -> None:
+        """Drop every row."""
         self.reasons: dict[int, str] = {}
         self.notes: dict[int, Any] = {}
         self._ids, self._x, self._outputs = array("q"), array("d"), array("d")
-        self._width = 1 + problem.n_ineq + problem.n_eq
+        self._width = 1 + self.problem.n_ineq + self.problem.n_eq
         self._best: int | None = None
         self._best_key: tuple[float, ...] = (np.inf, np.inf)
         self._scanned = 0
@@ -63,6 +79,18 @@ class Log:
     def outputs(self, start: int, stop: int) -> Floats:
         """Copy out (f, ineq..., eq...) of some rows."""
         return _rows(self._outputs, self._width, start, stop)
+
+    def since(self, start: int) -> Rows:
+        """Copy out the rows from `start` on."""
+        stop = len(self)
+        rows = range(start, stop)
+        return Rows(
+            self._ids[start:].tolist(),
+            self.x(start, stop),
+            self.outputs(start, stop),
+            {row - start: self.reasons[row] for row in rows if row in self.reasons},
+            {row - start: self.notes[row] for row in rows if row in self.notes},
+        )
 
     def best(self) -> int | None:
         """Find the best row, looking only at those that are new since the last call."""

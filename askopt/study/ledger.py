@@ -1,6 +1,7 @@
 """The account of ids: which are pending, which have finished, and with what result."""
 
 from array import array
+from itertools import repeat
 from typing import Any
 
 import attrs
@@ -10,7 +11,7 @@ from askopt.core.arrays import Floats
 from askopt.core.errors import InputError, brief
 from askopt.core.problem import Problem
 from askopt.study.candidates import Candidate
-from askopt.study.history import ADDED, Log, total_violation
+from askopt.study.history import ADDED, Log, Rows, total_violation
 from askopt.study.lots import Ticket, points_of
 
 
@@ -40,15 +41,38 @@ class Report:
 class Ledger:
     """Gives out ids, and writes each one's result to the log exactly once."""
 
-    def __init__(self, problem: Problem, target: float | None) -> None:
-        self.log = Log(problem)
+    def __init__(self, problem: Problem) -> None:
+        self.log, self._problem = Log(problem), problem
+        self._sign = -1.0 if problem.maximize else 1.0
+        self._target_cost: float | None = None
+        self.clear()
+
+    def clear(self) -> None:
+        """Forget every id and result."""
+        self.log.clear()
         self.pending: dict[int, Ticket] = {}
+        self.released: list[int] = []  # to be handed out again, if they are still pending
         self.issued = self.evaluations = self.failures = 0
         self.target_reached = False
-        self._problem = problem
-        self._sign = -1.0 if problem.maximize else 1.0
-        self._target_cost = None if target is None else self._sign * target
         self._row_of = array("i")  # each id's row of the log, once it has finished
+
+    def aim_at(self, target: float | None) -> None:
+        """Set the target, and see whether a result already meets it."""
+        self._target_cost = None if target is None else self._sign * target
+        self.target_reached = False
+        if target is not None:
+            self._check_target(self.log.outputs(0, len(self.log)))
+
+    def take_over(self, rows: Rows, issued: int) -> None:
+        """Record rows from a study file, whose ids are below `issued`."""
+        self._row_of.extend(repeat(-1, issued - self.issued))
+        self.issued, first = issued, len(self.log)
+        self._record(rows.ids, rows.x, rows.outputs, rows.reasons, rows.notes)
+        for row, id in enumerate(rows.ids, first):
+            if id != ADDED:
+                self._row_of[id] = row
+        self.evaluations += len(rows.ids) - rows.ids.count(ADDED)
+        self.failures += sum(rows.ids[row] != ADDED for row in rows.reasons)
 
     def issue(self, tickets: list[Ticket]) -> range:
         """Make the tickets pending, under the next ids."""
@@ -58,9 +82,11 @@ class Ledger:
         self.issued += len(tickets)
         return range(first, self.issued)
 
-    def add(self, x: Floats, outputs: Floats, reasons: dict[int, str]) -> None:
+    def add(
+        self, x: Floats, outputs: Floats, reasons: dict[int, str], notes: list[Any] | None = None
+    ) -> None:
         """Record results from elsewhere."""
-        self._record([ADDED] * len(x), x, outputs, reasons)
+        self._record([ADDED] * len(x), x, outputs, reasons, dict(enumerate(notes or ())))
 
     def finish(self, report: Report) -> tuple[list[Ticket], Report]:
         """Record the rows that are news, and give them with their tickets. It is all or nothing."""
@@ -75,12 +101,11 @@ class Ledger:
             )
 
         first, x = len(self.log), asked if report.ran is None else report.ran
-        self._record(report.ids, x, report.outputs, report.reasons)
+        notes = dict(enumerate(report.notes or ()))
+        self._record(report.ids, x, report.outputs, report.reasons, notes)
         for row, id in enumerate(report.ids, first):
             self._row_of[id] = row
             del self.pending[id]
-        if report.notes:
-            self.log.notes.update(enumerate(report.notes, first))
         self.evaluations += len(tickets)
         self.failures += len(report.reasons)
         return tickets, report
@@ -99,11 +124,23 @@ class Ledger:
         self.evaluations += 1
         return self.pending.pop(id)
 
-    def _record(self, ids: list[int], x: Floats, outputs: Floats, reasons: dict[int, str]) -> None:
+    def _record(
+        self,
+        ids: list[int],
+        x: Floats,
+        outputs: Floats,
+        reasons: dict[int, str],
+        notes: dict[int, Any],
+    ) -> None:
         first = len(self.log)
         self.log.append(ids, x, outputs)
         if reasons:
             self.log.reasons.update((first + row, reason) for row, reason in reasons.items())
+        if notes:
+            self.log.notes.update((first + row, note) for row, note in notes.items())
+        self._check_target(outputs)
+
+    def _check_target(self, outputs: Floats) -> None:
         if self._target_cost is not None:
             good = self._sign * outputs[:, 0] <= self._target_cost
             if good.any() and (total_violation(self._problem, outputs[good]) == 0).any():
@@ -114,21 +151,30 @@ class Ledger:
         new: dict[int, int] = {}
         outputs, ran = report.outputs, report.ran
         for i, id in enumerate(report.ids):
-            if not 0 <= id < self.issued:
-                known = f"from 0 to {self.issued - 1}" if self.issued else "none yet"
-                raise InputError(f"what must be an id that ask() gave ({known}), got {id}.")
+            check_issued(id, self.issued)
             if id in self.pending:
                 first = new.setdefault(id, i)
                 earlier, earlier_x = outputs[first], None if ran is None else ran[first]
             else:
                 row = self._row_of[id]
                 earlier, earlier_x = self.log.outputs(row, row + 1)[0], self.log.x(row, row + 1)[0]
-            both_failed = np.isnan(earlier[0]) and np.isnan(outputs[i, 0])
-            if not (both_failed or np.array_equal(earlier, outputs[i])):
-                raise _contradiction(id, _described(earlier), _described(outputs[i]))
+            check_same_result(id, earlier, outputs[i])
             if ran is not None and earlier_x is not None and (earlier_x != ran[i]).any():
                 raise _contradiction(id, *(f"x={brief(x.tolist())}" for x in (earlier_x, ran[i])))
         return list(new.values())
+
+
+def check_issued(id: int, issued: int, name: str = "what") -> None:
+    """Refuse an id that was never handed out."""
+    if not 0 <= id < issued:
+        known = f"from 0 to {issued - 1}" if issued else "none yet"
+        raise InputError(f"{name} must be an id that ask() gave ({known}), got {id}.")
+
+
+def check_same_result(id: int, earlier: Floats, now: Floats) -> None:
+    """Refuse a second, different row of outputs for an id. Any two failures agree."""
+    if not ((np.isnan(earlier[0]) and np.isnan(now[0])) or np.array_equal(earlier, now)):
+        raise _contradiction(id, _described(earlier), _described(now))
 
 
 def _described(outputs: Floats) -> str:
@@ -141,5 +187,5 @@ def _described(outputs: Floats) -> str:
 def _contradiction(id: int, earlier: str, now: str) -> InputError:
     return InputError(
         f"Candidate {id} already has {earlier}, got {now}. A finished evaluation cannot change; "
-        "bring in a further result with add()."
+        "bring in a further result with add() or askopt import."
     )

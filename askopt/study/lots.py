@@ -34,6 +34,16 @@ class Lot:
 Ticket: TypeAlias = tuple[Lot, int]  # a lot, and a row of it
 
 
+def ticket_numbers(tickets: Iterable[Ticket]) -> Indices:
+    """Give rows of (lot number, row), which a study file can hold."""
+    return np.array([(lot.number, row) for lot, row in tickets], dtype=np.int64).reshape(-1, 2)
+
+
+def tickets_from(numbers: Indices, lots: dict[int, Lot]) -> list[Ticket]:
+    """Undo `ticket_numbers`."""
+    return [(lots[number], row) for number, row in numbers.tolist()]
+
+
 def points_of(tickets: list[Ticket], size: int) -> Floats:
     """Gather the tickets' points, in the user's units, into a new array."""
     if len(tickets) == 1:

@@ -1,7 +1,9 @@
 """A search on a noisy problem: the algorithm first, and then the finale."""
 
 import math
+from collections import deque
 from copy import deepcopy
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -33,6 +35,9 @@ class NoisySearch(Search):
     The algorithm's own budget, in `scaling`, leaves the reserve out.
     """
 
+    _SAVED = (*Search._SAVED, "_left", "_reserve", "_finale_lots", "_past_finale_lots")
+    _QUEUES = (*Search._QUEUES, "_shelved")
+
     def __init__(
         self,
         algorithm: Algorithm,
@@ -47,8 +52,10 @@ class NoisySearch(Search):
         self._left = (scaling.space.budget or math.inf) + reserve
         self._finale: Finale | None = None
         self._finale_lots: set[int] = set()
-        # Two tallies, since when each one reads the log decides the rounding of its sums.
-        self._tally, self._tally_for_result = Tally(log), Tally(log)
+        self._past_finale_lots: set[int] = set()
+        self._shelved: deque[Ticket] = deque()  # the algorithm's, in case the budget grows
+        # Each tally reads a row once, so looking at the result must not use the target's.
+        self._tally_for_target, self._tally_for_result = Tally(log), Tally(log)
 
     def estimate(self) -> Estimate | None:
         """Describe the finale's winner, or until it is confirmed, the leader so far."""
@@ -81,6 +88,45 @@ class NoisySearch(Search):
             tickets += rest
         return tickets
 
+    def saved(self, pending: dict[int, Ticket]) -> dict[str, Any]:
+        """Add the finale."""
+        return super().saved(pending) | {"finale": self._finale and self._finale.saved()}
+
+    def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
+        """Take back the finale too."""
+        pending = super().restore(saved, later_ids)
+        self._finale = saved["finale"] and Finale.restored(self._log.problem, saved["finale"])
+        self._left -= len(later_ids)
+        return pending
+
+    def change_budget(self, left: int, extra: int, reserve: int) -> None:
+        """Return to the search if there is room for another finale, or else lengthen this one."""
+        super().change_budget(left, extra + self._reserve - reserve, reserve)
+        self._left, self._reserve = left, reserve
+        if self._finale and left > reserve and not self.on_target:
+            self._leave_finale()
+        elif self._finale and not self.on_target:
+            self._finale.lengthen(extra)
+
+    def aim_at(self, target: float | None) -> None:
+        """Search on for another target, where the last one had been met."""
+        self._target, self._tally_for_target = target, Tally(self._log)
+        if self.on_target and self._left > self._reserve:
+            self.on_target = self.converged = False
+            self._leave_finale()
+
+    def _leave_finale(self) -> None:
+        if self._finale:
+            self._finale, self._unissued, self._shelved = None, self._shelved, deque()
+            self._past_finale_lots |= self._finale_lots
+            self._finale_lots = set()
+
+    def _is_for_algorithm(self, lot: Lot) -> bool:
+        return lot.number not in self._finale_lots and lot.number not in self._past_finale_lots
+
+    def _drop_proposals(self) -> None:
+        (self._shelved if self._finale else self._unissued).clear()
+
     @property
     def _at_reserve(self) -> bool:
         return not self._finale and self._left <= self._reserve
@@ -90,8 +136,10 @@ class NoisySearch(Search):
         return self._left if self._finale else max(self._left - self._reserve, 0)
 
     def _propose(self) -> bool:
+        self.changed = True
         if not self._finale:
-            self.on_target |= self._target is not None and self._tally.newly_meets(self._target)
+            if self._target is not None:
+                self.on_target |= self._tally_for_target.newly_meets(self._target)
             if not self.on_target and ((proposed := super()._propose()) or not self.converged):
                 return proposed
             self._begin_finale()
@@ -115,18 +163,19 @@ class NoisySearch(Search):
         contenders = np.empty((0, 0))
         if hasattr(self.algorithm, "contenders") and not self.on_target:
             contenders = self.scaling.to_user(self.algorithm.contenders(self.state, self.rng))
-        if not len(contenders):
-            contenders = self._tally.contenders()
+        if not len(contenders) and self._log.best() is not None:
+            # A new tally reads the log in one go, so a stop and a resume leave no trace in it.
+            contenders = Tally(self._log).contenders()
         if len(contenders):
-            self._unissued.clear()
+            self._shelved, self._unissued = self._unissued, deque()
             self._finale = Finale(self._log.problem, _distinct(contenders), self._reserve)
             self.converged = False
         return bool(len(contenders))
 
     def _pass_on(self, lot: Lot, rows: Indices) -> None:
-        if not self._finale:
+        if self._is_for_algorithm(lot):
             super()._pass_on(lot, rows)
-        elif lot.number in self._finale_lots:
+        elif self._finale and lot.number in self._finale_lots:
             self._finale.tell(lot.x[rows], lot.outputs[rows], lot.memo[rows])
 
 

@@ -2,6 +2,7 @@
 
 import math
 from hashlib import blake2b
+from typing import Any
 
 import numpy as np
 from numpy.random import Generator
@@ -23,6 +24,7 @@ class Novelty:
         self._scaling = scaling
         self._seen: set[bytes] = set()
         self._claimed: set[bytes] = set()
+        self._displaced: set[bytes] = set()
         self._cursor = 0
         self.finite = not space.noisy and bool(space.levels.all())
         # No run can use up a space of 2**64 points.
@@ -41,6 +43,26 @@ class Novelty:
             self._seen.update(map(_fingerprint, points))
             self.watching = self.finite or bool(self._seen)
             self.exhausted = len(self._seen) >= self._size
+
+    def displace(self, points: Floats) -> None:
+        """Note points that were handed out, but are not in the history since others were run."""
+        self._displaced.update(map(_fingerprint, points))
+
+    def saved(self) -> dict[str, Any]:
+        """Give what the history and the pending candidates cannot tell."""
+        claimed, displaced = self._claimed - self._seen, self._displaced
+        return {
+            "cursor": self._cursor,
+            "claimed": sorted(key.hex() for key in claimed),
+            "displaced": sorted(key.hex() for key in displaced),
+        }
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        """Take back what `saved` gave."""
+        self._cursor = saved["cursor"]
+        self._claimed = set(map(bytes.fromhex, saved["claimed"]))
+        self._displaced = set(map(bytes.fromhex, saved["displaced"]))
+        self._seen |= self._displaced
 
     def claim(self, points: Floats) -> Floats:
         """Keep the points that may be enqueued: in a finite space, each new one once."""

@@ -1,33 +1,29 @@
 """The object that the user holds."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
+from os import PathLike
+from pathlib import Path
 from threading import RLock
-from typing import Any, TypeAlias
+from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.algorithms.srde import SRDE
+from askopt.algorithms.catalogue import default_algorithm
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, checked_algorithm
-from askopt.core.arrays import read_only
 from askopt.core.errors import InputError, refusal
 from askopt.core.problem import Problem
-from askopt.core.scaling import Scaling
-from askopt.study.candidates import Batch, Candidate, Origin
-from askopt.study.estimate import Estimate
-from askopt.study.history import History, total_violation
-from askopt.study.ledger import Ledger, Report
-from askopt.study.lots import Ticket, points_of, streams_of
-from askopt.study.noisy_search import NoisySearch, default_reserve
+from askopt.study import keeper
+from askopt.study.candidates import Batch, Candidate
+from askopt.study.history import ADDED, History
+from askopt.study.ledger import Report, check_issued
 from askopt.study.outputs import mark_failures, ordinary_outputs, read_ids, read_info, read_outputs
 from askopt.study.result import Result
-from askopt.study.search import Search
-from askopt.study.seeding import fresh_seed, search_generator, simulator_key
+from askopt.study.run import Run
+from askopt.study.settings import MAX_ASK, Settings
 from askopt.study.status import Status
-
-MAX_ASK = 1_000_000
 
 What: TypeAlias = Candidate | int | Iterable[Candidate | int]
 Constraints: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | None
@@ -42,6 +38,9 @@ class Optimizer:
     evaluations have all failed. A call that raises `InputError` has changed nothing. Threads may
     share one optimizer.
 
+    With `path`, the run lives in that study file: each call is on disk when it returns, the same
+    script resumes it, and several processes may share it.
+
     On a noisy problem the last `reserve` evaluations choose among the best points and then measure
     the winner afresh. By default that is a tenth of the budget, and at most 2,000.
     """
@@ -54,55 +53,74 @@ class Optimizer:
         budget: int | None = None,
         seed: int | None = None,
         target: float | None = None,
+        path: str | PathLike[str] | None = None,
         max_initial_failures: int | None = 100,
         reserve: int | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
-        self._problem = problem
-        self._algorithm = checked_algorithm("algorithm", SRDE() if algorithm is None else algorithm)
-        self._budget = None if budget is None else checks.whole("budget", budget, 1)
-        target = None if target is None else checks.number("target", target)
-        self._patience: float = math.inf
-        if max_initial_failures is not None:
-            self._patience = checks.whole("max_initial_failures", max_initial_failures, 1)
-
-        if reserve is None:
-            reserve = default_reserve(self._budget)
-        reserve = checks.whole("reserve", reserve, 0, min((self._budget or math.inf) - 1, MAX_ASK))
-
-        self._seed = fresh_seed() if seed is None else checks.whole("seed", seed, 0)
-        self._origin, rng = Origin(problem, simulator_key(self._seed)), search_generator(self._seed)
-
-        # One lucky sample must not reach the target, so a noisy search judges it for itself.
-        self._ledger = Ledger(problem, None if problem.noisy else target)
-        self._search: Search
-        if problem.noisy:
-            scaling = Scaling(problem, self._budget and self._budget - reserve)
-            self._search = NoisySearch(
-                self._algorithm, scaling, rng, self._ledger.log, reserve, target
-            )
+        algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
+        settings = Settings.checked(budget, seed, target, max_initial_failures, reserve)
+        if path is None:
+            algorithm = default_algorithm() if algorithm is None else algorithm
+            self._attach(Run(problem, algorithm, settings))
         else:
-            self._search = Search(
-                self._algorithm, Scaling(problem, self._budget), rng, problem.maximize
-            )
-        self._lock = RLock()
+            self._attach(keeper.Keeper(path, problem, algorithm, settings))
 
-    def ask(self, n: int | None = None) -> Batch:
+    @classmethod
+    def load(
+        cls,
+        path: str | PathLike[str],
+        algorithm: Algorithm | None = None,
+        *,
+        budget: int | None = None,
+    ) -> Self:
+        """Open a study file, and go on writing to it. A larger `budget` extends the run.
+
+        Nothing that the file names is imported, so pass an `algorithm` with parts of your own.
+        """
+        algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
+        settings = Settings(None if budget is None else checks.whole("budget", budget, 1))
+        optimizer = cls.__new__(cls)
+        optimizer._attach(keeper.Keeper(path, None, algorithm, settings))
+        return optimizer
+
+    def save(self, path: str | PathLike[str]) -> None:
+        """Write the run as it is now to a study file: a new one, or an earlier copy of this run."""
+        with self._reading():
+            same = (
+                self.path and isinstance(path, str | PathLike) and Path(path).resolve() == self.path
+            )
+            if not same:
+                keeper.save(self._run, path)
+
+    def close(self) -> None:
+        """Let go of the study file, if there is one. The results can still be read."""
+        if self._keeper:
+            self._keeper.close()
+
+    def ask(self, n: int | None = None, *, detach: bool = False) -> Batch:
         """Hand out the algorithm's natural batch, or exactly `n` candidates.
 
         The natural batch is empty while it waits for pending results. `ask(n)` never waits, and is
         short only at the end of the budget or of a finite space. Both are empty once `done`.
+
+        Abandoned candidates come first. With `detach`, these candidates are not abandoned when this
+        optimizer ends: they are for jobs that outlive it.
         """
         if n is not None and not (type(n) is int and 0 <= n <= MAX_ASK):
             n = checks.whole("n", n, 0, MAX_ASK)
-        with self._lock:
-            ledger, tickets = self._ledger, []
-            room = MAX_ASK if self._budget is None else self._budget - ledger.issued
-            if room and not (ledger.target_reached or self._hopeless):
-                count = self._search.natural_count(busy=bool(ledger.pending)) if n is None else n
-                tickets = self._search.take(min(count, room), top_up=n is not None)
-            return self._batch(ledger.issue(tickets), tickets)
+        if self._keeper is None:
+            with self._lock:
+                return self._run.ask(n)
+        with self._keeper.writing():
+            ids = self._run.ask(n).ids.tolist()
+            self._keeper.hold(ids, detach=detach)
+            if len(ids) < (1 if n is None else n) and self._keeper.find_abandoned():
+                again = self._run.ask(n and n - len(ids)).ids.tolist()
+                self._keeper.hold(again, detach=detach)
+                ids = again + ids
+            return self._run.batch(ids)
 
     def tell(
         self,
@@ -120,11 +138,11 @@ class Optimizer:
         is the point that was really run, if it differs. `info` is a note of plain data for the
         history. Telling the same result again does nothing; a different one is an error.
         """
-        if type(what) is Candidate and x is None and info is None:
+        if type(what) is Candidate and x is None and info is None and self._keeper is None:
             with self._lock:
                 values = ordinary_outputs(self._problem, f, ineq, eq)
-                if values and (ticket := self._ledger.finish_ordinary(what, values)):
-                    return self._search.report_one(*ticket, values)
+                if values and (ticket := self._run.ledger.finish_ordinary(what, values)):
+                    return self._run.search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
         outputs = read_outputs(self._problem, len(ids), f, ineq, eq)
         ran = None if x is None else self._problem.points(x)
@@ -144,24 +162,56 @@ class Optimizer:
         reasons = dict.fromkeys(range(len(ids)), str(reason) or "failed")
         self._finish(Report(ids, claimed, outputs, reasons), retry=checks.flag("retry", retry))
 
+    def release(self, what: What) -> None:
+        """Have pending candidates handed out again, under their own ids and at no cost.
+
+        It is for those whose job was lost. Finished ones are left alone.
+        """
+        ids, _ = read_ids(what)
+        with self._writing():
+            ledger = self._run.ledger
+            for id in ids:
+                check_issued(id, ledger.issued)
+            ledger.released += (ids := [id for id in ids if id in ledger.pending])
+            if self._keeper:
+                self._keeper.hold(ids, release=True)
+
     def add(
-        self, x: Points, f: ArrayLike, *, ineq: Constraints = None, eq: Constraints = None
+        self,
+        x: Points,
+        f: ArrayLike,
+        *,
+        ineq: Constraints = None,
+        eq: Constraints = None,
+        info: Any = None,
     ) -> None:
         """Take in results from elsewhere, one point or many, at no cost to the budget.
 
-        They count for the best at once, steer the search, and are not proposed again.
+        They count for the best at once, steer the search, and are not proposed again. Those that
+        the study file already had are skipped, so a script that resumes may add them again.
         """
         points = self._problem.points(x)
         outputs = read_outputs(self._problem, len(points), f, ineq, eq)
-        with self._lock:
-            self._ledger.add(points, outputs, mark_failures(self._problem, outputs))
-            self._search.add(points, outputs)
+        notes = None if info is None else read_info(info, None, len(points))
+        reasons = mark_failures(self._problem, outputs)
+        report = Report([ADDED] * len(points), None, outputs, reasons, points, notes)
+        with self._writing():
+            if self._keeper:
+                unknown = self._keeper.unknown_results(points, outputs)
+                report = report.only(np.flatnonzero(unknown).tolist())
+            if report.ran is not None and report.ids:
+                self._run.ledger.add(report.ran, report.outputs, report.reasons, report.notes)
+                self._run.search.add(report.ran, report.outputs)
 
     def enqueue(self, x: Points) -> None:
-        """Have one point or many handed out before the algorithm's own."""
+        """Have one point or many handed out before the algorithm's own.
+
+        Those that were enqueued before the study file was opened are skipped.
+        """
         points = self._problem.points(x)
-        with self._lock:
-            self._search.enqueue(points)
+        with self._writing():
+            if len(points := self._keeper.unknown_points(points) if self._keeper else points):
+                self._run.search.enqueue(points)
 
     @property
     def problem(self) -> Problem:
@@ -171,127 +221,105 @@ class Optimizer:
     @property
     def algorithm(self) -> Algorithm:
         """The algorithm that proposes the points."""
-        return self._algorithm
+        return self._run.algorithm
 
     @property
     def budget(self) -> int | None:
         """The most evaluations that will be handed out."""
-        return self._budget
+        with self._reading():
+            return self._run.settings.budget
 
     @property
     def seed(self) -> int:
         """The seed that repeats this run: the one given, or else the one drawn."""
-        return self._seed
+        return self._run.seed
+
+    @property
+    def path(self) -> Path | None:
+        """The study file, if there is one."""
+        return self._keeper.file.path if self._keeper else None
 
     @property
     def evaluations(self) -> int:
         """The number of finished evaluations: failures count, and added results do not."""
-        return self._ledger.evaluations
+        with self._reading():
+            return self._run.ledger.evaluations
 
     @property
     def failures(self) -> int:
         """The number of finished evaluations that failed."""
-        return self._ledger.failures
+        with self._reading():
+            return self._run.ledger.failures
 
     @property
     def pending(self) -> Batch:
         """The candidates that were handed out and have no result yet."""
-        with self._lock:
-            return self._batch(list(self._ledger.pending), list(self._ledger.pending.values()))
+        with self._reading():
+            return self._run.batch(list(self._run.ledger.pending))
+
+    @property
+    def abandoned(self) -> Batch:
+        """The pending candidates that the next `ask` gives again: released, or left by a process
+        that has ended.
+        """
+        with self._reading():
+            if self._keeper:
+                self._keeper.find_abandoned()
+            return self._run.batch(self._run.released())
 
     @property
     def status(self) -> Status:
         """Whether the run goes on, or why it has ended."""
-        with self._lock:
-            if self._ledger.target_reached:
-                return Status.TARGET_REACHED
-            if self._hopeless:
-                return Status.ALL_FAILED
-            if self._ledger.pending:
-                return Status.RUNNING
-            if self._search.on_target and (
-                self._search.finished or self.evaluations == self._budget
-            ):
-                ending = Status.TARGET_REACHED
-            elif self._search.exhausted:
-                ending = Status.SPACE_EXHAUSTED
-            elif self._ledger.evaluations == self._budget:
-                ending = Status.BUDGET_SPENT
-            elif self._search.finished:
-                ending = Status.CONVERGED
-            else:
-                return Status.RUNNING
-            return Status.ALL_FAILED if self.failures == self.evaluations > 0 else ending
+        with self._reading():
+            return self._run.status()
 
     @property
     def done(self) -> bool:
         """Whether the run has ended. Pending results can still be told."""
-        return self.status is not Status.RUNNING
+        with self._reading():
+            return self._run.status() is not Status.RUNNING
 
     @property
     def history(self) -> History:
         """Every result so far, as columns."""
-        return History(self._ledger.log)
+        with self._reading():
+            return History(self._run.ledger.log)
 
     @property
     def result(self) -> Result | None:
         """The best point so far, or None until one evaluation has succeeded."""
-        with self._lock:
-            if (best := self._best()) is None:
-                return None
-            outputs, n_ineq = read_only(best.outputs), self._problem.n_ineq
-            violation = float(total_violation(self._problem, outputs[None])[0])
-            return Result(
-                x=read_only(best.x),
-                params=self._problem.params(best.x),
-                f=float(outputs[0]),
-                ineq=outputs[1 : 1 + n_ineq],
-                eq=outputs[1 + n_ineq :],
-                samples=best.samples,
-                interval=best.interval,
-                best_group=read_only(best.group),
-                confirmed=best.confirmed,
-                feasible=violation == 0,
-                violation=violation,
-                evaluations=self._ledger.evaluations,
-                failures=self._ledger.failures,
-                status=self.status,
-                history=self.history,
-            )
+        with self._reading():
+            return self._run.result()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
 
     def __repr__(self) -> str:
         return (
-            f"<Optimizer: {type(self._algorithm).__name__}, {self.evaluations:,} evaluations, "
-            f"{len(self._ledger.pending):,} pending, {self.status}>"
+            f"<Optimizer: {type(self.algorithm).__name__}, {self.evaluations:,} evaluations, "
+            f"{len(self.pending):,} pending, {self.status}>"
         )
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "_lock"}
+    def __getstate__(self) -> Run | tuple[Path, Problem, Algorithm]:
+        return self._run if self.path is None else (self.path, self._problem, self.algorithm)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _lock=RLock())
+    def __setstate__(self, state: Run | tuple[Path, Problem, Algorithm]) -> None:
+        self._attach(state if isinstance(state, Run) else keeper.Keeper(*state, Settings()))
 
-    @property
-    def _hopeless(self) -> bool:
-        return self._ledger.failures == self._ledger.evaluations >= self._patience
+    def _attach(self, source: Run | keeper.Keeper) -> None:
+        self._keeper = None if isinstance(source, Run) else source
+        self._run = source if isinstance(source, Run) else source.run
+        self._problem, self._lock = self._run.problem, RLock()
 
-    def _batch(self, ids: Sequence[int], tickets: list[Ticket]) -> Batch:
-        streams = streams_of(ids, tickets) if self._search.shares_streams else ids
-        return Batch(ids, points_of(tickets, self._problem.size), streams, self._origin)
+    def _reading(self) -> AbstractContextManager[object]:
+        return self._lock if self._keeper is None else self._keeper.reading()
 
-    def _best(self) -> Estimate | None:
-        if isinstance(self._search, NoisySearch):
-            return self._search.estimate()
-        log = self._ledger.log
-        if (row := log.best()) is None:
-            return None
-        x = log.x(row, row + 1)
-        return Estimate(x[0], log.outputs(row, row + 1)[0], group=x)
+    def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
+        return self._lock if self._keeper is None else self._keeper.writing(retry=retry)
 
     def _finish(self, report: Report, *, retry: bool = False) -> None:
-        with self._lock:
-            tickets, news = self._ledger.finish(report)
-            if retry:
-                self._search.retry(tickets)
-            else:
-                self._search.report(tickets, news.outputs, news.ran)
+        with self._writing(retry=retry):
+            self._run.finish(report, retry=retry)

@@ -41,7 +41,6 @@ class Result:
 
     def __repr__(self) -> str:
         problem = self.history.problem
-        verdict = "feasible" if self.feasible else f"INFEASIBLE, violation {self.violation:.4g}"
         spent = f"{self.evaluations:,} evaluation{'' if self.evaluations == 1 else 's'}"
         inequalities = [
             (name, f"{g:.4g}" + (" <= 0" if g <= 0 else " > 0  (broken)"))
@@ -56,34 +55,42 @@ class Result:
             )
             for name, h, limit in zip(problem.eq_names, self.eq, problem.eq_tolerance, strict=True)
         ]
-        values = [
-            (name, f"{value:.8g}" if isinstance(value, float) else repr(value))
-            for name, value in self.params.items()
-        ]
         return "\n".join(
             [
-                f"f = {self.f:.10g} ({verdict})",
-                *self._noise(),
+                *headline(self, "f"),
                 f"{spent}, {self.failures:,} failed: {self.status}",
-                *_section("variables", values),
-                *_section("constraints", inequalities + equalities),
+                *variables_section(self),
+                *section("constraints", inequalities + equalities),
             ]
         )
 
-    def _noise(self) -> list[str]:
-        if self.interval is None:
-            return []
-        low, high = self.interval
-        lines = [
-            f"mean of {self.samples:,}, 90% interval {low:.6g} to {high:.6g}, "
-            f"best group of {len(self.best_group)}"
-        ]
-        return lines + ["provisional: these samples chose the point, so f flatters"] * (
-            not self.confirmed
+
+def headline(result: Result, objective: str) -> list[str]:
+    """Give the lines about the objective."""
+    verdict = "feasible" if result.feasible else f"INFEASIBLE, violation {result.violation:.4g}"
+    lines = [f"{objective} = {result.f:.10g} ({verdict})"]
+    if result.interval is not None:
+        low, high = result.interval
+        lines.append(
+            f"mean of {result.samples:,}, 90% interval {low:.6g} to {high:.6g}, "
+            f"best group of {len(result.best_group)}"
         )
+    if not result.confirmed:
+        lines.append(f"provisional: these samples chose the point, so {objective} flatters")
+    return lines
 
 
-def _section(title: str, entries: list[tuple[str, str]]) -> list[str]:
+def variables_section(result: Result) -> list[str]:
+    """Give the lines about the variables."""
+    values = [
+        (name, f"{value:.8g}" if isinstance(value, float) else repr(value))
+        for name, value in result.params.items()
+    ]
+    return section("variables", values)
+
+
+def section(title: str, entries: list[tuple[str, str]]) -> list[str]:
+    """Give a title, and under it the first few of some named values."""
     if not entries:
         return []
     shown = entries[:MAX_LINES]

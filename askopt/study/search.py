@@ -1,7 +1,8 @@
 """The go-between of the optimizer and its algorithm."""
 
 from collections import deque
-from itertools import repeat
+from collections.abc import Iterable
+from itertools import chain, repeat
 from typing import Any
 
 import attrs
@@ -13,8 +14,9 @@ from askopt.core.arrays import Floats, Indices
 from askopt.core.population import Population
 from askopt.core.scaling import Scaling
 from askopt.core.space import Space
-from askopt.study.lots import Lot, Ticket, by_lot, checked_proposal
+from askopt.study.lots import Lot, Ticket, by_lot, checked_proposal, ticket_numbers, tickets_from
 from askopt.study.novelty import Novelty
+from askopt.study.stretch import stretch
 
 
 class Search:
@@ -22,7 +24,21 @@ class Search:
 
     Results are passed on only just before the algorithm is next asked, and in the order of
     proposal. That is why the order of the tells leaves no trace.
+
+    `changed` is set by every step that a study file cannot redo from its results and its count of
+    ids alone. So the file needs no new snapshot for a tell, nor for an ask that the queue serves.
     """
+
+    _SAVED: tuple[str, ...] = (
+        "rng",
+        "converged",
+        "shares_streams",
+        "on_target",
+        "_horizon",
+        "_lots",
+        "_owed",
+    )
+    _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued")
 
     def __init__(
         self, algorithm: Algorithm, scaling: Scaling, rng: Generator, maximize: bool
@@ -31,11 +47,13 @@ class Search:
         self.scaling, self.rng = scaling, rng
         self.state = self.algorithm.start(scaling.space, rng)
         self.novelty = Novelty(scaling)
+        self.changed = True
         self.converged = False
         self.shares_streams = False
         self.on_target = False  # only a noisy search judges the target itself
         self._sign = -1.0 if maximize else 1.0
-        self._retries: list[Ticket] = []
+        self._horizon = scaling.space.budget
+        self._retries: deque[Ticket] = deque()
         self._enqueued: deque[Ticket] = deque()
         self._unissued: deque[Ticket] = deque()
         self._news: dict[int, Lot] = {}
@@ -82,9 +100,10 @@ class Search:
                 self._queue(self._unissued, self._lot(scaled, self.scaling.to_user(scaled)))
 
         tickets = []
+        self.changed |= bool(self._retries or self._enqueued)
         if self._retries:
-            self._retries.sort(key=lambda ticket: (ticket[0].number, ticket[1]))
-            tickets, self._retries = self._retries[:count], self._retries[count:]
+            retries = sorted(self._retries, key=lambda ticket: (ticket[0].number, ticket[1]))
+            tickets, self._retries = retries[:count], deque(retries[count:])
         for queue in (self._enqueued, self._unissued):
             if self.novelty.watching and (queue is self._unissued or self.novelty.finite):
                 while queue and len(tickets) < count and not self.novelty.exhausted:
@@ -97,7 +116,7 @@ class Search:
         """Queue the user's points ahead of the algorithm's."""
         x = self.novelty.claim(x)
         self._queue(self._enqueued, self._lot(self.scaling.to_scaled(x), x))
-        self.converged = False
+        self.converged, self.changed = False, True
 
     def add(self, x: Floats, outputs: Floats) -> None:
         """Take in results from elsewhere."""
@@ -119,6 +138,8 @@ class Search:
             lot.outputs[rows] = outputs[part]
             if x is not None:
                 moved = (lot.x[rows] != x[part]).any(axis=1, keepdims=True)
+                if self.novelty.finite:
+                    self.novelty.displace(lot.x[rows][moved[:, 0]])
                 lot.scaled[rows] = np.where(
                     moved, self.scaling.to_scaled(x[part]), lot.scaled[rows]
                 )
@@ -136,7 +157,71 @@ class Search:
         self._news[lot.number] = lot
         self._owed -= lot.proposed
 
+    def saved(self, pending: dict[int, Ticket]) -> dict[str, Any]:
+        """Give all but the algorithm's state, as data for the codec."""
+        queues = {name: getattr(self, name) for name in self._QUEUES}
+        return {
+            **{name.lstrip("_"): getattr(self, name) for name in self._SAVED},
+            **{name.lstrip("_"): ticket_numbers(queue) for name, queue in queues.items()},
+            "open_lots": self._open_lots(pending.values()),
+            "pending_ids": np.array(list(pending), dtype=np.int64),
+            "pending": ticket_numbers(pending.values()),
+            "novelty": self.novelty.saved(),
+        }
+
+    def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
+        """Take back what `saved` gave, and hand out `later_ids` again. Give all that is pending."""
+        lots = {lot.number: lot for lot in saved["open_lots"]}
+        for name in self._SAVED:
+            setattr(self, name, saved[name.lstrip("_")])
+        for name in self._QUEUES:
+            setattr(self, name, deque(tickets_from(saved[name.lstrip("_")], lots)))
+        self._news = {number: lot for number, lot in lots.items() if lot.unreported}
+        self.novelty.restore(saved["novelty"])
+        ids, tickets = saved["pending_ids"].tolist(), tickets_from(saved["pending"], lots)
+        self.changed = False
+        return dict(zip(ids, tickets, strict=True)) | {
+            id: self._unissued.popleft() for id in later_ids
+        }
+
+    def adopt(self, x: Floats, streams: Indices) -> list[Ticket]:
+        """Make tickets for pending points of which nothing else is known."""
+        lot = self._lot(self.scaling.to_scaled(x), x)
+        lot.streams, self.shares_streams = streams, True
+        return [(lot, row) for row in range(len(x))]
+
+    def warm_start(self, x: Floats, outputs: Floats, pending: Iterable[Ticket]) -> None:
+        """Offer the history to an algorithm that has proposed none of it."""
+        for lot in self._open_lots(pending):
+            if self._is_for_algorithm(lot):
+                lot.memo, lot.proposed, lot.unreported = None, False, []
+                self._news.pop(lot.number, None)
+        self._drop_proposals()
+        self._owed, self._horizon, self.changed = 0, self.scaling.space.budget, True
+        if len(x):
+            self.add(x, outputs)
+
+    def change_budget(self, left: int, extra: int, reserve: int) -> None:
+        """Go on with `extra` more evaluations than before, `left` in all."""
+        if self._horizon:
+            horizon = max(self._horizon + extra, 1)
+            stretch(self.state, horizon / self._horizon)
+            self._horizon = horizon
+        self.converged, self.changed = False, True
+
+    def _is_for_algorithm(self, lot: Lot) -> bool:
+        return True
+
+    def _drop_proposals(self) -> None:
+        self._unissued.clear()
+
+    def _open_lots(self, pending: Iterable[Ticket]) -> list[Lot]:
+        tickets = chain(pending, *(getattr(self, name) for name in self._QUEUES))
+        lots = self._news | {lot.number: lot for lot, _ in tickets}
+        return [lots[number] for number in sorted(lots)]
+
     def _deliver(self) -> None:
+        self.changed = True
         for number in sorted(self._news):
             lot = self._news[number]
             self._pass_on(lot, np.array(sorted(lot.unreported)))
@@ -167,7 +252,7 @@ class Search:
 
     def _lot(self, scaled: Floats, x: Floats, memo: Any = None) -> Lot:
         self._lots += 1
-        outputs = np.empty((len(x), 1 + self.scaling.space.n_constraints))
+        outputs = np.zeros((len(x), 1 + self.scaling.space.n_constraints))
         return Lot(self._lots, scaled, x, outputs, memo)
 
     def _queue(self, queue: deque[Ticket], lot: Lot) -> None:
@@ -176,6 +261,7 @@ class Search:
     def _made_new(self, ticket: Ticket) -> Ticket:
         lot, row = ticket
         if not self.novelty.is_new(lot.x[row]):
+            self.changed = True
             lot.scaled[row], lot.x[row] = self.novelty.stand_in(lot.scaled[row], self.rng)
         if self.novelty.finite:
             self.novelty.remember(lot.x[row : row + 1])

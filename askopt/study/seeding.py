@@ -13,9 +13,10 @@ def fresh_seed() -> int:
     return int(np.random.default_rng().integers(2**63))
 
 
-def search_generator(seed: int) -> np.random.Generator:
-    """Make the generator that the algorithm draws from."""
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(_SPAWN_KEY, 0)))
+def search_generator(seed: int, issued: int = 0) -> np.random.Generator:
+    """Make the generator of an algorithm that starts after `issued` candidates."""
+    key = (_SPAWN_KEY, 0, issued) if issued else (_SPAWN_KEY, 0)
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
 
 
 def simulator_key(seed: int) -> int:

@@ -59,7 +59,7 @@ def test_natural_batches_are_the_papers_generations(algorithm, sizes):
 
 def test_asres_keeps_its_distances_and_its_cap():
     optimizer = Optimizer(CONSTRAINED, ASRES(parents=6, offspring=40), seed=1)
-    state, most = optimizer._search.state, 0
+    state, most = optimizer._run.search.state, 0
     tell(optimizer, optimizer.ask(), cut_bowl)
     for _ in range(300):
         (candidate,) = optimizer.ask()

@@ -94,7 +94,7 @@ def test_cooling_stops_when_the_genes_have_converged():
     optimizer = finish(Optimizer(SQUARE, CoolingEA(tolerance=0.05), budget=4000, seed=1))
     assert optimizer.status is Status.CONVERGED
     assert 100 < optimizer.evaluations < 4000
-    assert np.ptp(optimizer._search.state.members.x, axis=0).max() <= 0.05
+    assert np.ptp(optimizer._run.search.state.members.x, axis=0).max() <= 0.05
 
 
 def test_the_best_two_of_a_linear_brood_replace_the_worst_even_if_they_are_worse():
@@ -102,7 +102,7 @@ def test_the_best_two_of_a_linear_brood_replace_the_worst_even_if_they_are_worse
     optimizer.tell(optimizer.ask(), [3, 1, 4, 2])
     optimizer.tell(optimizer.ask(), [9, 7, 8])
     optimizer.ask()
-    assert sorted(optimizer._search.state.members.f) == [1, 2, 7, 8]
+    assert sorted(optimizer._run.search.state.members.f) == [1, 2, 7, 8]
 
 
 def test_solis_wets_follows_its_rules(rng):
@@ -128,7 +128,7 @@ def test_solis_wets_follows_its_rules(rng):
 
 def test_a_new_best_gets_a_hundred_evaluations_from_half_the_distance_to_its_neighbour():
     optimizer = Optimizer(SQUARE, Memetic(population=4), budget=1000, seed=1)
-    first, state = optimizer.ask(), optimizer._search.state
+    first, state = optimizer.ask(), optimizer._run.search.state
     optimizer.tell(first, [1, 2, 3, 4])
     (child,) = optimizer.ask()
     optimizer.tell(child, 0.0)
@@ -145,7 +145,9 @@ def test_a_new_best_gets_a_hundred_evaluations_from_half_the_distance_to_its_nei
 def test_many_workers_run_several_searches_at_once():
     optimizer, most = Optimizer(SQUARE, Memetic(), budget=800, seed=1), 0
     while batch := optimizer.ask(16):
-        most = max(most, sum(search.owed for search in optimizer._search.state.searches.values()))
+        most = max(
+            most, sum(search.owed for search in optimizer._run.search.state.searches.values())
+        )
         tell(optimizer, batch, bowl)
     assert most >= 3
 
@@ -174,7 +176,7 @@ def test_failed_replications_and_zero_variance(grouping):
     nan = np.nan
     optimizer.tell(optimizer.ask(), [1, 1, 1, nan, nan, nan, nan, 1, nan, 2, nan, 2])
     optimizer.ask()
-    state = optimizer._search.state
+    state = optimizer._run.search.state
     assert state.moments.count.tolist() == [3, 0, 1, 2]
     assert state.ranks.tolist() == [1, 3, 1, 2]
 

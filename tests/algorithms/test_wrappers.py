@@ -53,7 +53,7 @@ def test_an_algorithm_that_finishes_is_started_again():
 
 def test_resample_tells_the_mean_of_the_successes_once_all_are_in():
     optimizer = Optimizer(NOISY, Resample(DE(population=6), 3), seed=1)
-    batch, state = optimizer.ask(), optimizer._search.state
+    batch, state = optimizer.ask(), optimizer._run.search.state
     assert (batch.x.reshape(6, 3, 2) == batch.x[::3, None]).all()
     optimizer.tell(batch[:11], [1, 2, 6, 5, np.nan, 7, np.nan, np.nan, np.nan, 0, 0])
     optimizer.ask(1)
@@ -62,7 +62,7 @@ def test_resample_tells_the_mean_of_the_successes_once_all_are_in():
 
 def test_resample_spreads_a_schedule_over_points_and_spares_an_exact_problem():
     algorithm = Resample(CoolingEA(), 4)
-    assert Optimizer(NOISY, algorithm, budget=1000)._search.state.inner.clock.horizon == 900 / 4
+    assert Optimizer(NOISY, algorithm, budget=1000)._run.search.state.inner.clock.horizon == 900 / 4
     exact = Optimizer(SQUARE, algorithm, budget=1000)
     tell(exact, exact.ask(), bowl)
     assert exact.evaluations == 30

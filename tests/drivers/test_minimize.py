@@ -80,7 +80,7 @@ def test_the_progress_bar(capsys, monkeypatch):
     out, err = capsys.readouterr()
     assert not out
     assert "20/20" in err
-    assert f"best {result.f:.6g}, 0 failed" in err
+    assert f"best {result.f:.6g} (feasible), 0 failed" in err
     monkeypatch.setitem(sys.modules, "tqdm", None)
     with pytest.raises(MissingExtraError, match=r"askopt\[ui\]"):
         minimize(bowl, SQUARE, budget=20, progress=True)

@@ -1,0 +1,168 @@
+"""Finding named columns in a CSV file, however it was saved."""
+
+import csv
+import io
+import itertools
+import re
+import unicodedata
+from collections.abc import Collection, Iterator, Sequence
+from pathlib import Path
+
+import attrs
+
+from askopt.core import checks
+from askopt.core.errors import InputError, brief, refusal
+from askopt.drivers.text import unicode_text, with_plain_lines
+
+MAX_CSV_BYTES = 2**28
+MAX_ROWS = 1_000_000
+MAX_TITLE_LINES = 100
+DELIMITERS = ",;\t|"
+CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
+CODE_PAGES_OF_ASIA = ("cp932", "gbk", "cp949", "big5")
+END = "\uffff"  # no text has it
+WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+
+Row = tuple[int, list[str]]  # a line number, and the cells
+
+
+@attrs.frozen
+class Table:
+    """The cells of the wanted columns, trimmed, and the line of each row."""
+
+    lines: list[int]
+    columns: dict[str, list[str]]
+
+
+def simplified(text: str) -> str:
+    """Drop what people do not mean by a name: letter case, spacing, and a guard for formulas."""
+    text = (
+        unicodedata.normalize("NFKC", text).casefold().replace("\u200b", "").replace("\ufeff", "")
+    )
+    return re.sub(r"[\s_]+", " ", text).strip().removeprefix("'")
+
+
+def read_table(
+    path: Path,
+    needed: Sequence[str],
+    optional: Sequence[str],
+    words: Collection[str],
+    encoding: str | None,
+) -> Table:
+    """Read the columns under the first row that names all that are `needed`.
+
+    `words` are texts that the cells may hold. With the names, they show the code page.
+    """
+    text = with_plain_lines(_text(path, [*needed, *optional, *words], encoding))
+    delimiter, header_line, header = _header(path, text, needed)
+    places = {name: _place(path, name, header) for name in (*needed, *optional)}
+    wanted = {name: place for name, place in places.items() if place is not None}
+    if len(set(wanted.values())) < len(wanted):
+        raise InputError(f"{path} must name each of {brief(list(wanted))} in exactly that case.")
+    width = max(i for i, cell in enumerate(header) if cell) + 1
+    table, uneven = Table([], {name: [] for name in wanted}), set[int]()
+
+    for line, cells in _rows(path, text, delimiter):
+        if line <= header_line or not any(cells) or cells[:width] == header[:width]:
+            continue
+        if cells[0].startswith("#") and not any(
+            cells[place] for place in wanted.values() if 0 < place < len(cells)
+        ):
+            continue
+        uneven.add(len(cells))
+        if any(cells[len(header) :]) or (any(cells[width:]) and len(uneven) > 1):
+            raise InputError(
+                f"{path}, line {line} has {len(cells)} cells, but the header has {width}. If its "
+                "numbers have decimal commas, save the file with semicolons between the cells."
+            )
+        if len(table.lines) == MAX_ROWS:
+            raise InputError(f"{path} has over {MAX_ROWS:,} rows. Import it in parts.")
+        table.lines.append(line)
+        for name, place in wanted.items():
+            table.columns[name].append(cells[place] if place < len(cells) else "")
+    return table
+
+
+def _text(path: Path, words: list[str], encoding: str | None) -> str:
+    if not path.is_file():
+        cure = checks.suggestion(path.name, [p.name for p in path.parent.glob("*")])
+        raise InputError(f"{path} is not a file. {cure}".rstrip())
+    if path.stat().st_size > MAX_CSV_BYTES:
+        raise InputError(f"{path} is over {MAX_CSV_BYTES >> 20} MiB. Import it in parts.")
+    if (data := path.read_bytes()).startswith(WORKBOOKS):
+        raise InputError(f"{path} is a workbook or an archive. Save its sheet as CSV.")
+    if encoding:
+        try:
+            return data.decode(encoding).lstrip("\ufeff")
+        except (LookupError, ValueError) as error:
+            raise refusal("--encoding", f"that of {path}", encoding, f"{error}.") from None
+    if (text := unicode_text(data)) is not None:
+        return text
+    # The code page matters only for our own words, so the one that shows most of them is right.
+    foreign = [word.casefold() for word in words if not word.isascii()]
+    pages = (*CODE_PAGES, *CODE_PAGES_OF_ASIA) if foreign else CODE_PAGES[:1]
+    readings = (data.decode(page, "replace") for page in pages)
+    return max(readings, key=lambda text: sum(map(text.casefold().__contains__, foreign)))
+
+
+def _rows(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+    # A quote that is never closed swallows the rest of the file, and with it this last line.
+    source = io.StringIO(f"{text}\n{END}")
+    reader, line = csv.reader(source, delimiter=delimiter, skipinitialspace=True), 1
+    try:
+        for cells in reader:
+            if cells == [END]:
+                return
+            if cells and cells[-1].endswith(END):
+                raise csv.Error("a quote is never closed")
+            yield line, [cell.strip().strip("\u200b\ufeff") for cell in cells]
+            line = reader.line_num + 1
+    except csv.Error as error:
+        if strict:
+            raise InputError(f"{path}, line {line}: {error}. Check its quotes.") from None
+
+
+def _header(path: Path, text: str, needed: Sequence[str]) -> tuple[str, int, list[str]]:
+    best: tuple[int, int, list[str]] = (0, 0, [])
+    for delimiter in DELIMITERS + " ":
+        for line, cells in itertools.islice(
+            _rows(path, text, delimiter, strict=False), MAX_TITLE_LINES
+        ):
+            if cells:
+                cells[0] = cells[0].lstrip("# ")
+            found = sum(bool(_matches(name, cells)) for name in needed)
+            if found == len(needed) and (delimiter != " " or all(cells[:-1])):
+                return delimiter, line, cells
+            best = max(best, (found, -line, cells), key=lambda option: option[:2])
+    _, line, cells = best
+    missing = [name for name in needed if not _matches(name, cells)]
+    spare = [cell for cell in cells if not any(_matches(name, [cell]) for name in needed)]
+    near = checks.suggestion(missing[0], spare).replace("Did you mean", "Is it")
+    seen = f" Line {-line} has {brief(cells)}. {near}" if cells else ""
+    raise InputError(
+        f"{path} has no header with a column {missing[0]!r}.{seen.rstrip()} It needs a row that "
+        f"names {', '.join(needed)}."
+        + ("" if missing[0].isascii() else " If it is there, pass --encoding.")
+    )
+
+
+def _matches(name: str, header: list[str]) -> list[int]:
+    """Find a name: as it is, or in another case, or before a unit in brackets."""
+    simple = simplified(name)
+    for same in (
+        lambda cell: cell == name,
+        lambda cell: simplified(cell) == simple,
+        lambda cell: re.sub(r" ?[(\[][^()\[\]]*[)\]]$", "", simplified(cell)) == simple,
+    ):
+        if places := [i for i, cell in enumerate(header) if len(cell) < 1000 and same(cell)]:
+            return places
+    return []
+
+
+def _place(path: Path, name: str, header: list[str]) -> int | None:
+    if len(places := _matches(name, header)) > 1:
+        raise InputError(
+            f"{path} has {len(places)} columns for {name!r}: {brief([header[i] for i in places])}. "
+            "Rename all but one."
+        )
+    return next(iter(places), None)

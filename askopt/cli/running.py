@@ -1,0 +1,99 @@
+"""`askopt run`: the whole study, on this machine or on a Dask cluster."""
+
+import argparse
+import os
+import sys
+from contextlib import ExitStack, closing
+from typing import Any
+
+from askopt.cli.arguments import study_command, whole
+from askopt.cli.opening import open_study, pending_of
+from askopt.cli.status import summary
+from askopt.cli.study_toml import StudyToml, read_study
+from askopt.core.errors import NoResultError, ProgramError
+from askopt.drivers.cluster import dask_client
+from askopt.drivers.loop import Loop
+from askopt.drivers.pools import MAX_WORKERS, pool_for
+from askopt.drivers.program import Program
+from askopt.drivers.progress import ProgressBar
+from askopt.drivers.tasks import Outcome, ProgramTask
+from askopt.study.optimizer import Optimizer
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    add = study_command(
+        commands,
+        "run",
+        run,
+        "run or resume a study",
+        "Each result is on disk as soon as it is in, so after Ctrl-C or a kill the same command "
+        "carries on. Raise the budget in the file to go further.",
+        "askopt run study.toml --workers 8",
+    )
+    add(
+        "--workers",
+        type=whole(1, MAX_WORKERS),
+        metavar="N",
+        help="evaluations at once (default: as in the file)",
+    )
+    add("--quiet", action="store_true", help="show no progress")
+
+
+def run(options: argparse.Namespace) -> None:
+    """Evaluate until the study is done, and print its best design."""
+    study = read_study(options.study)
+    program, workers = study.program(), options.workers or study.workers
+    with ExitStack() as stack:
+        optimizer, client = stack.enter_context(open_study(study)), None
+        if (cluster := study.cluster) and not optimizer.done:
+            size = workers or os.cpu_count() or 1
+            client = stack.enter_context(dask_client(cluster.address, cluster.scheduler_file, size))
+        with closing(ProgressBar(optimizer, False if options.quiet else None, plain=True)) as bar:
+            try:
+                _evaluate(study, optimizer, program, workers, client, bar)
+            except ProgramError as error:
+                cure = f" (askopt tell {study.path} ID --failed REASON)" * (
+                    error.doubt != "certain"
+                )
+                raise ProgramError(f"{error}{cure}") from None
+        if optimizer.result is None and optimizer.done:
+            raise NoResultError(
+                f"All {optimizer.evaluations:,} evaluations have failed. The last one: "
+                f"{optimizer.history.reason[-1]}\nMend the simulator, delete {optimizer.path}, and "
+                "run again. If successes are merely rare, raise max_initial_failures."
+            )
+        print(summary(optimizer, study.goals))
+
+
+def _evaluate(
+    study: StudyToml,
+    optimizer: Optimizer,
+    program: Program,
+    workers: int | None,
+    client: Any,
+    bar: ProgressBar,
+) -> None:
+    has_failed = False
+
+    def on_result(outcome: Outcome) -> None:
+        nonlocal has_failed
+        if outcome.reason is not None and not has_failed:
+            has_failed = True
+            bar.write(
+                f"askopt: an evaluation has failed, and the study goes on. {outcome.reason}\n"
+                "Further failures are only counted; askopt export has every reason."
+            )
+        bar.update()
+
+    def loop() -> None:
+        pool = pool_for(ProgramTask(program, study.problem.n_ineq), workers, client)
+        Loop(optimizer, pool, on_result, synchronous=study.synchronous).run()
+
+    loop()
+    # Last of all, so that the jobs which have them get every chance to finish.
+    asked = [candidate.id for candidate in pending_of(optimizer) if candidate.holder is None]
+    if asked and not optimizer.done:
+        print(f"askopt: running {len(asked):,} that askopt ask handed out.", file=sys.stderr)
+        optimizer.release(asked)
+        loop()

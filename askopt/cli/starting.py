@@ -1,0 +1,35 @@
+"""`askopt init`: a study to start from."""
+
+import argparse
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from askopt.core.errors import InputError
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    parser = commands.add_parser(
+        "init",
+        help="write a commented study.toml and a model that runs",
+        description="Write a commented study.toml and a model that runs. Nothing is overwritten.",
+        epilog="example: askopt init beam && askopt run beam/study.toml",
+    )
+    parser.set_defaults(command=run)
+    parser.add_argument(
+        "folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="(default: here)"
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    """Write both files, or neither."""
+    study = options.folder if options.folder.suffix == ".toml" else options.folder / "study.toml"
+    targets = {"study.toml": study, "model.py": study.with_name("model.py")}
+    for path in targets.values():
+        if path.exists():
+            raise InputError(f"{path} already exists. Name another folder: askopt init FOLDER.")
+    study.parent.mkdir(parents=True, exist_ok=True)
+    for name, path in targets.items():
+        path.write_bytes((files("askopt.cli") / "starter" / name).read_bytes())
+    print(f"Wrote {study} and {targets['model.py']}. Try: askopt run {study}")

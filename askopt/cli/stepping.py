@@ -1,0 +1,163 @@
+"""`askopt ask` and `askopt tell`: the loop, one step at a time."""
+
+import argparse
+import json
+import math
+import sys
+import time
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from askopt.cli.arguments import duration, study_command, whole
+from askopt.cli.opening import check_same, open_study, pending_of
+from askopt.cli.study_toml import StudyToml, database_of, read_study
+from askopt.core import checks
+from askopt.core.errors import InputError, refusal
+from askopt.drivers import parsing
+from askopt.drivers.numbers import NumberError, decimal_mark, read_number
+from askopt.study.file import StudyFile
+from askopt.study.outputs import mark_failures, read_outputs
+from askopt.study.settings import MAX_ASK
+from askopt.study.telling import tell_file
+
+ID = whole(0, 2**53)
+
+
+def register(commands: Any) -> None:
+    """Add both commands to the parser."""
+    add = study_command(
+        commands,
+        "ask",
+        ask,
+        "hand out candidates, one JSON line each",
+        "They stay pending until askopt tell has their result. Nothing is printed once there is "
+        "nothing left to hand out. Many jobs may ask and tell at once.",
+        "askopt ask study.toml -n 4",
+    )
+    add(
+        "-n", type=whole(0, MAX_ASK), metavar="N", help="how many (default: 1, or those of --again)"
+    )
+    add(
+        "--again",
+        type=ID,
+        nargs="+",
+        default=[],
+        metavar="ID",
+        help="first hand out these pending candidates again, since their jobs are lost",
+    )
+    add(
+        "--older-than",
+        type=duration,
+        metavar="AGE",
+        help="first hand out again those pending for longer than this, such as 90m or 2h",
+    )
+
+    add = study_command(
+        commands,
+        "tell",
+        tell,
+        "record the result of a candidate",
+        "Give every output that the study names. Telling the same result again does nothing.",
+        "askopt tell study.toml 7 mass=1.2 stress=240",
+    )
+    add("id", type=ID, metavar="ID", help="as askopt ask printed it")
+    add(
+        "outputs", nargs="*", metavar="NAME=VALUE", help="the objective and each constrained output"
+    )
+    add("--from", dest="log", type=Path, metavar="FILE", help="read the outputs from this log")
+    add(
+        "--failed",
+        nargs="?",
+        const="failed",
+        metavar="REASON",
+        help="record that there is no result",
+    )
+    add("--retry", action="store_true", help="with --failed: hand the same point out once more")
+
+
+def ask(options: argparse.Namespace) -> None:
+    """Print the candidates."""
+    study = read_study(options.study)
+    with open_study(study) as optimizer:
+        lost = set(options.again)
+        if finished := lost.difference(optimizer.pending.ids.tolist()):
+            raise InputError(
+                f"Candidate {min(finished)} is not pending. See askopt status --pending."
+            )
+        if options.older_than is not None:
+            limit = time.time() - options.older_than
+            lost.update(c.id for c in pending_of(optimizer) if c.since <= limit)
+        if lost:
+            optimizer.release(sorted(lost))
+        count = len(options.again) or 1 if options.n is None else options.n
+        batch = optimizer.ask(count, detach=True)
+        for candidate in batch:
+            seed = {"seed": candidate.seed} if study.problem.noisy else {}
+            print(json.dumps({"id": candidate.id, "params": candidate.params, **seed}))
+        if len(batch) < count:
+            state = optimizer.status if optimizer.done else f"{len(optimizer.pending):,} pending"
+            print(f"askopt: there is no more to hand out ({state}).", file=sys.stderr)
+
+
+def tell(options: argparse.Namespace) -> None:
+    """Record one result. It reads neither the history nor the search, so its cost stays flat."""
+    study = read_study(options.study)
+    problem, goals = study.problem, study.goals
+    if bool(options.outputs) + bool(options.log) + (options.failed is not None) != 1:
+        wanted = " ".join(f"{name}=..." for name in goals.outputs)
+        raise InputError(f"Give one of: {wanted}, --from FILE, or --failed REASON.")
+    if options.retry and options.failed is None:
+        raise InputError("--retry is for a failure. Add --failed REASON.")
+    if not (path := database_of(study.path)).exists():
+        raise InputError(f"{path} does not exist, so no id is out. Begin with askopt ask.")
+
+    if options.failed is None:
+        values = (
+            _from_log(study, options.log) if options.log else _from_words(study, options.outputs)
+        )
+        f, ineq, eq = goals(values)
+        outputs = read_outputs(problem, 1, f, ineq, eq)
+        broken = [
+            f"{name} is {value}" for name, value in values.items() if not math.isfinite(value)
+        ]
+        reason, note = (broken[0], None) if broken else (None, values)
+    else:
+        outputs = read_outputs(problem, 1, math.nan, None, None)
+        reason, note = options.failed or "failed", None
+    reason = next(iter(mark_failures(problem, outputs).values()), None) and (reason or "overflow")
+    with closing(StudyFile(path)) as file, file.transaction(write=True):
+        check_same(study, file)
+        tell_file(file, options.id, outputs, reason, note, retry=options.retry)
+
+
+def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:
+    names, texts = study.goals.outputs, dict[str, str]()
+    for word in words:
+        name, sign, text = word.rpartition("=")
+        if not sign:
+            raise refusal("Each output", f"written as NAME=VALUE, such as {names[0]}=1.2", word)
+        name = name if name in names else checks.one_of("Each output", name.strip(), names)
+        if texts.setdefault(name, text) != text:
+            raise InputError(f"{name} is given twice, as {texts[name]} and as {text}.")
+    if missing := [name for name in names if name not in texts]:
+        raise InputError(f"{missing[0]} is missing. Give {', '.join(names)}, or --failed REASON.")
+    values, name = {}, ""
+    try:
+        mark = study.simulator.get("decimal") or decimal_mark(texts.items())
+        for name in names:
+            values[name] = read_number(texts[name], mark)
+    except NumberError as error:
+        cure = "Write a plain number, or record a failure with --failed."
+        raise InputError(f"{error.place or name}: {error}. {cure}") from None
+    return values
+
+
+def _from_log(study: StudyToml, log: Path) -> dict[str, float]:
+    simulator = study.simulator
+    try:
+        return parsing.read_outputs(
+            log, study.goals.outputs, simulator.get("patterns", {}), simulator.get("decimal")
+        )
+    except InputError as error:
+        raise InputError(f"{log}: {error}. If the run has failed, use --failed.") from None

@@ -1,0 +1,246 @@
+"""study.toml: a problem, an algorithm and a simulator."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from askopt.algorithms.catalogue import build_algorithm
+from askopt.cli.goals import Goals, read_limits
+from askopt.cli.toml_text import read_toml
+from askopt.core import checks
+from askopt.core.algorithm import Algorithm
+from askopt.core.errors import InputError, refusal
+from askopt.core.problem import Problem
+from askopt.core.variables import Choice, Integer, Real, Variable
+from askopt.drivers.pools import MAX_WORKERS
+from askopt.drivers.program import Program
+from askopt.study.settings import Settings
+
+SETTINGS = ("budget", "seed", "target", "max_initial_failures", "reserve")
+PROGRAM_KEYS = (
+    "command",
+    "templates",
+    "files",
+    "stdin",
+    "env",
+    "output_file",
+    "patterns",
+    "decimal",
+    "timeout",
+    "retries",
+    "keep",
+    "folder",
+)
+KEYS = {
+    "the top level": (
+        *SETTINGS,
+        "eq_tolerance",
+        "algorithm",
+        "variables",
+        "objective",
+        "constraints",
+        "simulator",
+        "dask",
+    ),
+    "[objective]": ("minimize", "maximize", "noisy"),
+    "[simulator]": (*PROGRAM_KEYS, "workers", "synchronous"),
+    "[dask]": ("address", "scheduler_file", "local"),
+}
+VARIABLE_KEYS = ("low", "high", "type", "log", "start", "choices")
+SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
+
+
+@attrs.frozen
+class Cluster:
+    """Where the Dask scheduler is. With neither field, a local cluster is started."""
+
+    address: str | None
+    scheduler_file: Path | None
+
+
+@attrs.frozen
+class StudyToml:
+    """A checked study.toml. `settings` are keywords of `Optimizer`."""
+
+    path: Path
+    problem: Problem
+    goals: Goals
+    algorithm: Algorithm | None
+    settings: dict[str, Any]
+    simulator: dict[str, Any]
+    workers: int | None
+    synchronous: bool
+    cluster: Cluster | None
+
+    def program(self) -> Program:
+        """Make the simulator, which only `askopt run` needs."""
+        if "command" not in self.simulator:
+            raise InputError(
+                f"{self.path} needs a [simulator] table with a command. Without one, drive the "
+                "study with askopt ask and askopt tell."
+            )
+        options = {"folder": f"{self.path.stem}-runs", **self.simulator}
+        try:
+            program = Program(
+                outputs=self.goals.outputs, score=self.goals, study_dir=self.path.parent, **options
+            )
+            program.check(self.problem)
+        except InputError as error:
+            raise InputError(f"{self.path}, [simulator]: {error}") from None
+        return program
+
+
+def database_of(path: Path) -> Path:
+    """Give the study file that belongs to a study.toml."""
+    return path.with_suffix(".db")
+
+
+def read_study(path: Path) -> StudyToml:
+    """Read and check all but the simulator."""
+    if not path.is_file():
+        cure = checks.suggestion(path.name, [p.name for p in path.parent.glob("*.toml")])
+        raise InputError(f"{path} is not a file. {cure or 'askopt init writes one to start from.'}")
+    if path.suffix.lower() == ".db":
+        raise InputError(f"{path} holds the results. Name {path.with_suffix('.toml')} instead.")
+    data = read_toml(path)
+    try:
+        return _study(path, _keys("the top level", data, KEYS["the top level"]))
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def _study(path: Path, top: dict[str, Any]) -> StudyToml:
+    objective, simulator, dask = (
+        _keys(f"[{name}]", top.get(name, {}), KEYS[f"[{name}]"])
+        for name in ("objective", "simulator", "dask")
+    )
+    problem, goals = _problem(top, objective)
+    if "budget" not in top:
+        raise InputError("budget is missing. Put, say, budget = 300 above the first [table].")
+    # A target that was taken out of the file must not live on in the study.
+    no_target = math.inf if problem.maximize else -math.inf
+    settings = {"target": no_target, "max_initial_failures": 100}
+    settings |= {name: top[name] for name in SETTINGS if name in top}
+    Settings.checked(*map(settings.get, SETTINGS))
+    workers = simulator.get("workers")
+    return StudyToml(
+        path,
+        problem,
+        goals,
+        build_algorithm(top["algorithm"]) if "algorithm" in top else None,
+        settings,
+        {key: simulator[key] for key in PROGRAM_KEYS if key in simulator},
+        None if workers is None else checks.whole("simulator.workers", workers, 1, MAX_WORKERS),
+        checks.flag("simulator.synchronous", simulator.get("synchronous", False)),
+        _cluster(path, dask) if "dask" in top else None,
+    )
+
+
+def _problem(top: dict[str, Any], objective: dict[str, Any]) -> tuple[Problem, Goals]:
+    if not (given := _table("[variables]", top.get("variables", {}))):
+        raise InputError("[variables] is missing or empty. Give each one: width = [0.1, 2.0].")
+    variables = {name: _variable(f"variables.{name}", value) for name, value in given.items()}
+    senses = [sense for sense in ("minimize", "maximize") if sense in objective]
+    if len(senses) != 1 or not (isinstance(name := objective[senses[0]], str) and name.strip()):
+        raise InputError(
+            '[objective] needs the name of one output: minimize = "mass", or maximize.'
+        )
+
+    constraints = _table("[constraints]", top.get("constraints", {}))
+    limits = [limit for output, text in constraints.items() for limit in _limits(output, text)]
+    ineq = [limit for limit, _ in limits if limit.relation != "=="]
+    eq = {limit: tolerance for limit, tolerance in limits if limit.relation == "=="}
+    default = checks.number("eq_tolerance", top.get("eq_tolerance", 1e-4))
+    problem = Problem(
+        variables,
+        ineq=[limit.name for limit in ineq],
+        eq=[limit.name for limit in eq],
+        eq_tolerance=[default if tolerance is None else tolerance for tolerance in eq.values()],
+        maximize=senses == ["maximize"],
+        noisy=checks.flag("objective.noisy", objective.get("noisy", False)),
+    )
+    return problem, Goals(name.strip(), (*ineq, *eq))
+
+
+def _limits(output: str, text: Any) -> Any:
+    if not isinstance(text, str | list) and (home := _home_of(output)):
+        raise InputError(f"{output} stands in [constraints], but belongs in {home}.")
+    return read_limits(output, text)
+
+
+def _variable(where: str, given: Any) -> Variable:
+    if isinstance(given, list) and len(given) > 2 and all(type(item) is int for item in given):
+        cure = "Write decimals with a point, and a list of values as { choices = [...] }."
+        raise refusal(where, "[low, high]", given, cure)
+    if isinstance(given, list) and len(given) == 2 and all(map(checks.is_number, given)):
+        given = {"low": given[0], "high": given[1]}
+    if not isinstance(given, dict):
+        home = _home_of(where.partition(".")[2])
+        cure = f"The setting of that name belongs in {home}." if home else "[7, 7] fixes a value."
+        raise refusal(
+            where, "[low, high], { low = ..., high = ... } or { choices = [...] }", given, cure
+        )
+    table = _keys(where, given, VARIABLE_KEYS)
+    kind = table.pop("type", "choice" if "choices" in table else "real")
+    kind = {"int": "integer", "float": "real"}.get(str(kind).lower(), kind)
+    kind = checks.one_of(f"{where}.type", kind, ("real", "integer", "choice"))
+    needed = {"choices"} if kind == "choice" else {"low", "high"}
+    if missing := sorted(needed - table.keys()):
+        raise InputError(f"{where} needs the key {missing[0]!r}.")
+    if kind != "real" and (extra := sorted(table.keys() - needed)):
+        raise InputError(f"{where} is of type {kind}, which takes no {extra[0]!r}.")
+    try:
+        if kind != "choice":
+            return (Real if kind == "real" else Integer)(**table)
+        options = table["choices"]
+        if not isinstance(options, list) or not all(
+            isinstance(o, str | int | float) for o in options
+        ):
+            raise refusal("choices", "a list of texts, numbers, true and false", options)
+        return Choice(options)
+    except InputError as error:
+        raise InputError(f"{where}: {error}") from None
+
+
+def _cluster(path: Path, table: dict[str, Any]) -> Cluster | None:
+    if not checks.flag("dask.local", table.get("local", True)):
+        table = {key: value for key, value in table.items() if key != "local"}
+        if not table:
+            return None
+    if len(table) != 1:
+        raise InputError("[dask] needs exactly one of address, scheduler_file and local = true.")
+    for key in table.keys() - {"local"}:
+        if not (isinstance(table[key], str) and table[key]):
+            raise refusal(f"dask.{key}", "text", table[key])
+    file = table.get("scheduler_file")
+    return Cluster(table.get("address"), file and path.parent / file)
+
+
+def _table(where: str, given: Any) -> dict[str, Any]:
+    if not isinstance(given, dict):
+        raise refusal(where, "a table, begun by its name in single brackets", given)
+    return given
+
+
+def _keys(where: str, given: Any, known: Iterable[str]) -> dict[str, Any]:
+    """Give a table with its keys in our spelling, or refuse one that is unknown."""
+    table, known = dict[str, Any](), list(known)
+    for key, value in _table(where, given).items():
+        name = key.strip().lower().replace("-", "_")
+        name = SPELLINGS.get(name, name)
+        if name not in known:
+            home = _home_of(name)
+            cure = f"It belongs in {home}." if home else checks.suggestion(name, known)
+            cure = cure or f"It takes {', '.join(known)}."
+            raise InputError(f"{where} has the unknown key {key!r}. {cure}")
+        if name in table:
+            raise InputError(f"{where} has the key {name!r} twice. Keep one.")
+        table[name] = value
+    return table
+
+
+def _home_of(key: str) -> str | None:
+    return next((where for where, keys in KEYS.items() if key in keys), None)

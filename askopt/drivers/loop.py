@@ -1,0 +1,144 @@
+"""Keeping a pool of workers busy with an optimizer's candidates."""
+
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+import numpy as np
+
+from askopt.core.errors import AskoptError, InputError, ProgramError, refusal
+from askopt.drivers.pools import InlinePool, Pool
+from askopt.drivers.tasks import Outcome, Work
+from askopt.study.candidates import Candidate
+from askopt.study.optimizer import Optimizer
+
+# How many failures of each kind may come before any success, until the set-up is blamed.
+TOLERATED = {"likely": 0, "possible": 2}
+
+
+class Loop:
+    """Asks whenever a worker is free, and tells each result as it comes.
+
+    A `synchronous` one asks only when all are free, so that timing leaves no trace. `on_result`
+    stops the asking by returning True; what is running is then still awaited.
+    """
+
+    def __init__(
+        self,
+        optimizer: Optimizer,
+        pool: Pool,
+        on_result: Callable[[Outcome], object],
+        *,
+        synchronous: bool = False,
+        vectorized: bool = False,
+    ) -> None:
+        self._optimizer, self._pool, self._on_result = optimizer, pool, on_result
+        self._synchronous, self._vectorized = synchronous or vectorized, vectorized
+        self._untold: deque[tuple[Work, Outcome]] = deque()
+        self._running = self._doubts = 0
+        self._stopping = False
+
+    def run(self) -> None:
+        """Go on until there is nothing to ask and nothing to wait for. The pool is closed."""
+        with _terminating_cleanly(wanted=not isinstance(self._pool, InlinePool)):
+            try:
+                while self._feed():
+                    self._untold += self._pool.finished(wait=True)
+                    while self._untold:
+                        self._record(*self._untold[0])
+                        self._running -= 1
+                        self._stopping |= bool(self._on_result(self._untold.popleft()[1]))
+            except BaseException:
+                self._rescue()
+                raise
+            finally:
+                self._pool.close()
+
+    def _feed(self) -> bool:
+        """Fill the free workers, and say whether any is busy."""
+        optimizer, free = self._optimizer, self._pool.capacity - self._running
+        if self._stopping or free <= 0 or (self._synchronous and self._running):
+            return bool(self._running)
+        works: list[Work]
+        if self._vectorized:
+            size = -(-len(batch := optimizer.ask()) // free) or 1
+            works = [batch[start : start + size] for start in range(0, len(batch), size)]
+        else:
+            # After a kill, the round that was cut short ends before the next one begins.
+            unfinished = len(optimizer.abandoned) if self._synchronous else 0
+            works = list(optimizer.ask(min(unfinished, free) or free))
+        for work in works:
+            self._pool.submit(work)
+        self._running += len(works)
+        return bool(self._running)
+
+    def _record(self, work: Work, outcome: Outcome) -> None:
+        optimizer, error = self._optimizer, outcome.error
+        if outcome.reason is None:
+            return self._tell(work, outcome)
+        if error and outcome.fatal:
+            raise error
+        if isinstance(error, ProgramError) and optimizer.failures == optimizer.evaluations:
+            self._doubts += error.doubt in TOLERATED
+            if error.doubt in TOLERATED and self._doubts > TOLERATED[error.doubt]:
+                assert isinstance(work, Candidate)
+                raise ProgramError(
+                    f"{error}\nNothing has succeeded yet, so the study has stopped, and candidate "
+                    f"{work.id} is still pending. Mend the set-up and run again. If this point "
+                    "simply has no result, record it as failed first.",
+                    error.doubt,
+                )
+        with suppress(InputError):  # another process has given it a result meanwhile
+            optimizer.fail(work, outcome.reason)
+        return None
+
+    def _tell(self, work: Work, outcome: Outcome) -> None:
+        optimizer, value = self._optimizer, outcome.value
+        parts = value if isinstance(value, tuple) else (value,)
+        if not 1 <= len(parts) <= 3:
+            raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", value)
+        f, (ineq, eq) = parts[0], (*parts[1:], None, None)[:2]
+        try:
+            try:
+                optimizer.tell(work, f, ineq=ineq, eq=eq, info=outcome.info)
+            except InputError:
+                ids = work.id if isinstance(work, Candidate) else work.ids
+                if np.isin(ids, optimizer.pending.ids).all():
+                    raise
+                # Another process has finished it too. Neither result is to be lost.
+                optimizer.add(work.x, f, ineq=ineq, eq=eq, info=outcome.info)
+        except InputError as error:
+            raise InputError(
+                "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints "
+                f"that Problem(..., ineq=, eq=) declares. {error}"
+            ) from None
+
+    def _rescue(self) -> None:
+        """Keep the successes that are in. A failure may be the doing of what has stopped us."""
+        for work, outcome in (*self._untold, *self._pool.finished(wait=False)):
+            if outcome.reason is None:
+                with suppress(AskoptError):
+                    self._tell(work, outcome)
+
+
+@contextmanager
+def _terminating_cleanly(*, wanted: bool) -> Iterator[None]:
+    """Turn SIGTERM and SIGHUP into SystemExit, so that no worker outlives the loop."""
+
+    def leave(number: int, frame: Any) -> None:
+        raise SystemExit(128 + number)
+
+    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
+    if not wanted or threading.current_thread() is not threading.main_thread():
+        numbers = []
+    numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
+    for number in numbers:
+        signal.signal(number, leave)
+    try:
+        yield
+    finally:
+        for number in numbers:
+            signal.signal(number, signal.SIG_DFL)

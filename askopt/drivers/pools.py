@@ -1,0 +1,194 @@
+"""Where evaluations run: here, on threads, on processes, or on a user's executor."""
+
+import os
+import queue
+import time
+from collections.abc import Callable
+from concurrent import futures
+from contextlib import suppress
+from functools import partial
+from typing import Any, Protocol
+
+from askopt.core.errors import InputError, WorkerError, refusal
+from askopt.drivers.process_pool import ProcessPool
+from askopt.drivers.tasks import Outcome, ProgramTask, Task, Work
+
+MAX_WORKERS = 100_000
+WAKE_SECONDS = 1.0  # how soon a cluster's new workers are noticed
+
+
+class Pool(Protocol):
+    """Runs a task on several pieces of work at once."""
+
+    @property
+    def capacity(self) -> int:
+        """How many evaluations can run at once."""
+        ...
+
+    def submit(self, work: Work) -> None:
+        """Begin one."""
+        ...
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Give those that have ended. With `wait`, it waits for one, though not for ever."""
+        ...
+
+    def close(self) -> None:
+        """End those that still run, as far as possible."""
+        ...
+
+
+def pool_for(task: Task, workers: int | None, executor: Any) -> Pool:
+    """Choose the pool. A program is a process already, so threads will do to wait for it."""
+    if executor is not None:
+        if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+            raise refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor)
+        return ExecutorPool(task, executor, workers)
+    if isinstance(task, ProgramTask):
+        return ExecutorPool(task, futures.ThreadPoolExecutor(workers or 1), workers, owned=True)
+    return ProcessPool(task, workers) if workers and workers > 1 else InlinePool(task)
+
+
+class InlinePool:
+    """Evaluates in the caller's own thread."""
+
+    capacity = 1
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._waiting = task, list[Work]()
+
+    def submit(self, work: Work) -> None:
+        """Keep the work until its result is wanted."""
+        self._waiting.append(work)
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Evaluate now."""
+        if not wait:
+            return []
+        work = self._waiting.pop(0)
+        return [(work, self._task(self._task.argument(work)))]
+
+    def close(self) -> None:
+        """Do nothing."""
+
+
+class ExecutorPool:
+    """Submits to an executor or a Dask client, which stays open unless it is `owned`."""
+
+    def __init__(self, task: Task, executor: Any, workers: int | None, *, owned: bool = False):
+        self._task, self._executor, self._workers, self._owned = task, executor, workers, owned
+        self._client = _dask_client(executor)
+        self._submit: Callable[..., Any] = executor.submit
+        if self._client:  # else Dask would answer a repeated point from its cache
+            self._submit = partial(self._client.submit, pure=False)
+        self._running: dict[Any, Work] = {}
+        self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        self._stand_in: ProcessPool | None = None
+        self._has_worked = False
+        self._threads, self._counted_at = 1, -WAKE_SECONDS
+
+    @property
+    def capacity(self) -> int:
+        """The number of workers that was given, or else the executor's own."""
+        if self._workers or not self._client:
+            return self._workers or getattr(self._executor, "_max_workers", os.cpu_count()) or 1
+        if time.monotonic() - self._counted_at >= WAKE_SECONDS:
+            with suppress(OSError, RuntimeError):  # a lost scheduler shows in the futures
+                self._threads = max(sum(self._client.nthreads().values()), 1)
+            self._counted_at = time.monotonic()
+        return self._threads
+
+    def submit(self, work: Work) -> None:
+        """Hand the work to the executor."""
+        if self._stand_in:
+            return self._stand_in.submit(work)
+        try:
+            future = self._submit(self._task, self._task.argument(work))
+        except Exception as error:
+            if not self._can_replace(error):
+                raise _stopped(error) from error
+            return self._replace([work])
+        self._running[future] = work
+        future.add_done_callback(self._ended.put)
+        return None
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Collect the futures that are done."""
+        if self._stand_in and not self._running:
+            return self._stand_in.finished(wait=wait)
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._ended.get(wait, WAKE_SECONDS))
+            while True:
+                ended.append(self._ended.get_nowait())
+        outcomes = []
+        for future in ended:
+            work = self._running.pop(future)
+            try:
+                outcomes.append((work, future.result()))
+                self._has_worked = True
+            except (Exception, SystemExit, futures.CancelledError) as error:
+                if not self._can_replace(error):
+                    outcomes.append((work, self._trouble(error)))
+                elif wait:
+                    self._replace([work])
+        return outcomes
+
+    def close(self) -> None:
+        """Cancel what has not begun, and end the programs that have."""
+        self._task.stop()
+        with suppress(Exception):  # the cluster may be what has failed
+            for future in self._running:
+                future.cancel()
+            if self._client and self._running and isinstance(self._task, ProgramTask):
+                self._client.run(self._task.stop)
+        if self._stand_in:
+            self._stand_in.close()
+        if self._owned:
+            self._executor.shutdown()
+
+    def _trouble(self, error: BaseException) -> Outcome:
+        """Tell a dead worker from an executor that cannot run anything."""
+        died = type(error).__name__ == "KilledWorker" or isinstance(
+            error, futures.BrokenExecutor | SystemExit
+        )
+        cancelled = "Cancelled" in type(error).__name__
+        if not died and (cancelled or not self._has_worked):
+            return Outcome(reason=repr(error), error=_stopped(error), fatal=True)
+        return Outcome(reason=f"The worker died: {error!r}", error=error)
+
+    def _can_replace(self, error: BaseException) -> bool:
+        broken = isinstance(error, futures.BrokenExecutor)
+        return broken and isinstance(self._executor, futures.ProcessPoolExecutor)
+
+    def _replace(self, victims: list[Work]) -> None:
+        """One death breaks a ProcessPoolExecutor for good, and fails all that it was running."""
+        self._stand_in = self._stand_in or ProcessPool(
+            self._task,
+            self.capacity,
+            getattr(self._executor, "_mp_context", None),
+            partial(self._executor._initializer, *self._executor._initargs)
+            if getattr(self._executor, "_initializer", None)
+            else None,
+        )
+        for work in victims:
+            self._stand_in.submit(work)
+
+
+def _dask_client(executor: Any) -> Any:
+    for candidate in (executor, getattr(executor, "_client", None)):
+        if any(k.__module__ == "distributed.client" for k in type(candidate).__mro__):
+            return candidate
+    return None
+
+
+def _stopped(error: BaseException) -> Exception:
+    if "pickle" in f"{error!r}".lower() or "serialize" in f"{error!r}".lower():
+        return InputError(
+            f"The executor cannot send fun or its value between processes ({error!r}). Define fun "
+            "at the top level of a module, and return plain numbers."
+        )
+    return WorkerError(
+        f"The executor has stopped working ({error!r}). The evaluations that it had are still "
+        "pending, and a study file resumes with them."
+    )

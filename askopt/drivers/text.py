@@ -1,0 +1,37 @@
+"""Finding out how a text file was saved."""
+
+import codecs
+
+_MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+SAMPLE = 4096
+
+
+def unicode_encoding(head: bytes) -> str | None:
+    """Name the encoding that a byte-order mark shows, or the zero bytes of unmarked UTF-16."""
+    for mark, encoding in _MARKS:
+        if head.startswith(mark):
+            return encoding
+    even, odd = head[:SAMPLE:2], head[1:SAMPLE:2]
+    for high, low, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
+        if high.count(0) > 0.7 * len(high) and low.count(0) < 0.1 * len(low):
+            return encoding
+    return None
+
+
+def unicode_text(data: bytes) -> str | None:
+    """Decode a whole file, or give None if it is in some legacy code page."""
+    try:
+        return data.decode(unicode_encoding(data) or "utf-8").lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return None
+
+
+def with_plain_lines(text: str) -> str:
+    """End every line with a line feed, and drop the end mark of old Windows tools."""
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")

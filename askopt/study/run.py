@@ -1,0 +1,173 @@
+"""One run in memory: its ledger and its search, kept in step."""
+
+import math
+
+import attrs
+
+from askopt.core.algorithm import Algorithm
+from askopt.core.arrays import read_only
+from askopt.core.problem import Problem
+from askopt.core.scaling import Scaling
+from askopt.study.candidates import Batch, Origin
+from askopt.study.estimate import Estimate
+from askopt.study.history import History, total_violation
+from askopt.study.ledger import Ledger, Report
+from askopt.study.lots import Ticket, points_of, streams_of
+from askopt.study.noisy_search import NoisySearch, default_reserve
+from askopt.study.result import Result
+from askopt.study.search import Search
+from askopt.study.seeding import fresh_seed, search_generator, simulator_key
+from askopt.study.settings import MAX_ASK, Settings
+from askopt.study.status import Status
+
+
+class Run:
+    """What an optimizer knows. It takes checked arguments, and knows no lock and no file."""
+
+    def __init__(self, problem: Problem, algorithm: Algorithm, settings: Settings) -> None:
+        self.problem, self.ledger = problem, Ledger(problem)
+        self.seed = fresh_seed() if settings.seed is None else settings.seed
+        self.origin = Origin(problem, simulator_key(self.seed))
+        self.configure(settings)
+        self.begin_search(algorithm)
+
+    def configure(self, settings: Settings) -> None:
+        """Take new settings, without a word to the search."""
+        self.settings = attrs.evolve(settings, seed=self.seed)
+        self._patience = settings.max_initial_failures or math.inf
+        # One lucky sample must not reach the target, so a noisy search judges it for itself.
+        self.ledger.aim_at(None if self.problem.noisy else settings.target)
+
+    def begin_search(self, algorithm: Algorithm) -> None:
+        """Start `algorithm` afresh on what is left of the budget."""
+        problem, left = self.problem, self.settings.budget and max(self._left, 1)
+        rng = search_generator(self.seed, self.ledger.issued)
+        self.search: Search
+        if problem.noisy:
+            reserve = min(self._reserve, left - 1) if left else self._reserve
+            scaling = Scaling(problem, left and left - reserve)
+            self.search = NoisySearch(
+                algorithm, scaling, rng, self.ledger.log, reserve, self.settings.target
+            )
+        else:
+            self.search = Search(algorithm, Scaling(problem, left), rng, problem.maximize)
+        self.algorithm = algorithm
+
+    def change(self, settings: Settings) -> None:
+        """Go on with another budget, target or reserve."""
+        before = self.settings
+        self.configure(settings)
+        self.search.changed = True
+        if settings.budget and (settings.budget, settings.reserve) != (
+            before.budget,
+            before.reserve,
+        ):
+            extra = settings.budget - (before.budget or settings.budget)
+            self.search.change_budget(self._left, extra, self._reserve)
+        if isinstance(self.search, NoisySearch) and settings.target != before.target:
+            self.search.aim_at(settings.target)
+
+    def ask(self, n: int | None) -> Batch:
+        """Hand out the released candidates, and then new ones."""
+        ledger = self.ledger
+        if ledger.target_reached or self._hopeless:
+            return self.batch([])
+        again = self.released()[:n] if ledger.released else []
+        tickets: list[Ticket] = []
+        if room := self._left:
+            search = self.search
+            count = search.natural_count(busy=bool(ledger.pending)) if n is None else n - len(again)
+            tickets = search.take(min(count, room), top_up=n is not None)
+        ids = ledger.issue(tickets)
+        if again:
+            ledger.released = self.released()[len(again) :]
+            return self.batch([*again, *ids])
+        streams = streams_of(ids, tickets) if self.search.shares_streams else ids
+        return Batch(ids, points_of(tickets, self.problem.size), streams, self.origin)
+
+    def finish(self, report: Report, *, retry: bool) -> None:
+        """Record results, and pass those that are news on to the search."""
+        tickets, news = self.ledger.finish(report)
+        if retry:
+            self.search.retry(tickets)
+        else:
+            self.search.report(tickets, news.outputs, news.ran)
+
+    def released(self) -> list[int]:
+        """List the pending ids that will be handed out again."""
+        return sorted(self.ledger.pending.keys() & self.ledger.released)
+
+    def batch(self, ids: list[int]) -> Batch:
+        """Give some of the pending candidates."""
+        tickets = [self.ledger.pending[id] for id in ids]
+        points = points_of(tickets, self.problem.size)
+        return Batch(ids, points, streams_of(ids, tickets), self.origin)
+
+    def status(self) -> Status:
+        """Say whether the run goes on, or why it has ended."""
+        ledger, search = self.ledger, self.search
+        if ledger.target_reached:
+            return Status.TARGET_REACHED
+        if self._hopeless:
+            return Status.ALL_FAILED
+        if ledger.pending:
+            return Status.RUNNING
+        spent = ledger.evaluations == self.settings.budget
+        if search.on_target and (search.finished or spent):
+            ending = Status.TARGET_REACHED
+        elif search.exhausted:
+            ending = Status.SPACE_EXHAUSTED
+        elif spent:
+            ending = Status.BUDGET_SPENT
+        elif search.finished:
+            ending = Status.CONVERGED
+        else:
+            return Status.RUNNING
+        return Status.ALL_FAILED if ledger.failures == ledger.evaluations > 0 else ending
+
+    def result(self) -> Result | None:
+        """Describe the best point so far, if there is one."""
+        if (best := self._best()) is None:
+            return None
+        outputs, n_ineq = read_only(best.outputs), self.problem.n_ineq
+        violation = float(total_violation(self.problem, outputs[None])[0])
+        return Result(
+            x=read_only(best.x),
+            params=self.problem.params(best.x),
+            f=float(outputs[0]),
+            ineq=outputs[1 : 1 + n_ineq],
+            eq=outputs[1 + n_ineq :],
+            samples=best.samples,
+            interval=best.interval,
+            best_group=read_only(best.group),
+            confirmed=best.confirmed,
+            feasible=violation == 0,
+            violation=violation,
+            evaluations=self.ledger.evaluations,
+            failures=self.ledger.failures,
+            status=self.status(),
+            history=History(self.ledger.log),
+        )
+
+    @property
+    def _left(self) -> int:
+        budget = self.settings.budget
+        return MAX_ASK if budget is None else budget - self.ledger.issued
+
+    @property
+    def _reserve(self) -> int:
+        settings = self.settings
+        return default_reserve(settings.budget) if settings.reserve is None else settings.reserve
+
+    @property
+    def _hopeless(self) -> bool:
+        return self.ledger.failures == self.ledger.evaluations >= self._patience
+
+    def _best(self) -> Estimate | None:
+        if isinstance(self.search, NoisySearch):
+            return self.search.estimate()
+        log = self.ledger.log
+        if (row := log.best()) is None:
+            return None
+        x = log.x(row, row + 1)
+        return Estimate(x[0], log.outputs(row, row + 1)[0], group=x)

@@ -1,0 +1,149 @@
+import multiprocessing
+import os
+import threading
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+
+import askopt
+from askopt import EvaluationWarning, InputError, Optimizer, minimize
+from tests.support import CONSTRAINED, SQUARE, bowl, cut_bowl
+
+SMALL = askopt.SRDE(population=12)
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def by_id(result):
+    return result.history.x[np.argsort(result.history.id)]
+
+
+def deadly(x):
+    if x[0] > 0.8:
+        os._exit(7)
+    return bowl(x)
+
+
+def jittery(x):
+    time.sleep(0.004 * np.random.default_rng().random())
+    return cut_bowl(x)
+
+
+def test_workers_are_processes_and_may_run_a_closure():
+    result = minimize(lambda x: os.getpid(), SQUARE, SMALL, budget=30, workers=3)
+    assert len(set(result.history.f) - {os.getpid()}) == 3
+    assert not multiprocessing.active_children()
+
+
+def test_one_slow_run_never_idles_the_rest(algorithm):
+    calls, others_done = iter(range(999)), threading.Event()
+
+    def fun(x):
+        if (call := next(calls)) == 0:
+            assert others_done.wait(60)
+        elif call == 149:
+            others_done.set()
+        return bowl(x)
+
+    with ThreadPoolExecutor(3) as executor:
+        result = minimize(fun, SQUARE, algorithm, budget=150, seed=1, executor=executor)
+    assert (result.evaluations, result.failures) == (150, 0)
+
+
+@pytest.mark.parametrize("algorithm", [SMALL, askopt.Memetic(population=8), None])
+def test_rounds_repeat_whatever_the_timing_and_the_interruptions(algorithm, tmp_path):
+    def run(fun=jittery, **options):
+        with ThreadPoolExecutor(4) as executor:
+            options |= {"budget": 90, "seed": 1, "executor": executor, "synchronous": True}
+            return minimize(fun, CONSTRAINED, algorithm, **options)
+
+    def interrupt(optimizer):
+        if optimizer.evaluations % 13 == 0:
+            raise KeyboardInterrupt
+
+    for _ in range(3):
+        with pytest.raises(KeyboardInterrupt):
+            run(path=tmp_path / "a.db", callback=interrupt)
+    np.testing.assert_array_equal(by_id(run(path=tmp_path / "a.db")), by_id(run()))
+
+
+def test_a_vectorised_batch_is_shared_out():
+    alone, shared = (
+        minimize(cut_bowl, CONSTRAINED, SMALL, budget=50, seed=1, vectorized=True, workers=n)
+        for n in (1, 3)
+    )
+    np.testing.assert_array_equal(by_id(shared), by_id(alone))
+
+
+@pytest.mark.parametrize("own", [True, False], ids=["workers", "executor"])
+def test_a_dead_worker_fails_only_its_own_evaluation(own):
+    with ProcessPoolExecutor(3) as executor:
+        where = {"workers": 3} if own else {"executor": executor}
+        with pytest.warns(EvaluationWarning, match="status 7"):
+            history = minimize(deadly, SQUARE, SMALL, budget=40, seed=1, **where).history
+    assert len(history) == 40
+    assert history.failed.tolist() == (history.x[:, 0] > 0.8).tolist()
+
+
+def test_an_exception_crosses_from_the_worker_with_its_traceback():
+    class Local(Exception):
+        pass
+
+    def broken(x):
+        raise Local("no licence")
+
+    with pytest.warns(EvaluationWarning), pytest.raises(askopt.NoResultError, match="no licence"):
+        minimize(broken, SQUARE, budget=4, workers=2)
+
+
+def test_a_function_that_cannot_travel_spends_nothing(tmp_path):
+    with ProcessPoolExecutor(2, SPAWN) as executor, pytest.raises(InputError, match="top level"):
+        minimize(lambda x: 0.0, SQUARE, budget=50, executor=executor, path=tmp_path / "a.db")
+    assert Optimizer.load(tmp_path / "a.db").evaluations == 0
+
+
+def test_ctrl_c_during_the_fifth_evaluation(tmp_path):
+    seen = []
+
+    def fun(x):
+        seen.append(x.tolist())
+        if len(seen) == 5:
+            raise KeyboardInterrupt
+        return bowl(x)
+
+    with pytest.raises(KeyboardInterrupt):
+        minimize(fun, SQUARE, budget=9, path=tmp_path / "a.db")
+    assert Optimizer.load(tmp_path / "a.db").evaluations == 4
+    assert minimize(fun, SQUARE, budget=9, path=tmp_path / "a.db").evaluations == 9
+    assert (len(seen), seen[5]) == (10, seen[4])
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::askopt.EvaluationWarning")
+def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
+    import psutil
+    from distributed import Client, LocalCluster
+
+    def kill_one(optimizer):
+        if optimizer.evaluations == 10:
+            psutil.Process(pids[0]).kill()
+
+    def pid_of_worker(x):
+        time.sleep(0.05)
+        return float(os.getpid())
+
+    options = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster) as client:
+        pids = list(client.run(os.getpid).values())
+        result = minimize(
+            pid_of_worker, SQUARE, SMALL, budget=40, executor=client, callback=kill_one
+        )
+        assert (result.evaluations, result.failures) == (40, 0)
+        assert set(pids) <= set(result.history.f)
+        assert pids[0] not in result.history.f[14:]
+
+        program = askopt.Program(
+            ["{python}", "-c", "print('f =', {x0})"], ["f"], study_dir=tmp_path
+        )
+        result = minimize(program, SQUARE, SMALL, budget=4, executor=client.get_executor())
+        assert result.history.f.tolist() == result.history.x[:, 0].tolist()
