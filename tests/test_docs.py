@@ -3,12 +3,14 @@
 import re
 import runpy
 import shlex
+import tomllib
 from pathlib import Path
 
 import pytest
 
 from askopt import operators
 from askopt.cli import bench, main
+from askopt.cli.study_toml import study_from
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -29,6 +31,16 @@ def test_a_page(page, tmp_path, monkeypatch):
     for command in re.findall(r"^askopt (bench .*)", text, re.MULTILINE):
         assert main(shlex.split(command, comments=True)) == 0
     assert set(named) <= set(bench.NAMES)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_toml_of_a_page(page, tmp_path):
+    """A fragment takes the place of those parts of the study that `askopt init` writes."""
+    main(["init", str(tmp_path)])
+    (tmp_path / "model.inp.template").write_text("{width}")
+    starter = tomllib.loads((tmp_path / "study.toml").read_text("utf-8"))
+    for fragment in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
+        assert study_from(tmp_path / "study.toml", starter | tomllib.loads(fragment)).program()
 
 
 def test_every_operator_is_documented():

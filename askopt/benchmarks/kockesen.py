@@ -33,7 +33,6 @@ SETTINGS = {
     "uneqeq": GroupingEA(),
     "unequneq": GroupingEA(grouping=ops.CIBG()),
 }
-QUARTICS = 10
 MAX_RATIO = 1.5
 COVERAGE = (0.85, 0.95)
 
@@ -75,7 +74,10 @@ class Cooling:
 
 @attrs.frozen
 class Grouping:
-    """Ten thousand generations on noisy quartics. The seed, modulo 10, picks the quartic."""
+    """Ten thousand generations on noisy quartics.
+
+    Each run has a quartic of its own: they differ so much that ten say little of the family.
+    """
 
     name: str = "grouping"
     problems: Sequence[str] = tuple(GROUPING_FIGURES)
@@ -92,12 +94,13 @@ class Grouping:
     def perform(self, run: Run) -> Record:
         """Make one run, and judge the recommended point by its true value."""
         setting, percent = run.problem.split("-")
-        truth = quartic(run.seed % QUARTICS)
+        number = run.seed * len(self.problems) + self.problems.index(run.problem)
+        truth = quartic(number)
         noisy = with_noise(
             truth,
             int(percent) / 100,
             common=setting == "eqeq",
-            seed=run.seed * len(self.problems) + self.problems.index(run.problem),
+            seed=number,
         )
         result = minimize(
             noisy,

@@ -23,6 +23,10 @@ CODE_PAGES_OF_ASIA = ("cp932", "gbk", "cp949", "big5")
 END = "\uffff"  # no text has it
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
+_UNIT = re.compile(r"[(\[].*[)\]]|-?|(?!nan|fail|inf)(?:1/|[^\d\s+.,*#-])\S{0,7}", re.IGNORECASE)
+_SUMMARY = re.compile(r"(total|sum|average|mean|median|min|max)s?:?", re.IGNORECASE)
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+
 Row = tuple[int, list[str]]  # a line number, and the cells
 
 
@@ -69,6 +73,10 @@ def read_table(
             cells[place] for place in wanted.values() if 0 < place < len(cells)
         ):
             continue
+        if not table.lines and all(_UNIT.fullmatch(cell) for cell in cells):
+            continue
+        if 0 not in wanted.values() and _SUMMARY.fullmatch(cells[0]):
+            raise InputError(f"{path}, line {line} is a {cells[0]!r} row, not a run. Remove it.")
         uneven.add(len(cells))
         if any(cells[len(header) :]) or (any(cells[width:]) and len(uneven) > 1):
             raise InputError(
@@ -79,7 +87,9 @@ def read_table(
             raise InputError(f"{path} has over {MAX_ROWS:,} rows. Import it in parts.")
         table.lines.append(line)
         for name, place in wanted.items():
-            table.columns[name].append(cells[place] if place < len(cells) else "")
+            table.columns[name].append(
+                cells[place].translate(_FULL_WIDTH) if place < len(cells) else ""
+            )
     return table
 
 

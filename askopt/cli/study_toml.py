@@ -107,12 +107,14 @@ def read_study(path: Path) -> StudyToml:
         raise InputError(f"{path} holds the results. Name {path.with_suffix('.toml')} instead.")
     data = read_toml(path)
     try:
-        return _study(path, _keys("the top level", data, KEYS["the top level"]))
+        return study_from(path, data)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
 
-def _study(path: Path, top: dict[str, Any]) -> StudyToml:
+def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
+    """Check the parsed contents of a study.toml."""
+    top = _keys("the top level", data, KEYS["the top level"])
     objective, simulator, dask = (
         _keys(f"[{name}]", top.get(name, {}), KEYS[f"[{name}]"])
         for name in ("objective", "simulator", "dask")

@@ -43,6 +43,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         lambda match: match[1] or match[0].translate(_TYPOGRAPHY),
         text,
     )
+    if "\ufffd" in (bare := _without_comments(text)):
+        number = bare.count("\n", 0, bare.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {number} has a byte of another encoding. Type it anew.")
     try:
         return tomllib.loads(text)
     except RecursionError:
@@ -54,11 +57,14 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise InputError(f"{path} is not valid TOML: {error}: {line!r}. {hint}".rstrip()) from None
 
 
+def _without_comments(text: str) -> str:
+    return re.sub(_STRING_OR_COMMENT, lambda match: "" if match[0][0] == "#" else match[0], text)
+
+
 def _legacy_text(path: Path, data: bytes) -> str:
     """Read Windows-1252. That can only matter outside the comments, and there it is announced."""
     text = data.decode("cp1252", "replace")
-    bare = re.sub(_STRING_OR_COMMENT, lambda match: "" if match[0][0] == "#" else match[0], text)
-    for number, line in enumerate(with_plain_lines(bare).split("\n"), 1):
+    for number, line in enumerate(_without_comments(with_plain_lines(text)).split("\n"), 1):
         if not (line := line.translate(_TYPOGRAPHY).strip()[:200]).isascii():
             place = f"{path} is not UTF-8, and its line {number} depends on the code page"
             if re.search(r"[^\x00-\x7f]{3}|\ufffd", line):

@@ -26,10 +26,12 @@ def unicode_encoding(head: bytes) -> str | None:
 
 def unicode_text(data: bytes) -> str | None:
     """Decode a whole file, or give None if it is in some legacy code page."""
-    try:
-        return data.decode(unicode_encoding(data) or "utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError:
+    text = data.decode((encoding := unicode_encoding(data)) or "utf-8", "replace")
+    broken = text.count("\ufffd")
+    # A legacy file has hardly any valid UTF-8 by chance, so a few stray bytes do not make one.
+    if not encoding and len(text) - len(text.encode("ascii", "ignore")) < 2 * broken:
         return None
+    return text.lstrip("\ufeff")
 
 
 def with_plain_lines(text: str) -> str:

@@ -189,3 +189,17 @@ def test_the_amplifier(shell):
 def test_the_beam(shell):
     shutil.copytree(EXAMPLES / "beam", ".", dirs_exist_ok=True, ignore=lambda *_: ["study.db"])
     assert "(feasible)" in shell("run study.toml")
+
+
+@pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")
+def test_the_job_script_of_the_docs(shell):
+    page = (EXAMPLES.parent / "docs" / "simulators.md").read_text("utf-8")
+    script = page.partition("```bash\n")[2].partition("```")[0]
+    Path("simulate").write_text(
+        f'#!/bin/sh\necho "$1" | grep -q \'"id": 1\' && exit 3\necho {RESULT}'
+    )
+    Path("simulate").chmod(0o755)
+    shell.edit("budget = 100", "budget = 2")
+    alias = f'askopt() {{ "{sys.executable}" -m askopt "$@"; }}\n'
+    subprocess.run(["bash", "-c", alias + script], check=True)
+    assert [row["reason"] for row in shell.rows()] == ["", "exit status 3"]
