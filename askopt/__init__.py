@@ -2,6 +2,9 @@
 
 from askopt import operators
 from askopt.algorithms.asres import ASRES
+from askopt.algorithms.auto import Auto
+from askopt.algorithms.axis_search import AxisSearch
+from askopt.algorithms.cmaes import CMAES
 from askopt.algorithms.cooling_ea import CoolingEA
 from askopt.algorithms.de import DE
 from askopt.algorithms.grouping_ea import GroupingEA
@@ -11,6 +14,7 @@ from askopt.algorithms.restart import Restart
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.srde import SRDE
 from askopt.algorithms.sres import SRES
+from askopt.algorithms.trust_region import TrustRegion
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.errors import (
     AskoptError,
@@ -42,11 +46,14 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ASRES",
+    "CMAES",
     "DE",
     "SRDE",
     "SRES",
     "Algorithm",
     "AskoptError",
+    "Auto",
+    "AxisSearch",
     "Batch",
     "Candidate",
     "Choice",
@@ -77,6 +84,7 @@ __all__ = [
     "Stage",
     "Status",
     "StudyFileError",
+    "TrustRegion",
     "WorkerError",
     "ccg",
     "cibg",

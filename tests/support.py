@@ -42,6 +42,9 @@ class Climber:
 
 # Small populations keep the shared suite quick; the papers' sizes have tests of their own.
 ALGORITHMS = {
+    "Auto": askopt.Auto(),
+    "TrustRegion": askopt.TrustRegion(),
+    "CMAES": askopt.CMAES(),
     "SRES": askopt.SRES(parents=6, offspring=40),
     "ASRES": askopt.ASRES(parents=6, offspring=40),
     "DE": askopt.DE(population=20),
@@ -75,6 +78,15 @@ PAPERS = [
 
 SQUARE = askopt.Problem([(0, 1)] * 2)
 CONSTRAINED = askopt.Problem([(0, 1)] * 3, ineq=1)
+
+
+def uses_models(algorithm):
+    return isinstance(algorithm, askopt.Auto | askopt.TrustRegion)
+
+
+def ample(algorithm, budget):
+    """Give a budget to converge in. Local models need far fewer evaluations, at more cost each."""
+    return min(budget, 300) if uses_models(algorithm) else budget
 
 
 def bowl(x):

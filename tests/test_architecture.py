@@ -61,6 +61,10 @@ def test_operators_and_algorithms_are_frozen_and_name_their_paper():
     assert len(parts) > 25
     for part in [
         *parts,
+        askopt.Auto,
+        askopt.TrustRegion,
+        askopt.CMAES,
+        askopt.AxisSearch,
         askopt.SRES,
         askopt.ASRES,
         askopt.DE,

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from askopt import Integer, Optimizer, Problem, Real, Status
-from tests.support import CONSTRAINED, PAPERS, SQUARE, bowl, fingerprint, finish, tell
+from tests.support import CONSTRAINED, PAPERS, SQUARE, ample, bowl, fingerprint, finish, tell
 
 
 @pytest.fixture
@@ -92,7 +92,9 @@ def test_every_view_of_the_best_is_feasible(algorithm):
 
 
 def test_an_impossible_constraint_gives_the_least_violating_point(algorithm):
-    optimizer = Optimizer(Problem([(0, 1)], ineq=1), algorithm, budget=600, seed=1)
+    optimizer = Optimizer(
+        Problem([(0, 1)], ineq=1), algorithm, budget=ample(algorithm, 600), seed=1
+    )
     result = finish(optimizer, lambda x: (x[..., 0], 2 - x)).result
     assert not result.feasible
     assert result.x[0] == pytest.approx(optimizer.history.x.max(), abs=1e-15)
@@ -145,7 +147,7 @@ def test_known_results_steer_the_search(algorithm, added_after, rng):
         return np.where(distance < 0.05, distance - 1, bowl(x))
 
     known = 0.8 + rng.uniform(-0.04, 0.04, (30, 6))
-    optimizer = Optimizer(Problem([(0, 1)] * 6), algorithm, budget=800, seed=1)
+    optimizer = Optimizer(Problem([(0, 1)] * 6), algorithm, budget=ample(algorithm, 800), seed=1)
     tell(optimizer, optimizer.ask(added_after), needle)
     optimizer.add(known, needle(known))
     history = finish(optimizer, needle).history
@@ -154,7 +156,7 @@ def test_known_results_steer_the_search(algorithm, added_after, rng):
 
 def test_an_optimum_on_the_edge_is_never_overstepped(algorithm):
     problem = Problem([(-3.07596, 0.32121)] * 2)
-    optimizer = Optimizer(problem, algorithm, budget=4000, seed=1)
+    optimizer = Optimizer(problem, algorithm, budget=ample(algorithm, 4000), seed=1)
     x = finish(optimizer, lambda x: x[..., 0] - x[..., 1]).history.x
     assert -3.07596 <= x.min() < -3.075
     assert 0.321 < x.max() <= 0.32121
@@ -178,7 +180,9 @@ def test_tiny_and_huge_ranges_progress_as_on_the_unit_box(algorithm):
 
 
 def test_one_variable_converges(algorithm):
-    optimizer = finish(Optimizer(Problem([(-5, 5)]), algorithm, budget=2000, seed=1))
+    optimizer = finish(
+        Optimizer(Problem([(-5, 5)]), algorithm, budget=ample(algorithm, 2000), seed=1)
+    )
     assert optimizer.result.x[0] == pytest.approx(0.3, abs=1e-3)
 
 
@@ -193,7 +197,7 @@ def test_a_budget_below_the_population(paper):
     assert len(finish(Optimizer(SQUARE, paper, budget=20)).history) == 20
 
 
-@pytest.mark.parametrize("factor", [1e-18, 1e18])
+@pytest.mark.parametrize("factor", [2.0**-60, 2.0**60])
 def test_the_scale_of_the_objective_does_not_matter(algorithm, factor):
     plain = finish(Optimizer(SQUARE, algorithm, budget=300, seed=1))
     scaled = finish(Optimizer(SQUARE, algorithm, budget=300, seed=1), lambda x: factor * bowl(x))

@@ -55,9 +55,8 @@ class Replicator:
         self.out[self.proposals] = Replicated(x, memo, moments, np.full(len(x), self.count))
         rows, turns = np.divmod(np.arange(len(x) * self.count), self.count)
         streams = None if first_stream is None else first_stream + turns
-        return Proposal(
-            x[rows], np.column_stack([np.full(len(rows), self.proposals), rows]), streams
-        )
+        memos = np.column_stack([np.full(len(rows), self.proposals), rows])
+        return Proposal(x[rows], memos, streams, proposal.source)
 
     def gather(self, results: Population, memo: Indices | None) -> Estimates:
         """Give the points that these results complete. Only a point with no success has failed."""

@@ -12,6 +12,9 @@ import numpy as np
 
 from askopt import operators
 from askopt.algorithms.asres import ASRES
+from askopt.algorithms.auto import Auto
+from askopt.algorithms.axis_search import AxisSearch
+from askopt.algorithms.cmaes import CMAES
 from askopt.algorithms.cooling_ea import CoolingEA
 from askopt.algorithms.de import DE
 from askopt.algorithms.grouping_ea import GroupingEA
@@ -21,6 +24,7 @@ from askopt.algorithms.restart import Restart
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.srde import SRDE
 from askopt.algorithms.sres import SRES
+from askopt.algorithms.trust_region import TrustRegion
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm
 from askopt.core.errors import InputError
@@ -28,6 +32,10 @@ from askopt.core.errors import InputError
 ALGORITHMS: dict[str, type] = {
     kind.__name__: kind
     for kind in (
+        Auto,
+        TrustRegion,
+        CMAES,
+        AxisSearch,
         SRES,
         ASRES,
         DE,
@@ -51,7 +59,7 @@ MAX_DEPTH = 20
 
 def default_algorithm() -> Algorithm:
     """Give the algorithm of a run that names none."""
-    return SRDE()
+    return Auto()
 
 
 def describe(part: Any) -> Any:

@@ -88,9 +88,8 @@ class Restart:
             )
             state.proposals, state.spent = state.proposals + 1, state.spent + count
             attempt.out[state.proposals] = kept_memo(proposal), count
-        return Proposal(
-            proposal.x, np.array([(state.proposals, row) for row in range(count)]), proposal.streams
-        )
+        memo = np.array([(state.proposals, row) for row in range(count)])
+        return attrs.evolve(proposal, memo=memo)
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator

@@ -118,6 +118,7 @@ def summary(optimizer: Optimizer, goals: Goals) -> str:
     lines = [f"{counts}: {state}" if state is not Status.RUNNING else counts]
     if (result := optimizer.result) is None:
         return "\n".join([*lines, "No result yet."])
+    lines.append(f"found by {result.found_by}")
     outputs, limits = _outputs(result, goals), []
     excesses = [*result.ineq, *np.abs(result.eq) - optimizer.problem.eq_tolerance]
     for limit, excess in zip(goals.limits, excesses, strict=True):
@@ -140,7 +141,8 @@ def _outputs(result: Result, goals: Goals) -> dict[str, float]:
 def _record(optimizer: Optimizer, goals: Goals) -> dict[str, Any]:
     best = None
     if result := optimizer.result:
-        best = {name: getattr(result, name) for name in ("params", "f", "feasible", "violation")}
+        names = "params", "f", "feasible", "violation", "found_by"
+        best = {name: getattr(result, name) for name in names}
         best["outputs"] = {name: float(f"{v:.15g}") for name, v in _outputs(result, goals).items()}
         if optimizer.problem.noisy:
             best |= {name: getattr(result, name) for name in ("samples", "interval", "confirmed")}

@@ -44,8 +44,8 @@ def read_toml(path: Path) -> dict[str, Any]:
         text,
     )
     if "\ufffd" in (bare := _without_comments(text)):
-        number = bare.count("\n", 0, bare.index("\ufffd")) + 1
-        raise InputError(f"{path}, line {number} has a byte of another encoding. Type it anew.")
+        row = bare.count("\n", 0, bare.index("\ufffd")) + 1
+        raise InputError(f"{path}, line {row} has a byte of another encoding. Type it anew.")
     try:
         return tomllib.loads(text)
     except RecursionError:

@@ -24,11 +24,13 @@ class Proposal:
     `memo` has one entry or row for each point, and comes back with that point's result: its step
     sizes, say, or the parent that it competes with. It spares an algorithm all bookkeeping of ids.
     `streams`, if given, has a number for each point, and equal numbers get equal simulator seeds.
+    `source` names the part of a composition that the points come from, for `Result.found_by`.
     """
 
     x: Floats
     memo: Any = None
     streams: Any = None
+    source: str | None = None
 
 
 @runtime_checkable

@@ -18,3 +18,8 @@ def read_only(array: Array) -> Array:
     """Lock `array` against writing, and return it."""
     array.setflags(write=False)
     return array
+
+
+def length(vectors: Floats) -> Floats:
+    """Give the Euclidean length along the last axis, whatever the size of the numbers."""
+    return np.asarray(np.hypot.reduce(vectors, axis=-1, initial=0.0))

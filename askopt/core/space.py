@@ -49,6 +49,14 @@ class Space:
         """Move each coordinate that is out of bounds onto the bound."""
         return np.minimum(np.maximum(x, self.lower), self.upper)
 
+    def centred(self, x: Floats) -> Floats:
+        """Move each integer and choice to the middle of its cell."""
+        if not self.levels.any():
+            return x
+        levels = np.maximum(self.levels, 1)
+        middles = (np.clip(np.floor(x * levels), 0, levels - 1) + 0.5) / levels
+        return np.where(self.levels > 0, middles, x)
+
     def outside(self, x: Floats) -> Mask:
         """Mark the coordinates that are out of bounds."""
         return (x < self.lower) | (x > self.upper)

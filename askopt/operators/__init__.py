@@ -23,6 +23,7 @@ from askopt.operators.exchange_crossovers import (
     SimpleCrossover,
 )
 from askopt.operators.grouping import CCG, CIBG
+from askopt.operators.models import SparseQuadratic
 from askopt.operators.mutation import GaussianMutation, NonUniformMutation, RandomMutation
 from askopt.operators.ranking import FeasibleFirst, StochasticRanking
 from askopt.operators.recombination import GlobalIntermediate
@@ -34,6 +35,7 @@ from askopt.operators.roles import (
     Crossover,
     Effort,
     Grouping,
+    LocalModel,
     Mutation,
     Ranking,
     Recombination,
@@ -42,6 +44,7 @@ from askopt.operators.roles import (
     Schedule,
     Screening,
     Selection,
+    StepRule,
     Strategy,
     Surrogate,
     Variation,
@@ -56,6 +59,7 @@ from askopt.operators.selection import (
     RankSelection,
     TournamentSelection,
 )
+from askopt.operators.steps import TwoPhaseStep
 from askopt.operators.strategies import (
     Best1,
     Best2,
@@ -65,7 +69,7 @@ from askopt.operators.strategies import (
     RankedBest1,
     RankedRand1,
 )
-from askopt.operators.surrogates import NearestNeighbour
+from askopt.operators.surrogates import NearestNeighbour, QuadraticRegression
 from askopt.operators.variation import DifferentialVariation
 from askopt.operators.violation import (
     MaxViolation,
@@ -111,6 +115,7 @@ __all__ = [
     "LatinHypercube",
     "LinearCooling",
     "LinearCrossover",
+    "LocalModel",
     "LognormalAdaptation",
     "MaxViolation",
     "Midpoint",
@@ -120,6 +125,7 @@ __all__ = [
     "NonUniformMutation",
     "NormalisedViolation",
     "ProportionalSelection",
+    "QuadraticRegression",
     "Rand1",
     "Rand2",
     "RandomMutation",
@@ -139,13 +145,16 @@ __all__ = [
     "SimpleCrossover",
     "SimulatedBinaryCrossover",
     "Sobol",
+    "SparseQuadratic",
     "SquaredViolation",
+    "StepRule",
     "StochasticRanking",
     "Strategy",
     "Surrogate",
     "ThreeCategories",
     "TotalViolation",
     "TournamentSelection",
+    "TwoPhaseStep",
     "Uniform",
     "UnimodalNormalCrossover",
     "Variation",

@@ -12,6 +12,7 @@ from askopt.core.errors import refusal
 from askopt.core.population import Population
 from askopt.core.space import Space
 from askopt.core.stage import Stage
+from askopt.core.surfaces import Region, Step, Surfaces
 
 
 @runtime_checkable
@@ -189,6 +190,36 @@ class Screening(Protocol):
         ...
 
 
+@runtime_checkable
+class LocalModel(Protocol):
+    """Models every output around the centre of a trust region."""
+
+    def capacity(self, size: int) -> int:
+        """Give the number of points that it wants, for `size` variables."""
+        ...
+
+    def fit(
+        self, steps: Floats, changes: Floats, axes: Floats, radius: float, memory: Any
+    ) -> tuple[Surfaces, Any]:
+        """Model the `changes` of the outputs over rows of `steps` from the centre.
+
+        A step t moves the variables by `radius * axes @ t`. The second value comes back as the
+        next fit's `memory`, which is None at first.
+        """
+        ...
+
+
+@runtime_checkable
+class StepRule(Protocol):
+    """Plans a step on local models."""
+
+    def plan(
+        self, surfaces: Surfaces, outputs: Floats, region: Region, space: Space, penalty: float
+    ) -> Step:
+        """Plan a step from a centre with these `outputs`. `penalty` is that of the last step."""
+        ...
+
+
 _METHODS: dict[type, str] = {
     Sampler: "sample",
     Violation: "measure",
@@ -209,6 +240,8 @@ _METHODS: dict[type, str] = {
     BoundHandling: "repair",
     Surrogate: "predict",
     Screening: "choose",
+    LocalModel: "fit",
+    StepRule: "plan",
 }
 
 

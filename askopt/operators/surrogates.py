@@ -30,3 +30,31 @@ class NearestNeighbour:
         weights /= weights.sum(axis=1, keepdims=True)
         means: Floats = np.einsum("ik,ikm->im", weights, known.outputs[nearest])
         return means
+
+
+@attrs.frozen
+class QuadraticRegression:
+    """A least-squares quadratic for each output, as in Hansen's lq-CMA-ES (2019).
+
+    It has the products of the variables, or only their squares, or neither, as far as there are
+    `points_per_term` known points for each term. The nearest known point's residual is added, so
+    the prediction at a known point is that point's own outputs.
+    """
+
+    points_per_term: float = attrs.field(default=1.5, validator=checks.between(1))
+
+    def predict(self, known: Population, x: Floats, distances: Floats) -> Floats:
+        """Give a row of outputs for each row of `x`."""
+        size, nearest = x.shape[1], distances.argmin(axis=1)
+        affordable = len(known) / self.points_per_term - 1 - size
+        paired = affordable >= size * (size + 1) / 2
+        a, b = np.triu_indices(size) if paired else np.diag_indices(size * (affordable >= size))
+        middle, spread = known.x.mean(axis=0), known.x.std(axis=0) + 1e-300
+        z = (np.vstack([known.x, x]) - middle) / spread
+        with np.errstate(all="ignore"):
+            terms = np.hstack([np.ones((len(z), 1)), z, z[:, a] * z[:, b]])
+            seen, unseen = terms[: len(known)], terms[len(known) :]
+            gram = seen.T @ seen + 1e-10 * len(known) * np.eye(terms.shape[1])
+            weights = np.linalg.solve(gram, seen.T @ (known.outputs - known.outputs[0]))
+            guess = known.outputs[nearest] + (unseen - seen[nearest]) @ weights
+        return np.asarray(np.where(np.isfinite(guess), guess, known.outputs[nearest]))

@@ -38,7 +38,7 @@ def columns(history: "History", outputs: dict[str, Any] | None = None) -> dict[s
     ours = [("f", history.f), *zip(names, constraints, strict=True)]
     for name, values in outputs.items() if outputs else ours:
         put(name, values, ())
-    for name in ("violation", "feasible", "failed", "reason", "info"):
+    for name in ("violation", "feasible", "failed", "source", "reason", "info"):
         put(name, getattr(history, name))
     return table
 

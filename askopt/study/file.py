@@ -27,6 +27,7 @@ TABLES = (
     " reason TEXT, info TEXT, batch INTEGER NOT NULL, retry INTEGER NOT NULL)",
     "pending (id INTEGER PRIMARY KEY, x BLOB NOT NULL, stream INTEGER NOT NULL, holder TEXT,"
     " since REAL NOT NULL)",
+    "sources (first_id INTEGER PRIMARY KEY, name TEXT NOT NULL)",
     "enqueued (x BLOB NOT NULL)",
     "search (layout INTEGER NOT NULL, issued INTEGER NOT NULL, results INTEGER NOT NULL,"
     " queues TEXT NOT NULL, state TEXT NOT NULL)",
@@ -205,6 +206,15 @@ class StudyFile:
     def set_pending(self, candidates: Iterable[Pending]) -> None:
         """Record candidates as out, or with another holder."""
         self._db.executemany("REPLACE INTO pending VALUES (?, ?, ?, ?, ?)", candidates)
+
+    def sources(self, first_id: int) -> list[tuple[int, str]]:
+        """List where the source of the ids changes, from `first_id` on."""
+        query = "SELECT * FROM sources WHERE first_id >= ? ORDER BY first_id"
+        return self._db.execute(query, (first_id,)).fetchall()
+
+    def note_sources(self, changes: list[tuple[int, str]]) -> None:
+        """Record such changes."""
+        self._db.executemany("REPLACE INTO sources VALUES (?, ?)", changes)
 
     def enqueued(self) -> list[bytes]:
         """List every point that was ever enqueued."""

@@ -15,6 +15,7 @@ from askopt.core.errors import import_extra
 from askopt.core.population import excess_of
 from askopt.core.problem import Problem
 from askopt.study import export
+from askopt.study.sources import Sources
 
 if TYPE_CHECKING:
     import pandas
@@ -47,6 +48,7 @@ class Log:
         """Drop every row."""
         self.reasons: dict[int, str] = {}
         self.notes: dict[int, Any] = {}
+        self.sources = Sources()
         self._ids, self._x, self._outputs = array("q"), array("d"), array("d")
         self._width = 1 + self.problem.n_ineq + self.problem.n_eq
         self._best: int | None = None
@@ -193,6 +195,13 @@ class History:
     def reason(self) -> list[str]:
         """Why each row failed, and "" for a success."""
         return [self._log.reasons.get(row, "") for row in range(len(self))]
+
+    @property
+    def source(self) -> list[str]:
+        """What proposed each row: an algorithm or a part of one, or "add", "enqueue", "random" for
+        a worker that would have been idle, or "reserve" at the end of a noisy run.
+        """
+        return [self._log.sources.of(id) for id in self.id.tolist()]
 
     @property
     def info(self) -> list[Any]:

@@ -73,7 +73,7 @@ class Keeper:
             if not self._close_file.alive:
                 raise StudyFileError(f"{self.file} has been closed. Open it again to go on.")
             with self._transaction(write=True):
-                run, rows = self.run, len(self.run.ledger.log)
+                run, rows, issued = self.run, len(self.run.ledger.log), self.run.ledger.issued
                 self._stale = True
                 try:
                     yield
@@ -83,6 +83,8 @@ class Keeper:
                     raise
                 if len(run.ledger.log) > rows:
                     self.file.append(run.ledger.log.since(rows), retry=retry)
+                if changes := run.ledger.log.sources.since(issued):
+                    self.file.note_sources(changes)
                 if run.search.changed:
                     header = header_of(run)
                     self.file.set_header(algorithm=header["algorithm"], settings=header["settings"])
@@ -183,6 +185,8 @@ class Keeper:
         if not (self._switched or header.has(algorithm)):  # another process has changed it
             algorithm, afresh = header.algorithm(), True
         news = file.results(len(run.ledger.log), problem.size, 1 + problem.n_ineq + problem.n_eq)
+        for first_id, name in file.sources(run.ledger.issued):
+            run.ledger.log.sources.note(first_id, name)
         run.ledger.take_over(news, file.issued)
         switched = not header.has(algorithm)
         if afresh or switched or header.settings != run.settings:
@@ -238,6 +242,7 @@ def _write(run: Run, file: StudyFile) -> None:
         )
     file.set_header(**header_of(run))
     file.append(run.ledger.log.since(count))
+    file.note_sources(run.ledger.log.sources.since(0))
     file.set_pending(_pending(run, list(run.ledger.pending), RELEASED))
     file.set_snapshot(snapshot_of(run))
 

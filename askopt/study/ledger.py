@@ -79,6 +79,10 @@ class Ledger:
         first = self.issued
         self.pending.update(enumerate(tickets, first))
         self._row_of.fromlist([-1] * len(tickets))
+        lot = None
+        for id, ticket in enumerate(tickets, first):
+            if ticket[0] is not lot:
+                self.log.sources.note(id, (lot := ticket[0]).source)
         self.issued += len(tickets)
         return range(first, self.issued)
 

@@ -13,6 +13,7 @@ from askopt.core.algorithm import Algorithm, Proposal
 from askopt.core.arrays import Floats, Indices
 from askopt.core.errors import InputError, refusal
 from askopt.core.space import Space
+from askopt.study import sources
 
 FIRST_SHARED_STREAM = 2**30  # the streams below it belong to one id each
 
@@ -27,6 +28,7 @@ class Lot:
     outputs: Floats
     memo: Any
     streams: Indices | None = None
+    source: str = sources.RANDOM
     proposed: bool = False
     unreported: list[int] = attrs.Factory(list)
 

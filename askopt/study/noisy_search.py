@@ -11,6 +11,7 @@ from numpy.random import Generator
 from askopt.core.algorithm import Algorithm
 from askopt.core.arrays import Floats, Indices
 from askopt.core.scaling import Scaling
+from askopt.study import sources
 from askopt.study.estimate import Estimate
 from askopt.study.finale import Finale
 from askopt.study.history import Log
@@ -152,6 +153,7 @@ class NoisySearch(Search):
         if len(x):
             self._queue(self._unissued, lot := self._lot(self.scaling.to_scaled(x), x, memo))
             self._finale_lots.add(lot.number)
+            lot.source = sources.FINALE
         self.converged = not len(x)
         return bool(len(x))
 

@@ -33,7 +33,7 @@ Points: TypeAlias = ArrayLike | Mapping[str, Any] | list[Mapping[str, Any]]
 class Optimizer:
     """Hands out points with `ask`, and learns their results from `tell`.
 
-    With no `algorithm` it uses askopt's default, now `SRDE()`. The run is `done` after `budget`
+    With no `algorithm` it uses the default, `Auto()`. The run is `done` after `budget`
     evaluations, at a feasible point as good as `target`, or when the first `max_initial_failures`
     evaluations have all failed. A call that raises `InputError` has changed nothing. Threads may
     share one optimizer.

@@ -17,6 +17,7 @@ class Result:
 
     `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
     counts the finished ones, `failures` among them. `history` is the run's live record.
+    `found_by` names the algorithm, or the part of it, that proposed the point.
 
     On a noisy problem the outputs are means of `samples` runs, `interval` is the 90% interval of
     `f`, and `best_group` has the points that cannot be told apart from `x`, itself first.
@@ -34,6 +35,7 @@ class Result:
     interval: tuple[float, float] | None
     best_group: Floats
     confirmed: bool
+    found_by: str
     evaluations: int
     failures: int
     status: Status
@@ -59,6 +61,7 @@ class Result:
             [
                 *headline(self, "f"),
                 f"{spent}, {self.failures:,} failed: {self.status}",
+                f"found by {self.found_by}",
                 *variables_section(self),
                 *section("constraints", inequalities + equalities),
             ]

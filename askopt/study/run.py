@@ -141,6 +141,7 @@ class Run:
             interval=best.interval,
             best_group=read_only(best.group),
             confirmed=best.confirmed,
+            found_by=self._finder(),
             feasible=violation == 0,
             violation=violation,
             evaluations=self.ledger.evaluations,
@@ -162,6 +163,12 @@ class Run:
     @property
     def _hopeless(self) -> bool:
         return self.ledger.failures == self.ledger.evaluations >= self._patience
+
+    def _finder(self) -> str:
+        log = self.ledger.log
+        if self.problem.noisy or (row := log.best()) is None:
+            return log.sources.last_search()
+        return log.sources.of(int(log.ids(row, row + 1)[0]))
 
     def _best(self) -> Estimate | None:
         if isinstance(self.search, NoisySearch):

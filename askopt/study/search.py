@@ -14,6 +14,7 @@ from askopt.core.arrays import Floats, Indices
 from askopt.core.population import Population
 from askopt.core.scaling import Scaling
 from askopt.core.space import Space
+from askopt.study import sources
 from askopt.study.lots import Lot, Ticket, by_lot, checked_proposal, ticket_numbers, tickets_from
 from askopt.study.novelty import Novelty
 from askopt.study.stretch import stretch
@@ -115,7 +116,8 @@ class Search:
     def enqueue(self, x: Floats) -> None:
         """Queue the user's points ahead of the algorithm's."""
         x = self.novelty.claim(x)
-        self._queue(self._enqueued, self._lot(self.scaling.to_scaled(x), x))
+        self._queue(self._enqueued, lot := self._lot(self.scaling.to_scaled(x), x))
+        lot.source = sources.ENQUEUED
         self.converged, self.changed = False, True
 
     def add(self, x: Floats, outputs: Floats) -> None:
@@ -245,6 +247,7 @@ class Search:
             return False
         lot = self._lot(scaled, self.scaling.to_user(scaled), memo)
         lot.streams, lot.proposed = streams, True
+        lot.source = str(proposal.source or type(self.algorithm).__name__).lstrip("_")
         self.shares_streams |= streams is not None
         self._queue(self._unissued, lot)
         self._owed += len(scaled)

@@ -56,6 +56,7 @@ def test_optimizers_that_take_turns_on_a_file_match_one_in_memory(algorithm, pro
         assert repr(optimizer.result) == repr(plain.result)
         assert optimizer.history.info == plain.history.info
         assert optimizer.history.reason == plain.history.reason
+        assert optimizer.history.source == plain.history.source
 
 
 @pytest.mark.parametrize("n", [None, 1])

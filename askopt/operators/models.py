@@ -1,0 +1,205 @@
+"""Fitting a local model to each output."""
+
+import attrs
+import numpy as np
+
+from askopt.core import checks
+from askopt.core.arrays import Floats, Indices, Mask
+from askopt.core.surfaces import Surfaces
+
+MAX_PAIRED = 25  # with more variables, their products get no variances of their own
+
+# The terms that are kernels: the power of length in each, its first variance, and its least.
+QUADRATIC, CUBIC, SPLINE, NOISE, REMAINDER = range(5)
+ORDERS = np.array([2, 3, 1.5, 0, 4])
+FIRST = np.array([1, 0.1, 0.01, 1e-12, 1e-3])
+LEAST = np.array([1e-5, 1e-9, 1e-10, 1e-20, 1e-12])
+FIRST_OF_PRODUCTS, LEAST_OF_MONOMIALS = 0.3, 1e-5
+MAX_CHANGE = 10.0  # of a variance, in one round
+OWN_SHARE = 0.5  # how far a monomial follows its own evidence, rather than that of its kind
+
+
+@attrs.frozen(eq=False)
+class Variances:
+    """For each output, the prior variances of the kernels and of the monomials, at one radius."""
+
+    radius: float
+    kernels: Floats
+    monomials: Floats
+
+
+@attrs.frozen
+class SparseQuadratic:
+    """A quadratic for each output, with cubic corrections, fitted by sparse Bayesian learning.
+
+    The slopes are free, as in Powell's (2004) least-norm models. Each product of two variables, the
+    corrections and the noise have prior variances, which MacKay's (1992) update learns from the
+    data. So the few curvatures that an output really has are found from few points, and rounded
+    outputs are smoothed. It uses up to `points` points, or more with many variables.
+    """
+
+    points: int = attrs.field(default=70, validator=checks.count(1, 1000))
+
+    def capacity(self, size: int) -> int:
+        """Give the number of points to fit, for `size` variables."""
+        full = (size + 1) * (size + 2) // 2
+        return max(min(round(1.2 * full), self.points), min(3 * size + 4, 2 * size + 30))
+
+    def fit(
+        self, steps: Floats, changes: Floats, axes: Floats, radius: float, memory: Variances | None
+    ) -> tuple[Surfaces, Variances]:
+        """Model the `changes` of the outputs over rows of `steps` from the centre."""
+        size = steps.shape[1]
+        scale = np.abs(changes).max(axis=0)
+        y = (changes / np.where(scale > 0, scale, 1)).T
+        anchors, inverse, contrasts = _contrasts(steps)
+        residuals = y @ contrasts.T
+        bent = (np.abs(residuals) > 1e-11 * (np.abs(y) @ np.abs(contrasts).T) + 1e-15).any(axis=1)
+
+        axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
+        a, b = np.triu_indices(size) if size <= MAX_PAIRED else np.diag_indices(size)
+        along_axes = steps @ axes.T
+        monomials = along_axes[:, a] * along_axes[:, b]
+        variances = _carried_over(memory, radius, len(y), a == b)
+
+        dual, weights = np.zeros(y.shape), np.zeros(variances.monomials.shape)
+        kernels, linear = _kernels(steps), y[:, anchors]
+        if bent.any():
+            evidence = _Evidence(contrasts, kernels, monomials, a == b, residuals[bent])
+            shared, own = variances.kernels[bent], variances.monomials[bent]
+            for _ in range(1 if memory else 3):
+                shared, own = evidence.updated(shared, own)
+            solved, level = evidence.solved(shared, own)
+            variances.kernels[bent], variances.monomials[bent] = shared * level, own * level
+            dual[bent] = solved / level @ contrasts
+            weights = variances.monomials * (dual @ monomials)
+            explained = np.einsum("kj,jak->ka", variances.kernels, kernels[:, anchors] @ dual.T)
+            linear = linear - explained - weights @ monomials[anchors].T
+
+        shares = variances.kernels.T[:, :, None] * dual
+        halves = np.zeros((len(y), size, size))
+        halves[:, a, b] = weights
+        halves = axes.T @ halves @ axes + (steps.T * shares[QUADRATIC][:, None]) @ steps
+        surfaces = Surfaces(
+            slopes=linear @ inverse.T,
+            curvatures=halves + halves.swapaxes(1, 2),
+            noise=np.sqrt(variances.kernels[:, NOISE]) * bent,
+            knots=np.vstack([steps, np.zeros(size)]),
+            cubes=np.column_stack([shares[CUBIC], np.zeros(len(y))]),
+            splines=np.column_stack([shares[SPLINE], -shares[SPLINE].sum(axis=1)]),
+        )
+        return surfaces.scaled(scale), variances
+
+
+def spanning(steps: Floats) -> Indices:
+    """Pick rows that span what all of them span, preferring those about a radius away."""
+    from scipy.linalg.lapack import dgeqp3
+
+    lengths = np.linalg.norm(steps, axis=1)
+    triangle, order, *_ = dgeqp3(steps.T / (lengths * np.maximum(lengths, 0.3) + 0.01))
+    pivots = np.abs(triangle.diagonal())
+    return np.asarray(order[: np.count_nonzero(pivots > 1e-12 * pivots[0])] - 1, dtype=np.intp)
+
+
+def _contrasts(steps: Floats) -> tuple[Indices, Floats, Floats]:
+    """Take from each other point what a plane through some anchors predicts of it.
+
+    Unlike an orthogonal projection, this keeps near and far points apart, and so their precision.
+    """
+    anchors, contrasts = spanning(steps), np.eye(len(steps))
+    square = len(anchors) == steps.shape[1]
+    inverse = np.linalg.inv(steps[anchors]) if square else np.linalg.pinv(steps[anchors])
+    contrasts[:, anchors] = -steps @ inverse
+    return anchors, np.asarray(inverse, dtype=float), np.delete(contrasts, anchors, axis=0)
+
+
+def _kernels(steps: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    dots, gaps = steps @ steps.T, cdist(steps, steps)
+    cubed = dots.diagonal() ** 1.5
+    squared, spline = dots * dots, gaps * gaps * gaps - cubed - cubed[:, None]
+    noise = np.eye(len(steps)) + 1  # the centre's own is in every change
+    remainder = np.diag(dots.diagonal() ** ORDERS[REMAINDER])  # excuses far points
+    return np.array([squared, squared * dots, spline, noise, remainder])
+
+
+def _carried_over(memory: Variances | None, radius: float, count: int, square: Mask) -> Variances:
+    if memory is None:
+        monomials = np.where(square, 1.0, FIRST_OF_PRODUCTS)
+        return Variances(radius, np.tile(FIRST, (count, 1)), np.tile(monomials, (count, 1)))
+    change = radius / memory.radius
+    kernels, monomials = memory.kernels * change ** (2 * ORDERS), memory.monomials * change**4
+    return Variances(radius, *_floored(kernels, monomials))
+
+
+def _floored(kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
+    """Normalise the variances, and keep each large enough to come back."""
+    bend = np.maximum(kernels[:, QUADRATIC], monomials.max(axis=1))[:, None]
+    top = np.maximum(bend, kernels.max(axis=1, keepdims=True))
+    bend = np.maximum(bend / top, 1e-30)
+    return np.maximum(kernels / top, bend * LEAST), np.maximum(
+        monomials / top, bend * LEAST_OF_MONOMIALS
+    )
+
+
+class _Evidence:
+    """What the residuals of some outputs say about their variances."""
+
+    def __init__(
+        self,
+        contrasts: Floats,
+        kernels: Floats,
+        monomials: Floats,
+        square: Mask,
+        residuals: Floats,
+    ) -> None:
+        self._terms = contrasts @ kernels @ contrasts.T
+        self._flat = self._terms.reshape(len(kernels), -1)
+        self._features, self._residuals = contrasts @ monomials, residuals
+        self._kinds = np.array([square, np.logical_not(square)], dtype=float)
+        # The size of what has cancelled in each contrast, and so of its rounding error.
+        self._sizes = np.abs(kernels.diagonal(axis1=1, axis2=2)) @ (contrasts * contrasts).T
+
+    def updated(self, kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
+        """Multiply each variance by what its term explains, over the freedom that it uses."""
+        covariance, scale = self._covariance(kernels, monomials)
+        precision = np.linalg.inv(covariance) * scale[:, :, None] * scale[:, None]
+        solved = (precision @ self._residuals[..., None])[..., 0]
+        solved /= np.sqrt(self._level(solved))
+
+        explained = np.abs(((solved @ self._terms) * solved).sum(axis=2).T)
+        freedom = np.abs(precision.reshape(len(solved), -1) @ self._flat.T)
+        kernels = kernels * _change(explained * kernels, freedom * kernels)
+
+        explained = (solved @ self._features) ** 2 * monomials
+        freedom = np.abs(((precision @ self._features) * self._features).sum(axis=1)) * monomials
+        of_kind = _change(explained @ self._kinds.T, freedom @ self._kinds.T) @ self._kinds
+        change = _change(explained, freedom) ** OWN_SHARE * of_kind ** (1 - OWN_SHARE)
+        return _floored(kernels, monomials * change)
+
+    def solved(self, kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
+        """Give the dual coefficients, and the factor that fits the variances to the data."""
+        covariance, scale = self._covariance(kernels, monomials)
+        solved = np.linalg.solve(covariance, (scale * self._residuals)[..., None])[..., 0] * scale
+        return solved, self._level(solved)
+
+    def _covariance(self, kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
+        """Give it scaled to a unit diagonal, and the scale."""
+        count, features = self._residuals.shape[1], self._features
+        covariance = (features * monomials[:, None]) @ features.T
+        covariance += (kernels @ self._flat).reshape(covariance.shape)
+        diagonal = covariance.reshape(len(covariance), -1)[:, :: count + 1]
+        diagonal[:] = (1 + 1e-13) * np.abs(diagonal) + 1e-14 * (kernels @ self._sizes) + 1e-200
+        scale = diagonal**-0.5
+        covariance *= scale[:, :, None] * scale[:, None]
+        return covariance, scale
+
+    def _level(self, solved: Floats) -> Floats:
+        level: Floats = np.abs((solved * self._residuals).mean(axis=1, keepdims=True))
+        return np.maximum(level, 1e-200)
+
+
+def _change(explained: Floats, freedom: Floats) -> Floats:
+    ratio = (explained + 1e-30) / (freedom + 1e-30)
+    return np.minimum(np.maximum(ratio, 1 / MAX_CHANGE), MAX_CHANGE)

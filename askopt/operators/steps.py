@@ -1,0 +1,194 @@
+"""Planning a step on local models."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import attrs
+import numpy as np
+
+from askopt.core import checks
+from askopt.core.arrays import Floats, length
+from askopt.core.space import Space
+from askopt.core.surfaces import Region, Step, Surfaces
+
+OUT_OF_REACH = 3.0  # in radii; a constraint that is further away is left out
+NEARLY_FEASIBLE = 0.3  # in radii; from here, one phase usually does
+LEAST_PENALTY = 0.1
+
+
+@attrs.frozen
+class TwoPhaseStep:
+    """First towards feasibility, within `share` of the radius, and then downhill (Omojokun, 1989).
+
+    Both phases run SciPy's SLSQP on the models, for up to `iterations`. Each output is measured
+    by its own slope, so its units do not matter. An equality may use the whole of its tolerance.
+    """
+
+    share: float = attrs.field(default=0.9, validator=checks.between(0, 1, above=True))
+    iterations: int = attrs.field(default=30, validator=checks.count(1))
+
+    def plan(
+        self, surfaces: Surfaces, outputs: Floats, region: Region, space: Space, penalty: float
+    ) -> Step:
+        """Plan a step from a centre with these `outputs`. `penalty` is that of the last step."""
+        size = len(region.origin)
+        bends = length(surfaces.curvatures.reshape(len(outputs), -1))
+        scale = length(surfaces.at(np.zeros(size))[1]) + 0.5 * bends / np.sqrt(size)
+        scale = np.where(scale > 1e-300, scale, np.where(outputs != 0, np.abs(outputs), 1))
+        problem = _Subproblem(surfaces.scaled(1 / scale), outputs / scale, scale, region, space)
+        t, reaches = problem.solve(self.share, self.iterations)
+
+        multipliers = problem.multipliers(t) if reaches else np.zeros(len(problem.rows))
+        before, after = problem.breach(np.zeros(size)), problem.breach(t)
+        changes = problem.at(t)[0]
+        least = LEAST_PENALTY if reaches else 1.0
+        penalty = max(1.5 * float(np.linalg.norm(multipliers)), least, penalty / 2)
+        if before > after and changes[0] > 0:  # the step has to count as progress
+            penalty = max(penalty, min(2 * changes[0] / (before - after), 1e6))
+        prices = np.bincount(problem.rows, multipliers * problem.signs, len(outputs)).astype(float)
+        prices[0] = 1
+        return Step(
+            t=t,
+            changes=changes * scale,
+            reaches=reaches,
+            gain=float(scale[0] * (penalty * (before - after) - changes[0])),
+            weights=penalty * scale[0] / scale[1:],
+            penalty=float(penalty),
+            breach=before,
+            breach_left=after,
+            slope=float(scale[0]),
+            bend=problem.surfaces.bend(prices),
+        )
+
+
+class _Subproblem:
+    """The models, with each equality as two inequalities, and all in units of their slopes."""
+
+    def __init__(
+        self, surfaces: Surfaces, outputs: Floats, scale: Floats, region: Region, space: Space
+    ) -> None:
+        self.surfaces, self._region = surfaces, region
+        count, tolerance = len(outputs), space.eq_tolerance
+        rows = np.concatenate([np.arange(1, count), np.arange(count - len(tolerance), count)])
+        signs = np.where(np.arange(len(rows)) < count - 1, 1.0, -1.0)
+        band = np.concatenate([np.zeros(space.n_ineq), tolerance, tolerance]) / scale[rows]
+        values = signs * outputs[rows] - band
+        insets = np.minimum(region.inset, np.where(rows > space.n_ineq, band / 2, np.inf))
+        near = values > -OUT_OF_REACH
+        self.rows, self.signs = rows[near], signs[near]
+        self._values, self._insets = values[near], insets[near]
+        self._key, self._last = b"", (outputs, outputs)
+
+    def at(self, t: Floats) -> tuple[Floats, Floats]:
+        """Evaluate the models, which SLSQP does four times at each point."""
+        if (key := t.tobytes()) != self._key:
+            self._key, self._last = key, self.surfaces.at(t)
+        return self._last
+
+    def breach(self, t: Floats) -> float:
+        """Give the distance from feasibility."""
+        return _length(self._sides(t) - self._insets)
+
+    def solve(self, share: float, iterations: int) -> tuple[Floats, bool]:
+        """Give the step, and whether it is feasible."""
+        origin = self._region.origin
+        first = _length(self._sides(origin))
+        if self._region.pinned.all():
+            return origin, first == 0
+        if first < NEARLY_FEASIBLE:
+            t = self._downhill(origin, 0.0, iterations)
+            if _length(self._sides(t)) <= max(1e-3 * first, 1e-8):
+                return t, True
+            if first == 0:  # SLSQP has not converged: go back along its step
+                for _ in range(8):
+                    if _length(self._sides(t)) > -1e-3 * self.at(t)[0][0]:
+                        t = (t + origin) / 2
+                return t, True
+
+        restored = self._towards_feasibility(first, share, iterations)
+        left = _length(sides := self._sides(restored))
+        reaches = left <= 1e-3 * first
+        t = self._downhill(restored, 0.0 if reaches else np.maximum(sides, 0), iterations)
+        return (t if _length(self._sides(t)) <= left + 0.1 * (first - left) else restored), reaches
+
+    def multipliers(self, t: Floats) -> Floats:
+        """Estimate what each constraint costs at the end of a step."""
+        from scipy.optimize import nnls
+
+        multipliers, region = np.zeros(len(self.rows)), self._region
+        if (active := self._sides(t) > -1e-6).any():
+            touched = region.walls[region.room - region.walls @ t < 1e-6]
+            normals = np.vstack([self._normals(t)[active], touched, t * (t @ t > 0.999)])
+            ridge, free = 1e-4 * np.eye(len(normals)), ~region.pinned
+            target = np.concatenate([-self.at(t)[1][0, free], np.zeros(len(normals))])
+            with suppress(RuntimeError, ValueError):
+                solved = nnls(np.vstack([normals.T[free], ridge]), target)[0]
+                multipliers[active] = solved[: np.count_nonzero(active)]
+        return multipliers
+
+    def _sides(self, t: Floats) -> Floats:
+        return np.asarray(self._values + self._insets + self.signs * self.at(t)[0][self.rows])
+
+    def _normals(self, t: Floats) -> Floats:
+        return np.asarray(self.signs[:, None] * self.at(t)[1][self.rows])
+
+    def _downhill(self, start: Floats, limits: Floats | float, iterations: int) -> Floats:
+        def objective(t: Floats) -> tuple[float, Floats]:
+            changes, gradients = self.at(t)
+            return changes[0], gradients[0]
+
+        return self._minimise(objective, start, 1.0, 1.0, iterations, limits)
+
+    def _towards_feasibility(self, first: float, share: float, iterations: int) -> Floats:
+        unit = min(first, 1.0)
+
+        def squares(t: Floats) -> tuple[float, Floats]:
+            excess = np.maximum(self._sides(t), 0) / first
+            return float(excess @ excess) * first / (2 * unit), excess @ self._normals(t) / unit
+
+        return self._minimise(squares, self._region.origin, unit, share, iterations, None)
+
+    def _minimise(
+        self,
+        objective: Callable[[Floats], tuple[float, Floats]],
+        start: Floats,
+        unit: float,
+        radius: float,
+        iterations: int,
+        limits: Floats | float | None,
+    ) -> Floats:
+        """Run SLSQP on the free coordinates, in `unit`s. With `limits`, the sides stay below."""
+        from scipy.optimize import minimize
+
+        region, free = self._region, np.flatnonzero(~self._region.pinned)
+        pinned = region.origin * region.pinned  # these do not count against the radius
+
+        def whole(u: Floats) -> Floats:
+            t = pinned.copy()
+            t[free] = unit * u
+            return t
+
+        def slack(u: Floats) -> Floats:
+            t, ball = whole(u), (radius * radius / unit - unit * (u @ u)) / 2
+            sides = region.room[:0] if limits is None else limits - self._sides(t)
+            return np.concatenate([sides, (region.room - region.walls @ t) / unit, [ball]])
+
+        def normals(u: Floats) -> Floats:
+            t = whole(u)
+            sides = region.walls[:0] if limits is None else self._normals(t)
+            return -np.concatenate([sides, region.walls, t[None]]).take(free, axis=1)
+
+        u = minimize(  # type: ignore[call-overload]
+            lambda u: objective(whole(u))[0],
+            start[free] / unit,
+            jac=lambda u: unit * objective(whole(u))[1][free],
+            method="SLSQP",
+            constraints={"type": "ineq", "fun": slack, "jac": normals},
+            options={"maxiter": iterations, "ftol": 1e-10 if len(self.rows) else 1e-8},
+        ).x
+        return whole(u / max(1.0, unit * np.linalg.norm(u))) if np.isfinite(u).all() else start
+
+
+def _length(sides: Floats) -> float:
+    excess = np.maximum(sides, 0)
+    return float(np.sqrt(excess @ excess))

@@ -1,0 +1,33 @@
+"""Which part of a search proposed each id."""
+
+from bisect import bisect_right
+
+ADDED, ENQUEUED, RANDOM, FINALE = "add", "enqueue", "random", "reserve"
+
+
+class Sources:
+    """It keeps a name only where that changes, so one algorithm's run costs no memory."""
+
+    def __init__(self) -> None:
+        self.first_ids: list[int] = []
+        self.names: list[str] = []
+
+    def note(self, id: int, name: str) -> None:
+        """Record the source of `id` and of the ids that follow."""
+        if not self.names or self.names[-1] != name:
+            self.first_ids.append(id)
+            self.names.append(name)
+
+    def of(self, id: int) -> str:
+        """Name the source of an id."""
+        place = bisect_right(self.first_ids, id)
+        return self.names[place - 1] if place else ADDED
+
+    def since(self, id: int) -> list[tuple[int, str]]:
+        """List the changes from `id` on."""
+        place = bisect_right(self.first_ids, id - 1)
+        return list(zip(self.first_ids[place:], self.names[place:], strict=True))
+
+    def last_search(self) -> str:
+        """Name the part that had the last word before a noisy run's finale."""
+        return next((name for name in reversed(self.names) if name != FINALE), ADDED)
