@@ -20,6 +20,7 @@ LAYERS = [
     "integrations",
     "benchmarks",
     "report",
+    "testing",
     "cli",
 ]
 PACKAGE = Path(askopt.__file__).parent

@@ -1,13 +1,12 @@
 """The ten rules of the optimizer, for every algorithm."""
 
 import pickle
-import random
 import sys
 
 import numpy as np
 import pytest
 
-from askopt import Choice, Integer, Optimizer, Problem, Real, Status
+from askopt import Choice, Integer, Optimizer, Problem, Real, Status, testing
 from tests.support import (
     CONSTRAINED,
     SQUARE,
@@ -16,7 +15,6 @@ from tests.support import (
     cut_bowl,
     fingerprint,
     finish,
-    pass_through_codec,
     tell,
     uses_models,
 )
@@ -33,27 +31,20 @@ MIXED = Problem(
 )
 
 
-def by_id(optimizer):
-    history = optimizer.history
-    return history.x[np.argsort(history.id)]
+@pytest.mark.parametrize("check", testing.CHECKS[:-1], ids=lambda check: check.__name__)
+def test_the_checks_that_users_get(algorithm, check):
+    assert check(algorithm) is None  # it raises AssertionError; test_10 stands for the last one
 
 
-def test_1_the_order_of_tells_leaves_no_trace(algorithm, rng):
-    def crashing(x):
-        f, g = cut_bowl(x)
-        return np.where(x[..., 2] > 0.9, np.nan, f), g
-
-    ordered = finish(Optimizer(CONSTRAINED, algorithm, budget=300, seed=1), crashing)
-    shuffled = Optimizer(CONSTRAINED, algorithm, budget=300, seed=1)
-    while not shuffled.done:
-        batch = shuffled.ask()
+def test_1_the_natural_batch_is_empty_while_results_are_out(algorithm):
+    optimizer = Optimizer(CONSTRAINED, algorithm, budget=100, seed=1)
+    while not optimizer.done:
+        batch = optimizer.ask()
         assert batch
-        for row in rng.permutation(len(batch)):
-            assert not shuffled.ask()
-            tell(shuffled, batch[row], crashing)
-    np.testing.assert_array_equal(by_id(shuffled), by_id(ordered))
-    assert shuffled.result.params == ordered.result.params
-    assert not shuffled.ask()
+        for candidate in batch:
+            assert not optimizer.ask()
+            tell(optimizer, candidate, cut_bowl)
+    assert not optimizer.ask()
 
 
 def test_1_another_seed_gives_another_run(algorithm):
@@ -202,8 +193,7 @@ def test_7_a_large_discrete_space_is_searched_not_swept(algorithm):
     assert len(np.unique(optimizer.history.x, axis=0)) == optimizer.evaluations
 
 
-def test_8_global_randomness_and_the_callers_arrays_are_left_alone(algorithm):
-    before = pickle.dumps((np.random.get_state(), random.getstate()))  # noqa: NPY002
+def test_8_the_callers_arrays_are_left_alone(algorithm):
     optimizer = Optimizer(CONSTRAINED, algorithm, budget=200)
     x, f, ineq = np.full((2, 3), 0.5), np.array([1.0, np.inf]), np.zeros((2, 1))
     optimizer.add(x, f, ineq=ineq)
@@ -217,7 +207,6 @@ def test_8_global_randomness_and_the_callers_arrays_are_left_alone(algorithm):
     history = finish(optimizer, cut_bowl).history
     assert history.x[:4, 0].tolist() == [0.5, 0.5, 0.25, 0.25]
     np.testing.assert_array_equal(history.f[:4], [1, np.nan, -9, -9])
-    assert pickle.dumps((np.random.get_state(), random.getstate())) == before  # noqa: NPY002
 
 
 def test_9_units_do_not_matter(algorithm):
@@ -266,16 +255,6 @@ def test_10_cost_and_state_do_not_grow_with_the_history(algorithm, rng):
     late_calls, late_bytes = work_of(optimizer, 200)
     assert late_calls < 1.5 * early_calls
     assert late_bytes < 2 * early_bytes
-
-
-def test_the_codec_resumes_exactly_at_every_step(algorithm):
-    plain, coded = (Optimizer(CONSTRAINED, algorithm, budget=130, seed=1) for _ in range(2))
-    while not plain.done:
-        for optimizer in (plain, coded):
-            optimizer.ask(3)
-            tell(optimizer, optimizer.pending[:2], cut_bowl)
-        pass_through_codec(coded)
-    assert fingerprint(coded) == fingerprint(plain)
 
 
 def test_maximising_mirrors_minimising(algorithm):

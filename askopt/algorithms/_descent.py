@@ -257,8 +257,12 @@ class Turn:
         roundings = np.round(step.t / one_cell + offsets) * one_cell * (integers & ~region.pinned)
         tried = []
         for origin in (*roundings, region.origin):
-            inside = (region.walls @ origin <= region.room + 1e-9)[~region.walls[:, ~integers].any(axis=1)]
-            if origin is region.origin or (inside.all() and origin.any() and origin.tolist() not in tried):
+            inside = (region.walls @ origin <= region.room + 1e-9)[
+                ~region.walls[:, ~integers].any(axis=1)
+            ]
+            if origin is region.origin or (
+                inside.all() and origin.any() and origin.tolist() not in tried
+            ):
                 tried.append(origin.tolist())
                 if (step := plan(attrs.evolve(region, origin=origin, pinned=integers))).gain > 0:
                     break

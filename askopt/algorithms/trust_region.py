@@ -151,7 +151,16 @@ class TrustRegion:
         if not state.begun:
             x = np.where(space.unordered, x, 0.5 + FIRST_SPREAD * (x - 0.5))
         elif len(best) and len(discrete) and rng.random() < (0.5 if space.size > MAX_FREE else 0.8):
-            x, free = _hop(space, best.x[0], discrete, rng), free[space.levels[free] == 0]
+            # One look is often enough. The second visit also fits the reals to the new values.
+            x, free = (
+                space.centred(_hop(space, best.x[0], discrete, rng)),
+                free[space.levels[free] == 0],
+            )
+            seen = state.archive.nearest(x, 1)
+            if (seen.x != x).any() or not len(free):
+                state.spent += 1
+                return Proposal(x[None], np.array([(NO_DESCENT, 0)]))
+            proposal = self._begin(state, x, free, radius, rng, seen)
         elif len(best) and space.size > MAX_FREE:
             proposal = self._begin(state, best.x[0], free, radius, rng, best)
         proposal = proposal or self._begin(state, space.centred(x), free, radius, rng)

@@ -8,6 +8,7 @@ from typing import Any
 
 from askopt.core import checks
 
+EITHER = "a study.toml, or a study file itself"
 SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import attrs
 
-from askopt.cli.goals import Goals
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core.errors import InputError, ResumeWarning
+from askopt.drivers.goals import Goals
 from askopt.study.file import Pending, StudyFile
 from askopt.study.header import Header
 from askopt.study.optimizer import Optimizer
@@ -49,6 +49,13 @@ def pending_of(optimizer: Optimizer) -> list[Pending]:
         return []
     with closing(StudyFile(optimizer.path)) as file, file.transaction(write=False):
         return file.pending()
+
+
+def check_not_the_study(target: Path, study: Path) -> None:
+    """Refuse to write over a study.toml or its results."""
+    ours = [path for path in (study, database_of(study)) if path.exists()]
+    if target.exists() and any(map(target.samefile, ours)):
+        raise InputError(f"{target} is the study itself. Write to another name.")
 
 
 def check_same(study: StudyToml, file: StudyFile) -> None:

@@ -12,17 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from askopt.cli.arguments import study_command
-from askopt.cli.goals import Goals
-from askopt.cli.opening import pending_of, view_study
-from askopt.cli.study_toml import database_of, read_study
-from askopt.core.errors import InputError
+from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.opening import check_not_the_study, pending_of, view_study
+from askopt.cli.study_toml import read_study
+from askopt.drivers.goals import Goals
 from askopt.study import export as tables
 from askopt.study.optimizer import Optimizer
 from askopt.study.result import Result, headline, section, variables_section
 from askopt.study.status import Status
-
-EITHER = "a study.toml, or a study file itself"
 
 
 def register(commands: Any) -> None:
@@ -66,28 +63,25 @@ def status(options: argparse.Namespace) -> None:
     optimizer, goals = view_study(options.study)
     with optimizer:
         listed = _pending(optimizer) if options.pending else []
-        if options.json:
-            more = {"candidates": listed} if options.pending else {}
-            print(json.dumps(_plain(_record(optimizer, goals) | more)))
-            return
-        print(summary(optimizer, goals))
-        for entry in listed:
-            age = timedelta(seconds=round(entry["seconds"]))
-            print(
-                f"pending {entry['id']}: {entry['state']} for {age}, {json.dumps(entry['params'])}"
-            )
+    # Closed, it no longer follows a running study, so all figures are of one moment.
+    if options.json:
+        more = {"candidates": listed} if options.pending else {}
+        print(json.dumps(_plain(_record(optimizer, goals) | more)))
+        return
+    print(summary(optimizer, goals))
+    for entry in listed:
+        age = timedelta(seconds=round(entry["seconds"]))
+        print(f"pending {entry['id']}: {entry['state']} for {age}, {json.dumps(entry['params'])}")
 
 
 def export(options: argparse.Namespace) -> None:
     """Print or write the history."""
     target: Path | None = options.output
-    if target and target.exists():
-        ours = [path for path in (options.study, database_of(options.study)) if path.exists()]
-        if any(map(target.samefile, ours)):
-            raise InputError(f"{target} is the study itself. Export to another name.")
+    if target:
+        check_not_the_study(target, options.study)
     optimizer, goals = view_study(options.study)
-    with optimizer:
-        table = tables.columns(optimizer.history, goals.columns(optimizer.history))
+    optimizer.close()  # so that all columns are of one moment of a running study
+    table = tables.columns(optimizer.history, goals.columns(optimizer.history))
     table[next(reversed(table))] = [
         None if isinstance(note, dict) and list(note) == goals.outputs else note
         for note in optimizer.history.info

@@ -63,13 +63,10 @@ def minimize(
     workers = None if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
     wants_bar = None if progress is None else checks.flag("progress", progress)
     pool = pool_for(_task(fun, problem, vectorized), workers, executor)
-    first_error: BaseException | None = None
+    first_error = FirstError()
 
     def on_result(outcome: Outcome) -> object:
-        nonlocal first_error
-        if outcome.error and first_error is None:
-            first_error = outcome.error
-            _warn(outcome.error)
+        first_error.note(outcome)
         bar.update()
         return callback and callback(optimizer)
 
@@ -87,15 +84,35 @@ def minimize(
         closing(ProgressBar(optimizer, wants_bar)) as bar,
     ):
         Loop(optimizer, pool, on_result, synchronous=synchronous, vectorized=vectorized).run()
-        result = optimizer.result
+        return first_error.result_of(optimizer)
 
-    if result is None:
-        cause = repr(first_error) if first_error else next(iter(optimizer.history.reason), "")
+
+class FirstError:
+    """Shows the first exception as a warning, and raises from it if nothing succeeds."""
+
+    def __init__(self) -> None:
+        self._error: BaseException | None = None
+
+    def note(self, outcome: Outcome) -> None:
+        """Look at one outcome."""
+        if outcome.error and self._error is None:
+            self._error = outcome.error
+            warnings.warn(
+                f"fun raised {outcome.error!r}. That evaluation counts as failed and the run goes "
+                "on. Further errors are not shown; result.history.reason has every traceback.",
+                EvaluationWarning,
+                stacklevel=5,
+            )
+
+    def result_of(self, optimizer: Optimizer) -> Result:
+        """Give the result of a run that has ended."""
+        if (result := optimizer.result) is not None:
+            return result
+        cause = repr(self._error) if self._error else next(iter(optimizer.history.reason), "")
         raise NoResultError(
             f"All {optimizer.evaluations} evaluations failed, the first with: {cause}. Check fun "
             "on one point. If successes are merely rare, raise max_initial_failures."
-        ) from first_error
-    return result
+        ) from self._error
 
 
 def _task(fun: Any, problem: Problem, vectorized: bool) -> Task:
@@ -107,12 +124,3 @@ def _task(fun: Any, problem: Problem, vectorized: bool) -> Task:
     if not callable(fun):
         raise refusal("fun", "a function of x, or a Program", fun)
     return FunctionTask(fun)
-
-
-def _warn(error: BaseException) -> None:
-    warnings.warn(
-        f"fun raised {error!r}. That evaluation counts as failed and the run goes on. Further "
-        "errors are not shown; result.history.reason has every traceback.",
-        EvaluationWarning,
-        stacklevel=5,
-    )

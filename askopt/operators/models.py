@@ -10,10 +10,10 @@ from askopt.core.surfaces import Surfaces
 MAX_PAIRED = 25  # with more variables, their products get no variances of their own
 
 # The terms that are kernels: the power of length in each, its first variance, and its least.
-QUADRATIC, CUBIC, SPLINE, NOISE, REMAINDER = range(5)
-ORDERS = np.array([2, 3, 1.5, 0, 4])
-FIRST = np.array([1, 0.1, 0.01, 1e-12, 1e-3])
-LEAST = np.array([1e-5, 1e-9, 1e-10, 1e-20, 1e-12])
+QUADRATIC, CUBIC, SPLINE, NOISE, REMAINDER, BOWL = range(6)
+ORDERS = np.array([2, 3, 1.5, 0, 4, 2])
+FIRST = np.array([1, 0.1, 0.01, 1e-12, 1e-3, 1])
+LEAST = np.array([1e-5, 1e-9, 1e-10, 1e-20, 1e-12, 1e-5])
 FIRST_OF_PRODUCTS, LEAST_OF_MONOMIALS = 0.3, 1e-5
 MAX_CHANGE = 10.0  # of a variance, in one round
 OWN_SHARE = 0.5  # how far a monomial follows its own evidence, rather than that of its kind
@@ -56,6 +56,9 @@ class SparseQuadratic:
         residuals = y @ contrasts.T
         bent = (np.abs(residuals) > 1e-11 * (np.abs(y) @ np.abs(contrasts).T) + 1e-15).any(axis=1)
 
+        bowl = axes.T @ axes
+        bowl *= size / bowl.trace()
+        heights = ((steps @ bowl) * steps).sum(axis=1)
         axes = axes / np.linalg.norm(axes, axis=1, keepdims=True)
         a, b = np.triu_indices(size) if size <= MAX_PAIRED else np.diag_indices(size)
         along_axes = steps @ axes.T
@@ -63,7 +66,7 @@ class SparseQuadratic:
         variances = _carried_over(memory, radius, len(y), a == b)
 
         dual, weights = np.zeros(y.shape), np.zeros(variances.monomials.shape)
-        kernels, linear = _kernels(steps), y[:, anchors]
+        kernels, linear = _kernels(steps, heights), y[:, anchors]
         if bent.any():
             evidence = _Evidence(contrasts, kernels, monomials, a == b, residuals[bent])
             shared, own = variances.kernels[bent], variances.monomials[bent]
@@ -80,6 +83,7 @@ class SparseQuadratic:
         halves = np.zeros((len(y), size, size))
         halves[:, a, b] = weights
         halves = axes.T @ halves @ axes + (steps.T * shares[QUADRATIC][:, None]) @ steps
+        halves += (shares[BOWL] @ heights)[:, None, None] * bowl
         surfaces = Surfaces(
             slopes=linear @ inverse.T,
             curvatures=halves + halves.swapaxes(1, 2),
@@ -113,7 +117,7 @@ def _contrasts(steps: Floats) -> tuple[Indices, Floats, Floats]:
     return anchors, np.asarray(inverse, dtype=float), np.delete(contrasts, anchors, axis=0)
 
 
-def _kernels(steps: Floats) -> Floats:
+def _kernels(steps: Floats, heights: Floats) -> Floats:
     from scipy.spatial.distance import cdist
 
     dots, gaps = steps @ steps.T, cdist(steps, steps)
@@ -121,7 +125,7 @@ def _kernels(steps: Floats) -> Floats:
     squared, spline = dots * dots, gaps * gaps * gaps - cubed - cubed[:, None]
     noise = np.eye(len(steps)) + 1  # the centre's own is in every change
     remainder = np.diag(dots.diagonal() ** ORDERS[REMAINDER])  # excuses far points
-    return np.array([squared, squared * dots, spline, noise, remainder])
+    return np.array([squared, squared * dots, spline, noise, remainder, np.outer(heights, heights)])
 
 
 def _carried_over(memory: Variances | None, radius: float, count: int, square: Mask) -> Variances:
@@ -135,7 +139,7 @@ def _carried_over(memory: Variances | None, radius: float, count: int, square: M
 
 def _floored(kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
     """Normalise the variances, and keep each large enough to come back."""
-    bend = np.maximum(kernels[:, QUADRATIC], monomials.max(axis=1))[:, None]
+    bend = np.maximum(kernels[:, [QUADRATIC, BOWL]].max(axis=1), monomials.max(axis=1))[:, None]
     top = np.maximum(bend, kernels.max(axis=1, keepdims=True))
     bend = np.maximum(bend / top, 1e-30)
     return np.maximum(kernels / top, bend * LEAST), np.maximum(

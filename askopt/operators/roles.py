@@ -220,7 +220,7 @@ class StepRule(Protocol):
         ...
 
 
-_METHODS: dict[type, str] = {
+METHODS: dict[type, str] = {
     Sampler: "sample",
     Violation: "measure",
     Ranking: "rank",
@@ -247,7 +247,7 @@ _METHODS: dict[type, str] = {
 
 def plays(role: type, *, optional: bool = False) -> checks.Validator:
     """Make an attrs validator for a field that holds an operator of `role`."""
-    method = f" (an object with a `{_METHODS[role]}` method)" if role in _METHODS else ""
+    method = f" (an object with a `{METHODS[role]}` method)" if role in METHODS else ""
     expected = f"an operator in the {role.__name__} role{method}"
 
     def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
@@ -255,7 +255,7 @@ def plays(role: type, *, optional: bool = False) -> checks.Validator:
             cure = f"That is a class; make an instance of it: {value.__name__}()."
         elif isinstance(value, role) or (optional and value is None):
             return
-        elif other := next((known for known in _METHODS if isinstance(value, known)), None):
+        elif other := next((known for known in METHODS if isinstance(value, known)), None):
             cure = f"That one plays the {other.__name__} role."
         elif isinstance(attribute.default, role):
             cure = f"The default is {attribute.default!r}."

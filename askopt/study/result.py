@@ -1,5 +1,6 @@
 """The best point of a run."""
 
+from html import escape
 from typing import Any
 
 import attrs
@@ -42,8 +43,29 @@ class Result:
     history: History
 
     def __repr__(self) -> str:
-        problem = self.history.problem
+        constraints = section("constraints", self._constraints())
+        return "\n".join([*self._summary(), *variables_section(self), *constraints])
+
+    def _repr_html_(self) -> str:
+        first, *rest = map(escape, self._summary())
+        parts = [f"<p><b>{first}</b><br>{'<br>'.join(rest)}</p>"]
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        for title, entries in (("variable", _variables(self)), ("constraint", self._constraints())):
+            more = [("…", f"{len(entries) - MAX_LINES:,} more")] * (len(entries) > MAX_LINES)
+            rows = [cell("th", title) + cell("th", "value")]
+            rows += [
+                cell("td", escape(a)) + cell("td", escape(b)) for a, b in entries[:MAX_LINES] + more
+            ]
+            parts += [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"] * bool(entries)
+        return f"<div>{''.join(parts)}</div>"
+
+    def _summary(self) -> list[str]:
         spent = f"{self.evaluations:,} evaluation{'' if self.evaluations == 1 else 's'}"
+        counts = f"{spent}, {self.failures:,} failed: {self.status}"
+        return [*headline(self, "f"), counts, f"found by {self.found_by}"]
+
+    def _constraints(self) -> list[tuple[str, str]]:
+        problem = self.history.problem
         inequalities = [
             (name, f"{g:.4g}" + (" <= 0" if g <= 0 else " > 0  (broken)"))
             for name, g in zip(problem.ineq_names, self.ineq, strict=True)
@@ -57,15 +79,7 @@ class Result:
             )
             for name, h, limit in zip(problem.eq_names, self.eq, problem.eq_tolerance, strict=True)
         ]
-        return "\n".join(
-            [
-                *headline(self, "f"),
-                f"{spent}, {self.failures:,} failed: {self.status}",
-                f"found by {self.found_by}",
-                *variables_section(self),
-                *section("constraints", inequalities + equalities),
-            ]
-        )
+        return inequalities + equalities
 
 
 def headline(result: Result, objective: str) -> list[str]:
@@ -85,11 +99,16 @@ def headline(result: Result, objective: str) -> list[str]:
 
 def variables_section(result: Result) -> list[str]:
     """Give the lines about the variables."""
-    values = [
-        (name, f"{value:.8g}" if isinstance(value, float) else repr(value))
-        for name, value in result.params.items()
-    ]
-    return section("variables", values)
+    return section("variables", _variables(result))
+
+
+def shown_value(value: object) -> str:
+    """Show the value of a variable."""
+    return f"{value:.8g}" if isinstance(value, float) else repr(value)
+
+
+def _variables(result: Result) -> list[tuple[str, str]]:
+    return [(name, shown_value(value)) for name, value in result.params.items()]
 
 
 def section(title: str, entries: list[tuple[str, str]]) -> list[str]:

@@ -52,7 +52,10 @@ def perform(job):
     task.budget = budget
     with suppress(Stop):
         SOLVERS[solver](task, seed)
-    return job, {"solved_at": task.solved_at, "ms": 1e3 * (time.process_time() - start) / task.calls}
+    return job, {
+        "solved_at": task.solved_at,
+        "ms": 1e3 * (time.process_time() - start) / task.calls,
+    }
 
 
 @cache
@@ -95,7 +98,9 @@ def report(results, budget):
         cells = []
         for problem in by_problem.values():
             count, needed = sum(bool(r["solved_at"]) for r in problem), expected(problem, budget)
-            cells.append(f"{needed:,.0f}" + f" ({count})" * (count < len(problem)) if count else "–")
+            cells.append(
+                f"{needed:,.0f}" + f" ({count})" * (count < len(problem)) if count else "–"
+            )
         rows.append([solver, f"{score(runs, budget):.3f}", solved, ms, *cells])
     labels = ["problem", "score", "solved", "ms an evaluation", *map(str, by_problem)]
     header, *body = zip(labels, *rows, strict=True)

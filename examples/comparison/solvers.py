@@ -135,7 +135,9 @@ def pycma(task, seed):
         if not box.count:
             strategy.optimize(lambda u: box(u)[0])
             continue
-        fitness = cma.ConstrainedFitnessAL(lambda u: box(u)[0], lambda u: list(box(u)[1:]), logging=0)
+        fitness = cma.ConstrainedFitnessAL(
+            lambda u: box(u)[0], lambda u: list(box(u)[1:]), logging=0
+        )
         while not strategy.stop():
             strategy.tell(points := strategy.ask(), [fitness(u) for u in points])
             fitness.update(strategy)

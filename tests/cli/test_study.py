@@ -183,12 +183,12 @@ def test_the_amplifier(shell):
     assert best["feasible"]
     assert best["outputs"]["gain"] >= 26
     assert best["outputs"]["power"] <= 0.005
-    assert best["f"] > 6e6
+    assert best["f"] > 6.5e6
 
 
 def test_the_beam(shell):
     shutil.copytree(EXAMPLES / "beam", ".", dirs_exist_ok=True, ignore=lambda *_: ["study.db"])
-    assert "(feasible)" in shell("run study.toml")
+    assert "cost = 1.72485" in shell("run study.toml")
 
 
 @pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")

@@ -50,7 +50,12 @@ class Goals:
     def of(cls, problem: Problem) -> Self:
         """Give the goals of a study that was made in Python."""
         limits = [Limit(name, name, "<=", 0.0) for name in problem.ineq_names]
-        return cls("f", (*limits, *(Limit(name, name, "==", 0.0) for name in problem.eq_names)))
+        objective = "f"
+        while objective in problem.ineq_names + problem.eq_names:
+            objective += "_"
+        return cls(
+            objective, (*limits, *(Limit(name, name, "==", 0.0) for name in problem.eq_names))
+        )
 
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:

@@ -1,0 +1,41 @@
+"""`askopt report`: one HTML file."""
+
+import argparse
+import os
+from pathlib import Path
+from typing import Any
+
+from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.opening import check_not_the_study, view_study
+from askopt.report.page import page
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    add = study_command(
+        commands,
+        "report",
+        run,
+        "write a study's best design, failures and plots as one HTML file",
+        "It works while the study runs. The plots need the ui extra.",
+        "askopt report study.toml",
+        EITHER,
+    )
+    add("-o", "--output", type=Path, metavar="FILE", help="where to (default: beside the study)")
+
+
+def run(options: argparse.Namespace) -> None:
+    """Write the page, and print its name."""
+    target: Path = options.output or options.study.with_suffix(".html")
+    check_not_the_study(target, options.study)
+    optimizer, goals = view_study(options.study)
+    optimizer.close()  # so that all parts show one moment of a running study
+    title = f"{options.study.resolve().parent.name}/{options.study.name}"
+    text = page(optimizer, goals, title).encode(errors="xmlcharrefreplace")
+    draft = target.with_name(f"{target.name}.{os.getpid()}")
+    try:  # a full disk must not cost the last report
+        draft.write_bytes(text)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+    print(target)

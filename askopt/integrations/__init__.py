@@ -1,0 +1,1 @@
+"""Adapters to SciPy, Optuna and gest-api. Import the one that you need."""

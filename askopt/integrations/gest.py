@@ -1,0 +1,180 @@
+"""askopt as a generator of the gest-api standard, which Xopt, libEnsemble and Optimas use."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from askopt.core import checks
+from askopt.core.algorithm import Algorithm
+from askopt.core.errors import InputError, import_extra, refusal
+from askopt.core.problem import Problem
+from askopt.core.variables import Choice, Integer, Real, Variable
+from askopt.drivers.goals import Goals, Limit
+from askopt.study.optimizer import Optimizer
+
+import_extra("gest_api", "gest", "askopt's generator")
+
+import gest_api  # noqa: E402
+from gest_api import vocs as kinds  # noqa: E402
+
+__all__ = ["Generator"]
+
+ID = "_id"
+
+
+class Generator(gest_api.Generator):  # type: ignore[misc]
+    """Searches a VOCS with one objective. `options` are those of `Optimizer`, such as `path`.
+
+    A NaN or None output is a failed evaluation. Results without an `_id` cost no budget. The
+    attribute `optimizer` has the result and the history.
+    """
+
+    returns_id = True
+
+    def __init__(
+        self,
+        vocs: kinds.VOCS,
+        algorithm: Algorithm | None = None,
+        seed: int | None = None,
+        *,
+        noisy: bool = False,
+        **options: Any,
+    ) -> None:
+        super().__init__(vocs)
+        self.vocs = vocs
+        ((objective, sense),) = vocs.objectives.items()
+        limits = [limit for name, c in vocs.constraints.items() for limit in _limits(name, c)]
+        self._goals = Goals(objective, tuple(limits))
+        # Numbers from a set are searched in their order, by their places in it.
+        self._ladders = {
+            name: sorted(variable.values)
+            for name, variable in vocs.variables.items()
+            if isinstance(variable, kinds.DiscreteVariable)
+            and all(map(checks.is_number, variable.values))
+        }
+        problem = Problem(
+            {name: self._variable(name, variable) for name, variable in vocs.variables.items()},
+            ineq=[limit.name for limit in limits],
+            maximize=isinstance(sense, kinds.MaximizeObjective),
+            noisy=noisy,
+        )
+        self.optimizer = Optimizer(
+            problem, algorithm, seed=seed, **{"max_initial_failures": None, **options}
+        )
+
+    def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
+        """Give exactly `num_points` or raise a `ValueError`; without it, the natural batch."""
+        batch = self.optimizer.ask(num_points)
+        if num_points is None:
+            batch = batch or self.optimizer.ask(1)
+        elif len(batch) < num_points:
+            self.optimizer.release(batch)
+            raise InputError(
+                f"num_points must be at most the {len(batch)} that the budget, the target or a "
+                f"finite space leaves, got {num_points}."
+            )
+        constants = {name: constant.value for name, constant in self.vocs.constants.items()}
+        return [
+            {
+                name: self._ladders[name][v] if name in self._ladders else v
+                for name, v in c.params.items()
+            }
+            | constants
+            | {ID: c.id}
+            for c in batch
+        ]
+
+    def ingest(self, results: Sequence[Mapping[str, Any]]) -> None:
+        """Take in results. If one of them is refused, none is taken."""
+        if isinstance(results, Mapping):
+            raise refusal("results", "a list of dicts", results)
+        results = list(results)
+        x = self.optimizer.problem.points([self._params(result) for result in results])
+        columns = {
+            name: np.array([_output(r, name) for r in results]) for name in self._goals.outputs
+        }
+        f, ineq, _ = self._goals(columns)
+        rows = np.reshape(ineq, (len(ineq), len(results))).T
+        # A table that mixes both kinds has NaN where there is no id, and floats where there is.
+        ours = np.array([r.get(ID) is not None and r[ID] == r[ID] for r in results], dtype=bool)
+        if ours.any():
+            ids = [checks.whole(ID, results[row][ID], 0) for row in np.flatnonzero(ours)]
+            self.optimizer.tell(ids, f[ours], ineq=rows[ours], x=x[ours])
+        if not ours.all():
+            self.optimizer.add(x[~ours], f[~ours], ineq=rows[~ours])
+
+    def finalize(self) -> None:
+        """Close the study file, if there is one."""
+        self.optimizer.close()
+
+    def _validate_vocs(self, vocs: kinds.VOCS) -> None:
+        if not isinstance(vocs, kinds.VOCS):
+            raise refusal("vocs", "a gest_api VOCS", vocs)
+        senses = kinds.MinimizeObjective | kinds.MaximizeObjective
+        if len(vocs.objectives) != 1 or not isinstance(*vocs.objectives.values(), senses):  # type: ignore[call-arg]
+            expected = "one objective, to MINIMIZE or MAXIMIZE"
+            raise refusal(
+                "vocs.objectives", expected, list(vocs.objectives), "Make the others constraints."
+            )
+        for name, variable in vocs.variables.items():
+            if type(variable).__name__ == "ContextualVariable" or _dtype(variable).shape:
+                raise InputError(f"askopt cannot search {name!r}: it is contextual, or an array.")
+
+    def _variable(self, name: str, given: Any) -> Variable:
+        if name in self._ladders:
+            return Integer(0, len(self._ladders[name]) - 1)
+        if isinstance(given, kinds.DiscreteVariable):
+            return Choice(sorted(given.values, key=repr))  # a set's order differs between processes
+        low, high = given.domain
+        if not math.isfinite(high - low):
+            raise refusal(f"The domain of {name!r}", "finite", given.domain)
+        return (
+            Integer(math.ceil(low), math.floor(high))
+            if _dtype(given).kind in "iu"
+            else Real(low, high)
+        )
+
+    def _params(self, result: Mapping[str, Any]) -> dict[str, Any]:
+        params = {name: _entry(result, name) for name in self.vocs.variables}
+        for name, ladder in self._ladders.items():
+            if params[name] not in ladder:
+                raise refusal(name, f"one of {ladder}", params[name])
+            params[name] = ladder.index(params[name])
+        return params
+
+
+def _limits(name: str, given: Any) -> list[Limit]:
+    """Its LESS_THAN and GREATER_THAN are strict, so each becomes the next float inside."""
+    if isinstance(given, kinds.LessThanConstraint):
+        return [Limit(name, name, "<=", math.nextafter(given.value, -math.inf))]
+    if isinstance(given, kinds.GreaterThanConstraint):
+        return [Limit(name, name, ">=", math.nextafter(given.value, math.inf))]
+    if not isinstance(given, kinds.BoundsConstraint):
+        raise refusal(f"The constraint {name!r}", "LESS_THAN, GREATER_THAN or BOUNDS", given)
+    sides = zip(("min", "max"), (">=", "<="), given.range, strict=True)
+    return [
+        Limit(f"{name}_{end}", name, relation, v) for end, relation, v in sides if math.isfinite(v)
+    ]
+
+
+def _dtype(variable: Any) -> np.dtype[Any]:
+    try:
+        return np.dtype(variable.dtype or float)
+    except TypeError:
+        return np.dtype(object)
+
+
+def _entry(result: Mapping[str, Any], name: str) -> Any:
+    if name not in result:
+        raise InputError(f"Each result needs {name!r}. For a failed evaluation, give NaN outputs.")
+    return result[name]
+
+
+def _output(result: Mapping[str, Any], name: str) -> float:
+    if (value := _entry(result, name)) is None:
+        return math.nan
+    if (numbers := checks.numbers(name, value)).size != 1:
+        raise refusal(name, "one number", value)
+    return float(numbers.item())

@@ -1,0 +1,240 @@
+"""askopt as a `method` of `scipy.optimize.minimize`."""
+
+import inspect
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import optimize
+
+from askopt.core import checks
+from askopt.core.algorithm import Algorithm
+from askopt.core.arrays import Floats
+from askopt.core.errors import InputError, refusal
+from askopt.core.problem import Problem
+from askopt.core.variables import Real
+from askopt.drivers.loop import Loop
+from askopt.drivers.minimize import FirstError
+from askopt.drivers.pools import InlinePool
+from askopt.drivers.tasks import FunctionTask, Outcome
+from askopt.study.optimizer import Optimizer
+from askopt.study.result import Result
+
+__all__ = ["method"]
+
+BUDGET_PER_VARIABLE = 200
+OPTIONS = ("budget", "seed", "algorithm", "target", "eq_tolerance", "noisy", "path", "disp")
+UNUSED = ("jac", "hess", "hessp", "tol")
+INFEASIBLE, STOPPED = 2, 99  # the second is SciPy's own
+
+
+def method(
+    fun: Callable[..., Any],
+    x0: Any,
+    args: tuple[Any, ...] = (),
+    *,
+    bounds: Any = None,
+    constraints: Any = (),
+    callback: Callable[..., Any] | None = None,
+    budget: int | None = None,
+    seed: int | None = None,
+    algorithm: Algorithm | None = None,
+    target: float | None = None,
+    eq_tolerance: float = 1e-4,
+    noisy: bool = False,
+    path: Any = None,
+    disp: bool = False,
+    **others: Any,
+) -> optimize.OptimizeResult:
+    """Pass this as `method=`, and the keywords from `budget` on as `options=`.
+
+    `x0` is run first. Where a variable is unbounded, the search starts within max(1, |x0|) of it.
+    The budget is `maxfev` or `maxiter` if it is left out, or else 200 for each variable. An
+    exception is a failed evaluation. The callback comes after each evaluation, with the best point.
+    `success` says that the result is feasible, and `askopt` has the `Result` itself.
+    """
+    limit = others.pop("maxfev", None) or others.pop("maxiter", None)
+    for name in others.keys() - {*UNUSED, "maxiter"}:
+        message = f"askopt has no option {name!r}. {checks.suggestion(name, OPTIONS)}"
+        warnings.warn(message.rstrip(), optimize.OptimizeWarning, stacklevel=3)
+    x0 = checks.numbers("x0", x0)
+    if not np.isfinite(x0).all():
+        raise refusal("x0", "finite", x0)
+    low, high = _bounds(bounds, len(x0))
+    x0 = np.clip(x0, low, high)
+    simulator = _Simulator(fun, args, _limits(constraints), x0)
+    problem = Problem(
+        map(_variable, low, high, x0),
+        ineq=simulator.n_ineq,
+        eq=simulator.n_eq,
+        eq_tolerance=eq_tolerance,
+        noisy=noisy,
+    )
+    budget = (limit or BUDGET_PER_VARIABLE * len(x0)) if budget is None else budget
+    first_error, stopped = FirstError(), False
+
+    def on_result(outcome: Outcome) -> bool:
+        nonlocal stopped
+        first_error.note(outcome)
+        if callback and (best := optimizer.result):
+            stopped = _calls_a_halt(callback, _converted(best))
+        return stopped
+
+    with Optimizer(
+        problem, algorithm, budget=budget, seed=seed, target=target, path=path
+    ) as optimizer:
+        optimizer.enqueue(x0)
+        Loop(optimizer, InlinePool(FunctionTask(simulator)), on_result).run()
+        result = first_error.result_of(optimizer)
+    if disp:
+        print(result)
+    converted = _converted(result)
+    if stopped:
+        converted.update(success=False, status=STOPPED, message="The callback stopped the run.")
+    return converted
+
+
+@attrs.frozen(eq=False)
+class _Limit:
+    """low <= values(x) <= high, which every form of constraint comes down to."""
+
+    values: Callable[[Floats], Any]
+    low: Any
+    high: Any
+
+
+class _Simulator:
+    """Gives (f, ineq, eq). Only running the constraints at x0 tells how many there are."""
+
+    def __init__(self, fun: Callable[..., Any], args: Any, limits: list[_Limit], x0: Floats):
+        self._fun, self._args, self._limits = fun, args, limits
+        self._x0, self._at_x0 = x0, self._values(x0)
+        try:
+            self._low, self._high = (
+                np.hstack(
+                    [
+                        [],
+                        *(
+                            np.broadcast_to(side, v.shape)
+                            for side, v in zip(sides, self._at_x0, strict=True)
+                        ),
+                    ]
+                )
+                for sides in ([limit.low for limit in limits], [limit.high for limit in limits])
+            )
+        except ValueError:
+            raise InputError(
+                "A constraint's lb and ub must be one number, or one for each value."
+            ) from None
+        if (self._low > self._high).any():
+            raise InputError("A constraint's lb must not be above its ub. Swap them.")
+        self._equal = self._low == self._high
+        self._floors, self._ceilings = (
+            np.isfinite(s) & ~self._equal for s in (self._low, self._high)
+        )
+        self.n_ineq, self.n_eq = (
+            int(self._floors.sum() + self._ceilings.sum()),
+            int(self._equal.sum()),
+        )
+
+    def __call__(self, x: Floats) -> tuple[Any, Floats, Floats]:
+        f = self._fun(x.copy(), *self._args)
+        fresh = not (self._at_x0 and (x == self._x0).all())
+        values, self._at_x0 = np.hstack([[], *(self._values(x) if fresh else self._at_x0)]), []
+        with np.errstate(invalid="ignore"):
+            below, above = self._low - values, values - self._high
+        return (
+            np.squeeze(f),
+            np.hstack([below[self._floors], above[self._ceilings]]),
+            above[self._equal],
+        )
+
+    def _values(self, x: Floats) -> list[Floats]:
+        return [
+            checks.numbers("A constraint's value", c.values(x.copy())).ravel() for c in self._limits
+        ]
+
+
+def _limits(constraints: Any) -> list[_Limit]:
+    several = isinstance(constraints, list | tuple | np.ndarray)
+    return [_limit(c) for c in (constraints if several else [constraints]) if c is not None]
+
+
+def _limit(given: Any) -> _Limit:
+    if isinstance(given, optimize.NonlinearConstraint):
+        return _Limit(given.fun, given.lb, given.ub)
+    if isinstance(given, optimize.LinearConstraint):
+        matrix: Any = given.A
+        return _Limit(lambda x: matrix @ x, given.lb, given.ub)
+    if isinstance(given, optimize.Bounds):
+        return _Limit(lambda x: x, given.lb, given.ub)
+    if not (isinstance(given, Mapping) and callable(given.get("fun"))):
+        expected = "a LinearConstraint, a NonlinearConstraint, or a dict with a type and a fun"
+        raise refusal("Each constraint", expected, given)
+    kind = checks.one_of("A constraint's type", given.get("type"), ("ineq", "eq"))
+    # SciPy's "ineq" is feasible at or above 0, the opposite of ours.
+    return _Limit(
+        lambda x: given["fun"](x, *given.get("args", ())), 0, np.inf if kind == "ineq" else 0
+    )
+
+
+def _bounds(given: Any, size: int) -> tuple[Floats, Floats]:
+    sides: list[Any]
+    try:
+        if isinstance(given, optimize.Bounds):
+            sides = [given.lb, given.ub]
+        else:
+            sides = list(zip(*([(None, None)] if given is None else given), strict=True))
+        low, high = (
+            np.broadcast_to([end if b is None else np.asarray(b, float).item() for b in side], size)
+            for side, end in zip(sides, (-np.inf, np.inf), strict=True)
+        )
+    except (TypeError, ValueError):
+        raise refusal("bounds", f"a Bounds, or {size} pairs (low, high)", given) from None
+    return low, high
+
+
+def _variable(low: float, high: float, x0: float) -> Real:
+    if np.isfinite(high - low) or low >= high:
+        return Real(low, high)
+    reach = max(1.0, abs(x0))
+    return Real(low, high, start=(max(x0 - reach, low), min(x0 + reach, high)))
+
+
+def _converted(result: Result) -> optimize.OptimizeResult:
+    converted = optimize.OptimizeResult()
+    converted.update(
+        x=result.x.copy(),
+        fun=result.f,
+        success=result.feasible,
+        status=0 if result.feasible else INFEASIBLE,
+        message=result.status.advice if result.feasible else "No feasible point was found.",
+        nfev=result.evaluations,
+        nit=result.evaluations,
+        maxcv=float(np.hstack([0, result.ineq, np.abs(result.eq)]).max()),
+        askopt=result,
+    )
+    return converted
+
+
+def _calls_a_halt(callback: Callable[..., Any], best: optimize.OptimizeResult) -> bool:
+    """Call it with `xk`, with `intermediate_result`, or as trust-constr does, with `xk, state`."""
+    try:
+        parameters = inspect.signature(callback).parameters
+    except ValueError:  # a built-in, such as print
+        parameters = inspect.signature(lambda xk: None).parameters
+    required = [
+        p for p in parameters.values() if p.default is p.empty and p.kind <= p.POSITIONAL_OR_KEYWORD
+    ]
+    try:
+        if set(parameters) == {"intermediate_result"}:
+            callback(intermediate_result=best)
+        elif len(required) == 2:
+            return bool(callback(best.x, best))
+        else:
+            callback(best.x)
+    except StopIteration:
+        return True
+    return False

@@ -1,0 +1,267 @@
+"""Each plot takes a history, draws on `ax` or on a new figure, and returns the axes."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from askopt.core.arrays import Floats, Indices, Mask
+from askopt.core.errors import import_extra, refusal
+from askopt.core.moments import Moments, half_widths
+from askopt.core.variables import Choice, Real, Variable
+from askopt.study import sources
+from askopt.study.estimate import ALPHA, best_first
+from askopt.study.history import History
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+MAX_DOTS, MAX_LINES, MAX_NAMES, TIME_BINS = 5000, 300, 30, 200
+NEAR = 0.01  # of a constraint's typical size
+# From Okabe and Ito's palette, which readers with a colour deficiency can tell apart.
+BLUE, ORANGE, RED, GREY = "#0072b2", "#e69f00", "#d55e00", "#999999"
+
+
+def plot_convergence(history: History, ax: "Axes | None" = None, *, label: str = "f") -> "Axes":
+    """Show each result, whether it is feasible, the best so far, and the failures along the top.
+
+    The view leaves out the worst tenth of the values, which would flatten the rest.
+    """
+    ax, f, feasible, failed = _axes(history, ax), history.f, history.feasible, history.failed
+    counts, size = np.arange(1, len(f) + 1), 14 if len(f) < 500 else 4
+    for rows, name, colour in (
+        (~feasible & ~failed, "infeasible", ORANGE),
+        (feasible, "feasible", BLUE),
+    ):
+        if len(shown := _thinned(rows, MAX_DOTS)):
+            ax.scatter(counts[shown], f[shown], size, colour, alpha=0.55, linewidths=0, label=name)
+    if feasible.any():
+        name = "best sample" if history.problem.noisy else "best feasible"
+        ax.step(*_best_so_far(history), where="post", color="black", linewidth=1.4, label=name)
+    if len(shown := _thinned(failed, MAX_DOTS)):
+        top = np.full(len(shown), 0.98)
+        ax.plot(
+            counts[shown], top, "|", color=RED, transform=ax.get_xaxis_transform(), label="failed"
+        )
+    if not failed.all():
+        _focus(ax, f[~failed], history.best_f[-1], history.problem.maximize)
+    ax.set(xlabel="results", ylabel=_plain(label), xlim=(0, 1.02 * len(f) + 1))
+    return _with_legend(ax, "No results yet")
+
+
+def plot_constraints(history: History, ax: "Axes | None" = None) -> "Axes":
+    """Show for each constraint, as the run goes on, whether it is broken, active or slack.
+
+    Active is within 1% of the constraint's typical size. In a long run, a cell has the mean colour
+    of its results.
+    """
+    ax, problem, succeeded = _axes(history, ax), history.problem, ~history.failed
+    names = (problem.ineq_names + problem.eq_names)[:MAX_NAMES]
+    if not (names and succeeded.any()):
+        return _with_legend(ax, "No results yet" if names else "No constraints")
+    from matplotlib.colors import to_rgb
+    from matplotlib.patches import Patch
+
+    values = np.hstack([history.ineq, np.abs(history.eq) - problem.eq_tolerance])[:, :MAX_NAMES]
+    states = (values <= 0).astype(int) + (values < -NEAR * typical_sizes(history)[:MAX_NAMES])
+    states[:, problem.n_ineq :] = np.minimum(states[:, problem.n_ineq :], 1)
+    colours = {"broken": ORANGE, "active": BLUE, "slack": "#dce6ee", "failed": "white"}
+    pixels = np.array([*map(to_rgb, colours.values())])[np.where(succeeded[:, None], states, 3)]
+    columns = [part.mean(axis=0) for part in np.array_split(pixels, min(len(pixels), TIME_BINS))]
+    extent = (0.5, len(history) + 0.5, len(names) - 0.5, -0.5)
+    ax.imshow(np.swapaxes(columns, 0, 1), aspect="auto", interpolation="nearest", extent=extent)
+    ax.hlines(np.arange(len(names) - 1) + 0.5, *extent[:2], color="white", linewidth=3)
+    ax.set_yticks(range(len(names)), map(_plain, names))
+    ax.set_xlabel("results")
+    handles = [Patch(facecolor=c, edgecolor=GREY, label=name) for name, c in colours.items()]
+    return _with_legend(ax, "", handles)
+
+
+def plot_parallel(history: History, ax: "Axes | None" = None, *, label: str = "f") -> "Axes":
+    """Draw a line for each result across the variables, darker as it is better.
+
+    It shows the first 30 variables, and up to 300 results from all ranks.
+    """
+    ax, problem, rows = _axes(history, ax), history.problem, _ranked(history)
+    if not len(rows):
+        return _with_legend(ax, "No results yet")
+    from matplotlib import colormaps
+
+    rows = rows[_thinned(np.ones(len(rows), dtype=bool), MAX_LINES)]
+    x, feasible, variables = history.x[rows], history.feasible[rows], problem.variables[:MAX_NAMES]
+    heights = np.column_stack([_rail(ax, i, v, x[:, i]) for i, v in enumerate(variables)])
+    shades = colormaps["Blues"](np.linspace(0.9, 0.3, max(int(feasible.sum()), 1)))
+    for row in reversed(range(1, len(rows))):
+        ax.plot(
+            heights[row],
+            ".-" if len(variables) == 1 else "-",
+            color=shades[row] if feasible[row] else ORANGE,
+            alpha=0.6 if feasible[row] else 0.2,
+            linewidth=0.8,
+        )
+    name = "best sample" if problem.noisy else "best" if feasible[0] else "least violating"
+    ax.plot(heights[0], "o-", color="black", linewidth=2, markersize=4, label=name)
+    ax.plot([], color=BLUE, label=f"feasible, darker for a better {_plain(label)}")
+    if not feasible.all():
+        ax.plot([], color=ORANGE, label="infeasible")
+    ax.set_xticks(
+        range(len(variables)),
+        map(_plain, problem.names[:MAX_NAMES]),
+        rotation=45 * (len(variables) > 6),
+    )
+    ax.set(yticks=[], ylim=(-0.1, 1.1), xlim=(-0.4, len(variables) - 0.6))
+    return _with_legend(ax, "")
+
+
+def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = "f") -> "Axes":
+    """Show the means and 90% intervals of the best points that were run more than once.
+
+    Those are the finalists, once a noisy run has any. The intervals use all their samples, so only
+    `result.interval` is free of the luck of the choice.
+    """
+    ax, problem = _axes(history, ax), history.problem
+    final = np.array([source == sources.FINALE for source in history.source], dtype=bool)
+    used = np.flatnonzero(final if final.any() else np.ones(len(history), dtype=bool))
+    _, first, point = np.unique(history.x[used], axis=0, return_index=True, return_inverse=True)
+    moments = Moments.blank(len(first), 1 + problem.n_ineq + problem.n_eq)
+    moments.add(point.ravel(), np.column_stack([history.f, history.ineq, history.eq])[used])
+    order = best_first(problem, moments)
+    if not len(order := order[moments.count[order] > 1][:MAX_NAMES]):
+        return _with_legend(ax, "No point was run twice")
+    moments = moments[order]
+    mean, half = moments.mean[:, 0], half_widths(moments.variance, moments.count, ALPHA)
+    alike, places = np.abs(mean - mean[0]) <= half + half[0], np.arange(len(order))
+    for rows, name, colour in ((alike, "overlaps the first", BLUE), (~alike, "told apart", GREY)):
+        if rows.any():
+            ax.errorbar(
+                mean[rows],
+                places[rows],
+                xerr=half[rows],
+                fmt="o",
+                color=colour,
+                capsize=3,
+                label=name,
+            )
+    ids = history.id[used[first[order]]]
+    ax.set_yticks(
+        places, (f"id {id}, {n:.0f} samples" for id, n in zip(ids, moments.count, strict=True))
+    )
+    ax.set(xlabel=f"mean {_plain(label)}, with its 90% interval", ylim=(len(order) - 0.5, -0.5))
+    return _with_legend(ax, "")
+
+
+def plot_runs(
+    runs: Mapping[str, History | Sequence[History]] | Sequence[History],
+    ax: "Axes | None" = None,
+    *,
+    label: str = "f",
+) -> "Axes":
+    """Compare the best feasible value so far. Histories under one name share a colour."""
+    if isinstance(runs, History) or not runs:
+        raise refusal("runs", "a list of histories, or a dict of them by name", runs)
+    named = runs if isinstance(runs, Mapping) else {f"run {i}": r for i, r in enumerate(runs, 1)}
+    handles = []
+    for number, (name, given) in enumerate(named.items()):
+        histories = list(given) if isinstance(given, list | tuple) else [given]
+        for history in histories:
+            ax = _axes(history, ax)
+            assert isinstance(history, History)
+            style: dict[str, Any] = {
+                "color": f"C{number}",
+                "alpha": 0.6 if len(histories) > 1 else 1,
+            }
+            (line,) = ax.step(*_best_so_far(history), where="post", label=_plain(name), **style)
+        handles += [line] if histories else []
+    if ax is None:
+        raise refusal("runs", "at least one history", runs)
+    ax.set(xscale="log", xlabel="results", ylabel=f"best feasible {_plain(label)}")
+    return _with_legend(ax, "", handles)
+
+
+def typical_sizes(history: History) -> Floats:
+    """Give each constraint's median size in the first results, before the search closed on it."""
+    values = np.hstack([history.ineq, history.eq])[~history.failed]
+    return np.asarray(np.median(np.abs(values[: 2 * history.problem.size + 10]), axis=0))
+
+
+def _axes(history: Any, ax: "Axes | None") -> "Axes":
+    if not isinstance(history, History):
+        raise refusal("history", "an askopt.History", history, "Pass result.history.")
+    if ax is None:
+        pyplot = import_extra("matplotlib.pyplot", "ui", "A plot")
+        ax = pyplot.subplots(figsize=(8, 4), layout="constrained")[1]
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _with_legend(ax: "Axes", if_empty: str, handles: Sequence[Any] = ()) -> "Axes":
+    if handles := handles or ax.get_legend_handles_labels()[0]:
+        ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+    else:
+        ax.text(0.5, 0.5, if_empty, ha="center", color=GREY, transform=ax.transAxes)
+        ax.set_axis_off()
+    return ax
+
+
+def _plain(name: object) -> str:
+    """Keep matplotlib from reading a name as mathematics, or hiding it for its underscore."""
+    text = str(name) if len(str(name)) <= 30 else str(name)[:29] + "…"
+    return " " * text.startswith("_") + text.replace("$", r"\$")
+
+
+def _thinned(rows: Mask, limit: int) -> Indices:
+    found = np.flatnonzero(rows)
+    return found[np.linspace(0, len(found) - 1, min(len(found), limit)).astype(np.intp)]
+
+
+def _ranked(history: History) -> Indices:
+    order = np.lexsort((-history.f if history.problem.maximize else history.f, history.violation))
+    return order[~history.failed[order]]
+
+
+def _best_so_far(history: History) -> tuple[Indices, Floats]:
+    """Give the corners of the staircase."""
+    best = history.best_f
+    corners = ~np.isnan(best) & (best != np.append(np.nan, best[:-1]))
+    corners[-1:] = ~np.isnan(best[-1:])
+    return np.flatnonzero(corners) + 1, best[corners]
+
+
+def _focus(ax: "Axes", f: Floats, best: float, maximize: bool) -> None:
+    ends = np.quantile(f, [0.1, 0.99] if maximize else [0.01, 0.9], method="nearest")
+    low, high = float(np.fmin(ends[0], best)), float(np.fmax(ends[1], best))
+    if high - low < 1e-3 * max(abs(low), abs(high)):  # nearly all have converged
+        low, high = float(f.min()), float(f.max())
+    if 1e-9 * abs(high) < high - low < 1e300:
+        ax.set_ylim(low - 0.06 * (high - low), high + 0.1 * (high - low))
+
+
+def _rail(ax: "Axes", place: int, variable: Variable, values: Floats) -> Floats:
+    """Draw one variable's axis with its labels, and give the values' heights on it."""
+    low, high = float(variable.low), float(variable.high)
+    if not np.isfinite(high - low):
+        low, high = float(values.min()), float(values.max())
+    marks = {low: f"{low:.4g}", high: f"{high:.4g}"}
+    if isinstance(variable, Choice):
+        shown = _thinned(np.ones(len(variable.options), dtype=bool), 8)
+        marks = {float(i): _plain(variable.options[i]) for i in shown}
+    straight = np.log if isinstance(variable, Real) and variable.log else np.asarray
+
+    def height(value: Any) -> Any:
+        span = straight(high) - straight(low)
+        return (straight(value) - straight(low)) / span if span else np.full(np.shape(value), 0.5)
+
+    ax.vlines(place, 0, 1, color=GREY, linewidth=0.8)
+    box = {"facecolor": "white", "edgecolor": "none", "alpha": 0.8, "pad": 1}
+    for value, text in marks.items():
+        y = float(height(value))
+        ax.text(
+            place,
+            y + (0.05 if y > 0 else -0.05),
+            text,
+            ha="center",
+            va="center",
+            size="small",
+            bbox=box,
+        )
+    return np.asarray(height(values))

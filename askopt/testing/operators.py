@@ -1,0 +1,138 @@
+"""Checking an operator, inside an algorithm that uses its role."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from askopt import operators as ops
+from askopt.algorithms.asres import ASRES
+from askopt.algorithms.cooling_ea import CoolingEA
+from askopt.algorithms.de import DE
+from askopt.algorithms.grouping_ea import GroupingEA
+from askopt.algorithms.memetic import Memetic
+from askopt.algorithms.sres import SRES
+from askopt.algorithms.trust_region import TrustRegion
+from askopt.core.algorithm import Algorithm
+from askopt.core.errors import InputError, refusal
+from askopt.operators.roles import METHODS
+from askopt.study.codec import encode
+from askopt.testing.algorithms import CHECKS, keeps_a_bounded_state, run_checks
+
+HOSTS: dict[type, Callable[[Any], Algorithm]] = {
+    ops.Sampler: lambda it: DE(population=12, sampler=it),
+    ops.Violation: lambda it: DE(population=12, violation=it),
+    ops.Ranking: lambda it: DE(population=12, ranking=it),
+    ops.Comparison: lambda it: DE(population=12, comparison=it),
+    ops.Strategy: lambda it: DE(population=12, strategy=it),
+    ops.BoundHandling: lambda it: SRES(parents=4, offspring=20, bounds=it),
+    ops.Recombination: lambda it: SRES(parents=4, offspring=20, recombination=it),
+    ops.Adaptation: lambda it: SRES(parents=4, offspring=20, adaptation=it),
+    ops.Variation: lambda it: SRES(parents=4, offspring=20, variation=it),
+    ops.Surrogate: lambda it: ASRES(parents=4, offspring=20, surrogate=it),
+    ops.Screening: lambda it: ASRES(parents=4, offspring=20, screening=it),
+    ops.Selection: lambda it: CoolingEA(population=12, selection=it),
+    ops.Crossover: lambda it: CoolingEA(population=12, crossover=it),
+    ops.Mutation: lambda it: CoolingEA(population=12, mutation=it),
+    ops.Replacement: lambda it: CoolingEA(population=12, replacement=it),
+    ops.Schedule: lambda it: CoolingEA(population=12, crossover=ops.CooledCrossover(it)),
+    ops.Effort: lambda it: Memetic(population=12, effort=it),
+    ops.Grouping: lambda it: GroupingEA(population=12, replications=2, grouping=it),
+    ops.LocalModel: lambda it: TrustRegion(model=it),
+    ops.StepRule: lambda it: TrustRegion(step=it),
+}
+
+
+def _is_order(order: Any, f: Any, *_: Any) -> bool:
+    is_permutation = np.array_equal(np.sort(order), np.arange(len(f)))
+    return is_permutation and not (np.diff(np.isinf(f[order]).astype(int)) < 0).any()
+
+
+# What a role's method must return, given its arguments, in the words of the error.
+PROMISES: dict[type, tuple[str, Callable[..., object]]] = {
+    ops.Sampler: (
+        "`count` points in the unit box",
+        lambda x, count, size, _: np.shape(x) == (count, size) and (np.abs(x - 0.5) <= 0.5).all(),
+    ),
+    ops.Violation: (
+        "a number for each row, 0 if and only if it is feasible",
+        lambda v, excess: np.array_equal(v == 0, ~excess.any(axis=1)),
+    ),
+    ops.Ranking: ("each row once, and the failed ones last", _is_order),
+    ops.Comparison: (
+        "a truth value for each row",
+        lambda wins, rows, *_: np.shape(wins) == (len(rows),) and wins.dtype == bool,
+    ),
+    ops.Strategy: ("a donor for each row", lambda donors, x, *_: np.shape(donors) == x.shape),
+    ops.BoundHandling: (
+        "the same rows, within bounds",
+        lambda y, x, _, __, space, ___: np.shape(y) == x.shape and not space.outside(y).any(),
+    ),
+    ops.Selection: ("two different rows", lambda pair, *_: len(set(pair)) == 2),
+    ops.Crossover: (
+        "rows like the parents', as many for each pair",
+        lambda y, x, *_: np.shape(y)[1:] == x.shape[1:] and len(y) and not len(y) % len(x),
+    ),
+    ops.Mutation: ("a mutant for each row", lambda y, x, *_: np.shape(y) == x.shape),
+    ops.Replacement: (
+        "`count` different rows",
+        lambda rows, _, __, count, ___: len(set(rows)) == count,
+    ),
+    ops.Surrogate: (
+        "a row of outputs for each point",
+        lambda y, known, x, _: np.shape(y) == (len(x), known.outputs.shape[1]),
+    ),
+    ops.Grouping: ("groups that leave nobody out", lambda groups, *_: groups.any(axis=0).all()),
+}
+
+
+def check_operator(operator: object) -> None:
+    """Check each role that `operator` plays. An `AssertionError` says what it does wrong.
+
+    It must leave its arguments as they are, return what its role promises, and let an algorithm
+    pass the `CHECKS`.
+    """
+    roles = [role for role in HOSTS if isinstance(operator, role)]
+    if isinstance(operator, type) or not roles:
+        methods = ", ".join(METHODS[role] for role in HOSTS)
+        raise refusal("operator", f"an instance with one of the methods {methods}", operator)
+    for role in roles:
+        watched = _Watched()
+        vars(watched).update(
+            {name: getattr(operator, name) for name in dir(role) if name[0] != "_"}
+        )
+        setattr(watched, METHODS[role], _watching(operator, role))
+        run_checks(HOSTS[role](watched), [c for c in CHECKS if c is not keeps_a_bounded_state])
+
+
+class _Watched:
+    """Has an operator's methods, one of them under watch."""
+
+
+def _watching(operator: object, role: type) -> Callable[..., Any]:
+    name = f"{type(operator).__name__}.{METHODS[role]}"
+    promise, holds = PROMISES.get(role, ("", lambda *_: True))
+
+    def method(*arguments: Any) -> Any:
+        before = _contents(arguments)
+        value = getattr(operator, METHODS[role])(*arguments)
+        if _contents(arguments) != before:
+            raise AssertionError(f"{name} changed one of its arguments. Work on a copy.")
+        try:
+            kept = holds(value, *arguments)
+        except (AttributeError, IndexError, TypeError, ValueError):
+            kept = False
+        if not kept:
+            raise AssertionError(
+                str(refusal(f"The value of {name}", f"{promise}, as an array", value))
+            )
+        return value
+
+    return method
+
+
+def _contents(arguments: tuple[Any, ...]) -> Any:
+    try:
+        return encode([each for each in arguments if not isinstance(each, np.random.Generator)])
+    except InputError:  # an operator's own memory need not be comparable
+        return None

@@ -1,0 +1,116 @@
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from matplotlib.figure import Figure
+
+import askopt
+from askopt import Choice, Optimizer, Problem, Real, report
+from askopt.cli import main
+from tests.support import finish
+
+HOSTILE = "<img src=x onerror=\"document.title='taken'\">$\\frac$"
+PLOTS = [getattr(report, name) for name in report.__all__ if name != "plot_runs"]
+BROWSER = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("chrome")
+
+
+def study(evaluations, noisy=False, **options):
+    variables = {HOSTILE: (0, 1), "_d": Real(1e-3, 1, log=True), "metal": Choice([HOSTILE, "a"])}
+    problem = Problem(variables, ineq=["stress", HOSTILE], eq=1, eq_tolerance=0.5, noisy=noisy)
+    optimizer = Optimizer(problem, askopt.SRDE(), budget=evaluations, seed=1, **options)
+    while batch := optimizer.ask():
+        for candidate in (c for c in batch[:9] if c.id < 100):
+            optimizer.fail(candidate, f"diverged at step {candidate.id} {HOSTILE}")
+        x = (batch := optimizer.pending).x
+        f = x[:, 0] + noisy * np.sin(batch.seeds) / 9
+        optimizer.tell(batch, f, ineq=np.column_stack([0.5 - x[:, 0], x[:, 1] - 9]), eq=x[:, 1])
+    return optimizer
+
+
+def drawn(plot, history):
+    figure = Figure()
+    axes = figure.add_subplot()
+    assert plot(history, axes) is axes
+    figure.draw_without_rendering()
+    return axes
+
+
+@pytest.mark.parametrize("plot", PLOTS)
+def test_a_plot_takes_any_history(plot):
+    fixed = finish(Optimizer(Problem([(2, 2)]), budget=1))
+    for optimizer in (Optimizer(Problem([(0, 1)])), fixed, study(5), study(12), study(600, True)):
+        axes = drawn(plot, optimizer.history)
+        assert axes.has_data() or axes.texts
+
+
+def test_the_plots_show_the_data():
+    optimizer = study(1500, noisy=True)
+    history = optimizer.history
+    best, failures = drawn(report.plot_convergence, history).lines
+    assert best.get_ydata()[-1] == history.f[history.feasible].min()
+    assert failures.get_xdata().tolist() == list(range(1, 10))
+    labels = [
+        label.get_text() for label in drawn(report.plot_best_group, history).get_yticklabels()
+    ]
+    assert max(int(label.split()[2]) for label in labels) > optimizer.result.samples
+    axes = drawn(report.plot_runs, {"_a": [history, study(200).history], "b": history})
+    assert (len(axes.lines), len(axes.get_legend().texts)) == (3, 2)
+    with pytest.raises(askopt.InputError, match=r"result\.history"):
+        report.plot_parallel(optimizer.result)
+
+
+def test_a_result_in_a_notebook():
+    html = study(200).result._repr_html_()
+    assert "<img" not in html
+    assert all(text in html for text in ("&lt;img", "<table>", "stress", "(feasible)"))
+
+
+def test_a_report_without_matplotlib_or_results(tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "matplotlib.figure", None)
+    main(["init", str(tmp_path)])
+    assert main(["report", str(tmp_path / "study.toml")]) == 0
+    assert "No evaluation has succeeded" in (tmp_path / "study.html").read_text("utf-8")
+    study(50, path=tmp_path / "a.db")
+    with pytest.warns(UserWarning, match=r"askopt\[ui\]"):
+        assert "<h2>Best design" in askopt.cli.reporting.page(
+            *askopt.cli.reporting.view_study(tmp_path / "a.db"), ""
+        )
+
+
+@pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
+def test_a_large_running_study_in_a_browser(tmp_path):
+    study(100_000).save(tmp_path / "study.db")
+    running = Optimizer.load(tmp_path / "study.db", budget=100_009)
+    running.ask(2)
+    assert main(["report", str(running.path)]) == 0
+    page = tmp_path / "study.html"
+    assert page.stat().st_size < 2**21
+    assert not re.search(r'<script|(?:src|href)="(?!data:)|url\(', page.read_text("utf-8"))
+
+    probe = """<script>onload = () => console.log("seen " + JSON.stringify({
+        title: document.title, text: document.body.innerText,
+        widths: [...document.images].map(image => image.naturalWidth),
+        overflow: document.documentElement.scrollWidth - innerWidth}) + " seen")</script>"""
+    page.write_text(page.read_text("utf-8") + probe, "utf-8")
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync enable-logging=stderr dump-dom"
+    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
+    command = [
+        BROWSER,
+        *(f"--{flag}" for flag in flags.split()),
+        f"--user-data-dir={tmp_path / 'b'}",
+    ]
+    log = subprocess.run(
+        [*command, page.as_uri()], capture_output=True, text=True, timeout=120
+    ).stderr
+    seen = json.loads(re.search(r"seen (\{.*\}) seen", log)[1])
+    assert seen["title"].endswith("study.db")
+    assert (seen["widths"], seen["overflow"] <= 0) == ([1275] * 3, True)
+    assert re.search(r"100,000 of 100,009\s+failed\s+9\s+pending\s+2", seen["text"])
+    assert re.search(r"stress\t.*\tactive", seen["text"])
+    assert f"9\tdiverged at step … {HOSTILE}" in seen["text"]
