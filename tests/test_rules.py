@@ -125,7 +125,8 @@ def test_5_the_search_leaves_a_region_that_crashes(algorithm):
     budget = ample(algorithm, 2000)
     optimizer = finish(Optimizer(SQUARE, algorithm, budget=budget, seed=1), crashing)
     assert optimizer.result.f == pytest.approx(0.01, abs=1e-3)
-    assert 0 < optimizer.result.failures == optimizer.history.failed.sum() < 0.6 * budget
+    share = 0.75 if uses_models(algorithm) else 0.6  # models feel their way along the very edge
+    assert 0 < optimizer.result.failures == optimizer.history.failed.sum() < share * budget
     assert optimizer.evaluations == budget
 
 

@@ -24,7 +24,7 @@ FINEST, COARSEST = 1e-11, 1e-7
 ROUNDING = 1e-13
 MAX_MENDS = 4
 ROUNDINGS = 4
-EDGE = 0.97  # of the radius is kept after a crash, since the fence learns the edge
+EDGE = 0.97  # of the radius is kept after a crash, as the fence learns; less after several
 HOPELESS = 10.0  # how many of its recent gains a descent may trail the best by
 SAME_OPTIMUM = 0.02
 FINE = 0.01  # a radius at which a descent has chosen its basin
@@ -73,7 +73,8 @@ class Descent:
     jump: float = 0.0  # of f, where a step last seemed to fall off a cliff
     gains: tuple[float, ...] = ()
     spent: int = 0
-    crashes: int = 0
+    crashes: int = 0  # in a row
+    blind: int = 0  # probes made because the points were too few for any model
     agreements: int = 0  # steps in a row that went as predicted
     is_sure: bool = False
     checks: int = 0  # closer looks that have found nothing to gain
@@ -110,7 +111,7 @@ class Turn:
             return Halt.ENDED
 
         if ratio <= POOR or ratio > SURPRISING:
-            if (probe := self._probe(COVERED)) is not None and descent.crashes < 3:
+            if (probe := self._probe(COVERED)) is not None:
                 return probe
             frame.radius *= 0.5 if ratio <= POOR else 1
         while frame.radius > SMALLEST_RADIUS * (1 + np.abs(self._x).max()):
@@ -168,7 +169,8 @@ class Turn:
         if cliff or result.failed[0]:
             self.archive.forget(result.x[0])
             descent.pitfalls = np.vstack([descent.pitfalls[-4 * len(frame.free) :], result.x])
-            frame.radius, descent.crashes = EDGE * min(frame.radius, 2 * trial.length), 2
+            frame.radius = EDGE ** max(descent.crashes, 1) * min(frame.radius, 2 * trial.length)
+            descent.crashes = max(descent.crashes + 1, 2)
             return GOOD
 
         gain = float(self._merit(before) - self._merit(result.outputs[0]))
@@ -202,7 +204,9 @@ class Turn:
         coverage, direction = frame.least_covered(steps)
         if coverage >= enough:
             return None
-        return frame.probe(self._x, PROBE_LENGTH * direction, self._bounds, self.rng)
+        return frame.probe(
+            self._x, PROBE_LENGTH * direction, self._bounds, self.descent.pitfalls, self.rng
+        )
 
     def _side_point(self, trial: Trial) -> Floats | Halt:
         """Give an idle worker a bolder step, or a point that the next model will need."""
@@ -218,7 +222,9 @@ class Turn:
         coverage, direction = near.least_covered(near.steps(trial.x, known))
         if np.isinf(coverage):
             return Halt.WAITING
-        return near.probe(trial.x, PROBE_LENGTH * direction, self._bounds, self.rng)
+        return near.probe(
+            trial.x, PROBE_LENGTH * direction, self._bounds, self.descent.pitfalls, self.rng
+        )
 
     def _plan(self, frame: Frame) -> tuple[Surfaces, Step] | None:
         """Fit the models, and plan a step on them. Give None if the points are too few."""
@@ -274,10 +280,10 @@ class Turn:
         if not (planned := self._plan(frame)):
             if len(descent.out):
                 return Halt.WAITING
-            descent.crashes += 1  # the probes that are missing have crashed, or not been made
-            probe = self._probe(np.inf) if descent.crashes < 2 * len(frame.free) + 8 else None
+            descent.blind += 1
+            probe = self._probe(np.inf) if descent.blind < 2 * len(frame.free) + 8 else None
             return Halt.ENDED if probe is None else probe
-        surfaces, step = planned
+        (surfaces, step), descent.blind = planned, 0
         if not (
             np.isfinite(step.gain)
             and np.isfinite(step.weights).all()

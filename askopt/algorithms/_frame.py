@@ -15,7 +15,7 @@ LEARNING_RATE = 0.2
 FLATTEST = 0.1  # curvature below this share of the slope does not shape the region
 DILATION = 0.1
 FENCE_RANGE = 8.0  # in radii
-FENCE_SHARE = 0.3  # of the way from the good points to the bad
+FENCE_SHARE = 0.1  # of the way from the good points to the bad
 MAX_CONDITION = 1e5
 
 
@@ -115,9 +115,9 @@ class Frame:
         return float(np.sqrt(max(values[0], 0))), direction
 
     def probe(
-        self, centre: Floats, t: Floats, bounds: tuple[Floats, Floats], rng: Generator
+        self, centre: Floats, t: Floats, bounds: tuple[Floats, Floats], bad: Floats, rng: Generator
     ) -> Floats:
-        """Go along `t` or against it, whichever the bounds cut less."""
+        """Go along `t` or against it: where the bounds cut less, or else away from `bad` points."""
         t = t * rng.uniform(0.9, 1)
         if self.cells[longest := np.abs(t).argmax()]:  # far enough to change that integer
             one_cell = self.cells[longest] / self.reach[longest]
@@ -127,6 +127,9 @@ class Frame:
         options[:, self.free] = np.where(self.cells > 0, inside, options[:, self.free])
         along = np.abs(self.steps(centre, options) @ t)
         cut = along.min() < 0.9 * along.max()
+        towards = self.steps(centre, bad)
+        if not cut and len(towards := towards[length(towards) < FENCE_RANGE]):
+            return np.asarray(options[int((towards @ t / (length(towards) + 1e-300)).sum() > 0)])
         return np.asarray(options[along.argmax() if cut else rng.integers(2)])
 
     def adapt(self, bend: Floats, gradient: Floats, slope: float, *, dilate: bool) -> None:

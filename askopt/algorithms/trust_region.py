@@ -59,7 +59,9 @@ class TrustRegion:
         """Begin with an empty archive."""
         size = space.size if space.size <= MAX_FREE else BLOCK
         capacity = max(min(3 * self.model.capacity(size), 300), 3 * size, 60)
-        return TrustRegionState(space, Archive.empty(space, capacity), space.nobody())
+        return TrustRegionState(
+            space, Archive.empty(space, capacity), space.nobody(), space.nobody().x
+        )
 
     def start_at(
         self, space: Space, origin: Population, step: float, rng: Generator
@@ -129,8 +131,11 @@ class TrustRegion:
             descent.out = np.delete(descent.out, nearest, axis=0)
         if descent.trial and memo[0, 1] == descent.trial_number:
             descent.trial.result = results
-        elif descent.trial:
+            return
+        if descent.trial:
             descent.trial.overtaken += len(results)
+        if len(descent.pitfalls) > 1:  # by a known edge, a crash is no bad luck
+            descent.pitfalls = np.vstack([descent.pitfalls, results.x[failed]])[-4 * space.size :]
 
     def _has_had_its_share(self, state: TrustRegionState, descent: Descent) -> bool:
         return state.space.size > MAX_FREE and descent.spent > 4 * BLOCK

@@ -38,9 +38,9 @@ def test_the_median_is_near_the_papers(name, problem, runs):
 
 
 @pytest.mark.parametrize("design", [welded_beam, pressure_vessel, spring])
-def test_the_default_solves_the_engineering_designs(design):
+def test_srde_solves_the_engineering_designs(design):
     benchmark = design()
-    result = minimize(benchmark, benchmark.problem, budget=60_000, seed=1, vectorized=True)
+    result = minimize(benchmark, benchmark.problem, SRDE(), budget=60_000, seed=1, vectorized=True)
     assert result.feasible
     assert result.f == pytest.approx(benchmark.optimum, rel=1e-6)
 

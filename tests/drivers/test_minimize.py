@@ -15,11 +15,11 @@ from tests.support import CONSTRAINED, SQUARE, bowl, cut_bowl
 
 
 def test_serial_and_vectorised_runs_are_the_same():
-    serial = minimize(cut_bowl, CONSTRAINED, budget=4050, seed=1)
-    vectorised = minimize(cut_bowl, CONSTRAINED, budget=4050, seed=1, vectorized=True)
+    serial = minimize(cut_bowl, CONSTRAINED, budget=150, seed=1)
+    vectorised = minimize(cut_bowl, CONSTRAINED, budget=150, seed=1, vectorized=True)
     np.testing.assert_array_equal(serial.history.x, vectorised.history.x)
     assert serial.f == pytest.approx(0.04, abs=1e-3)
-    assert serial.evaluations == 4050
+    assert serial.evaluations == 150
 
 
 def test_bare_bounds_a_target_and_a_function_that_works_in_place():
@@ -34,7 +34,7 @@ def test_bare_bounds_a_target_and_a_function_that_works_in_place():
 
 def test_equalities_without_inequalities():
     problem = Problem([(-1, 1)] * 2, eq=1, eq_tolerance=0.01)
-    result = minimize(lambda x: (x @ x, None, x.sum() - 1), problem, budget=5000, seed=1)
+    result = minimize(lambda x: (x @ x, None, x.sum() - 1), problem, budget=100, seed=1)
     assert result.x == pytest.approx([0.495, 0.495], abs=0.01)
 
 

@@ -35,6 +35,7 @@ def test_the_result_prints_well(optimizer):
     assert str(optimizer.result).splitlines() == [
         "f = 2 (feasible)",
         "3 evaluations, 1 failed: budget spent",
+        "found by TrustRegion",
         "variables:",
         "  f      = 0.25",
         "  teeth  = 4",
@@ -57,7 +58,7 @@ def test_csv_keeps_numbers_as_numbers_and_text_as_text(optimizer, tmp_path):
 
 def test_an_empty_history_exports_its_header():
     Optimizer(Problem([(0, 1)])).history.to_csv(file := io.StringIO())
-    assert file.getvalue().strip() == "id,x0,f,violation,feasible,failed,reason,info"
+    assert file.getvalue().strip() == "id,x0,f,violation,feasible,failed,source,reason,info"
 
 
 def test_dataframe(optimizer, monkeypatch):
