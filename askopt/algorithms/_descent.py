@@ -21,9 +21,9 @@ PROBE_LENGTH = 0.5
 SMALLEST_RADIUS = 1e-11
 # Shares of the objective's size. A gain is worth a step if it is above the noise, within these.
 FINEST, COARSEST = 1e-11, 1e-7
-ROUNDING = 1e-13
+ROUNDING = 1e-13  # of a scaled coordinate
 MAX_MENDS = 4
-ROUNDINGS = 4
+TRIED_ROUNDINGS = 4
 EDGE = 0.97  # of the radius is kept after a crash, as the fence learns; less after several
 HOPELESS = 10.0  # how many of its recent gains a descent may trail the best by
 SAME_OPTIMUM = 0.02
@@ -80,6 +80,7 @@ class Descent:
     checks: int = 0  # closer looks that have found nothing to gain
     probes_due: int = 0
     mends: int = 0
+    doubts: int = 0
 
 
 @attrs.frozen(eq=False)
@@ -258,17 +259,14 @@ class Turn:
             return step
         one_cell = np.where(integers, frame.cells / frame.reach, 1)
         # The nearest values may break a constraint, so other roundings get a chance, and then none.
-        offsets = self.rng.uniform(-0.5, 0.5, (ROUNDINGS, len(one_cell)))
+        offsets = self.rng.uniform(-0.5, 0.5, (TRIED_ROUNDINGS, len(one_cell)))
         offsets[0] = 0
         roundings = np.round(step.t / one_cell + offsets) * one_cell * (integers & ~region.pinned)
-        tried = []
+        tried, of_integers = [], ~region.walls[:, ~integers].any(axis=1)
         for origin in (*roundings, region.origin):
-            inside = (region.walls @ origin <= region.room + 1e-9)[
-                ~region.walls[:, ~integers].any(axis=1)
-            ]
-            if origin is region.origin or (
-                inside.all() and origin.any() and origin.tolist() not in tried
-            ):
+            inside = (region.walls @ origin <= region.room + 1e-9)[of_integers].all()
+            is_new = origin.any() and origin.tolist() not in tried
+            if origin is region.origin or (inside and is_new):
                 tried.append(origin.tolist())
                 if (step := plan(attrs.evolve(region, origin=origin, pinned=integers))).gain > 0:
                     break
@@ -284,18 +282,16 @@ class Turn:
             probe = self._probe(np.inf) if descent.blind < 2 * len(frame.free) + 8 else None
             return Halt.ENDED if probe is None else probe
         (surfaces, step), descent.blind = planned, 0
-        if not (
-            np.isfinite(step.gain)
-            and np.isfinite(step.weights).all()
-            and np.isfinite(step.bend).all()
-        ):
+        if not all(np.isfinite(part).all() for part in (step.gain, step.weights, step.bend)):
             return Halt.ENDED
         descent.weights, descent.penalty = step.weights, step.penalty
         x, share = frame.point(self._x, step.t, self._bounds), float(np.linalg.norm(step.t))
         if self._is_outdone(step, share):
             return Halt.ENDED
         if self._is_trapped(step, share):
-            return Halt.ENDED if (probe := self._probe(COVERED)) is None else probe
+            descent.doubts += 1  # is it trapped, or is the model blind?
+            probe = self._probe(COVERED) if descent.doubts < 4 * len(frame.free) + 8 else None
+            return Halt.ENDED if probe is None else probe
 
         size = abs(descent.centre.f[0])
         negligible = float(np.clip(0.3 * surfaces.noise[0], FINEST * size, COARSEST * size))

@@ -59,9 +59,7 @@ class TrustRegion:
         """Begin with an empty archive."""
         size = space.size if space.size <= MAX_FREE else BLOCK
         capacity = max(min(3 * self.model.capacity(size), 300), 3 * size, 60)
-        return TrustRegionState(
-            space, Archive.empty(space, capacity), space.nobody(), space.nobody().x
-        )
+        return TrustRegionState(space, Archive.empty(space, capacity), space.nobody())
 
     def start_at(
         self, space: Space, origin: Population, step: float, rng: Generator
