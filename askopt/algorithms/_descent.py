@@ -23,6 +23,7 @@ SMALLEST_RADIUS = 1e-11
 FINEST, COARSEST = 1e-11, 1e-7
 ROUNDING = 1e-13  # of a scaled coordinate
 MAX_MENDS = 4
+SAFE = 0.1  # in radii; from this near, a short step is likely to end feasible
 TRIED_ROUNDINGS = 4
 EDGE = 0.97  # of the radius is kept after a crash, as the fence learns; less after several
 HOPELESS = 10.0  # how many of its recent gains a descent may trail the best by
@@ -81,6 +82,7 @@ class Descent:
     probes_due: int = 0
     mends: int = 0
     doubts: int = 0
+    safe_at: int = 0
 
 
 @attrs.frozen(eq=False)
@@ -227,7 +229,25 @@ class Turn:
             trial.x, PROBE_LENGTH * direction, self._bounds, self.descent.pitfalls, self.rng
         )
 
-    def _plan(self, frame: Frame) -> tuple[Surfaces, Step] | None:
+    def _safe_point(self, step: Step) -> Floats | None:
+        """Now and then, step just inside the constraints.
+
+        The centres approach the optimum from outside, and a run may be stopped at any time.
+        """
+        descent, best = self.descent, self.archive.best
+        if not (step.reaches and 0 < step.breach < SAFE and descent.spent >= descent.safe_at):
+            return None
+        merit = float(self._merit(descent.centre.outputs[0]))
+        price = max(merit - descent.centre.f[0], step.gain)
+        if best.feasible[0] and best.f[0] - merit < HOPELESS * price:
+            return None
+        descent.safe_at = descent.spent + max(4, descent.spent // 4)
+        margin = max(step.breach * descent.frame.radius, 10 * ROUNDING)
+        frame, memory = attrs.evolve(descent.frame, radius=8 * margin), descent.memory
+        planned, descent.memory = self._plan(frame, margin), memory
+        return planned and frame.point(self._x, planned[1].t, self._bounds)
+
+    def _plan(self, frame: Frame, margin: float = 0.0) -> tuple[Surfaces, Step] | None:
         """Fit the models, and plan a step on them. Give None if the points are too few."""
         descent, (steps, outputs) = self.descent, self._known()
         steps *= descent.frame.radius / frame.radius
@@ -240,7 +260,7 @@ class Turn:
             steps[rows], changes, frame.basis, frame.radius, descent.memory
         )
         inset = ROUNDING * (1 + np.abs(self._x).max()) * 1000.0**descent.mends
-        region = frame.region(self._x, self._bounds, inset)
+        region = frame.region(self._x, self._bounds, inset + margin)
         if len(descent.pitfalls):
             region = frame.fenced(region, steps, frame.steps(self._x, descent.pitfalls))
         return surfaces, self._whole_step(surfaces, frame, region)
@@ -292,6 +312,9 @@ class Turn:
             descent.doubts += 1  # is it trapped, or is the model blind?
             probe = self._probe(COVERED) if descent.doubts < 4 * len(frame.free) + 8 else None
             return Halt.ENDED if probe is None else probe
+
+        if (safe := self._safe_point(step)) is not None and np.isfinite(safe).all():
+            return safe
 
         size = abs(descent.centre.f[0])
         negligible = float(np.clip(0.3 * surfaces.noise[0], FINEST * size, COARSEST * size))

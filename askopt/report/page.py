@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 import re
 import warnings
 from collections import Counter
@@ -81,7 +82,9 @@ def _variables(result: Result) -> Markup:
         if isinstance(variable, Choice):
             rows.append([name, value, ", ".join(map(str, variable.options[:20])), ""])
         else:
-            at_bound = variable.low < variable.high and value in (variable.low, variable.high)
+            at_bound = variable.low < variable.high and any(
+                math.isclose(value, bound, rel_tol=1e-12) for bound in (variable.low, variable.high)
+            )
             rows.append(
                 [
                     name,
@@ -102,7 +105,7 @@ def _constraints(result: Result, goals: Goals) -> list[Markup]:
     for limit, excess, tolerance, typical in zip(
         goals.limits, excesses, tolerances, plots.typical_sizes(result.history), strict=True
     ):
-        margin = -excess if tolerance is None else tolerance - abs(excess)
+        margin = 0.0 - excess if tolerance is None else tolerance - abs(excess)
         text = f"{limit.relation} {limit.value:.8g}" + (
             "" if tolerance is None else f" ± {tolerance:g}"
         )
@@ -114,7 +117,7 @@ def _constraints(result: Result, goals: Goals) -> list[Markup]:
                 limit.output,
                 f"{limit.output_at(excess):.8g}",
                 text,
-                f"{margin + 0.0:.3g}{share}",
+                f"{margin:.3g}{share}",
                 _tag("span", state, style=state),
             ]
         )

@@ -109,6 +109,7 @@ def plot_parallel(history: History, ax: "Axes | None" = None, *, label: str = "f
         map(_plain, problem.names[:MAX_NAMES]),
         rotation=45 * (len(variables) > 6),
     )
+    ax.spines["left"].set_visible(False)
     ax.set(yticks=[], ylim=(-0.1, 1.1), xlim=(-0.4, len(variables) - 0.6))
     return _with_legend(ax, "")
 
@@ -196,7 +197,7 @@ def _axes(history: Any, ax: "Axes | None") -> "Axes":
 
 def _with_legend(ax: "Axes", if_empty: str, handles: Sequence[Any] = ()) -> "Axes":
     if handles := handles or ax.get_legend_handles_labels()[0]:
-        ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False)
+        ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncols=4, frameon=False)
     else:
         ax.text(0.5, 0.5, if_empty, ha="center", color=GREY, transform=ax.transAxes)
         ax.set_axis_off()

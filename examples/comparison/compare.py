@@ -28,7 +28,7 @@ from askopt.benchmarks.markdown import table
 
 ALL_SUITES = SUITES | NOISY_SUITES
 PEERS = {
-    "smooth": ["askopt-8", "slsqp-tuned", "cobyla", "pycma"],
+    "smooth": ["askopt-8", "slsqp-tuned", "cobyla"],
     "rough": ["slsqp-tuned", "cobyla"],
     "disguised": ["slsqp-tuned"],
     "bbob": ["askopt-cmaes", "slsqp", "pycma"],
