@@ -19,7 +19,7 @@ def simulate(candidate):
     return vessel(candidate.x)
 
 
-optimizer = askopt.Optimizer(vessel.problem, askopt.SRDE(population=40), budget=8000, seed=1)
+optimizer = askopt.Optimizer(vessel.problem, budget=400, seed=1)
 running = {}
 with ThreadPoolExecutor(WORKERS) as pool:
     while not optimizer.done:

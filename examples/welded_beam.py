@@ -7,7 +7,7 @@ import askopt
 from askopt.benchmarks import welded_beam
 
 simulate = welded_beam()  # stands in for your simulator
-optimizer = askopt.Optimizer(simulate.problem, askopt.SRDE(), budget=25_000, seed=1)
+optimizer = askopt.Optimizer(simulate.problem, budget=100, seed=1)
 
 while not optimizer.done:
     for candidate in optimizer.ask():

@@ -6,9 +6,11 @@ import shlex
 import tomllib
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
-from askopt import operators
+import askopt
+from askopt import operators, report, testing
 from askopt.cli import bench, main
 from askopt.cli.study_toml import study_from
 
@@ -19,10 +21,12 @@ EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_a_page(page, tmp_path, monkeypatch):
+    plt.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
     text, namespace = page.read_text("utf-8"), {"__name__": __name__}
     for code in re.findall(r"```python\n(.*?)```", text, re.DOTALL):
         exec(compile(code, page.name, "exec"), namespace)
+    plt.close("all")
     for link in re.findall(r"\]\(([^)#]+)", text):
         assert (page.parent / link).exists(), link
     # The experiments take hours, so their commands are only parsed.
@@ -43,9 +47,18 @@ def test_the_toml_of_a_page(page, tmp_path):
         assert study_from(tmp_path / "study.toml", starter | tomllib.loads(fragment)).program()
 
 
-def test_every_operator_is_documented():
-    text = "".join(page.read_text("utf-8") for page in PAGES)
-    assert not [name for name in operators.__all__ if not re.search(rf"\b{name}\b", text)]
+@pytest.mark.parametrize(
+    ("module", "page"),
+    [
+        (askopt, "reference"),
+        (report, "reference"),
+        (testing, "reference"),
+        (operators, "operators"),
+    ],
+)
+def test_every_public_name_is_documented(module, page):
+    text = (ROOT / "docs" / f"{page}.md").read_text("utf-8")
+    assert not [name for name in module.__all__ if not re.search(rf"\b{name}\b", text)]
 
 
 @pytest.mark.parametrize("example", EXAMPLES, ids=lambda example: example.name)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.algorithms._archive import Archive
-from askopt.algorithms._memos import kept_memo, memo_rows
+from askopt.algorithms._memos import Outstanding
 from askopt.algorithms._scouts import Scouts, ScoutsState
 from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes import CMAES
@@ -54,9 +54,7 @@ class AutoState:
     space: Space
     archive: Archive
     parts: dict[str, Part]
-    # By proposal number: the part, its memo, and how many results are owed.
-    out: dict[int, tuple[str, Any, int]] = attrs.Factory(dict)
-    proposals: int = 0
+    out: Outstanding = attrs.Factory(Outstanding)
     spent: int = 0
     finder: str = LOCAL  # of the best point
     polishing: str | None = None  # the part whose point the local one has been given
@@ -87,7 +85,7 @@ class Auto:
         return AutoState(space, Archive.empty(space, ARCHIVE), parts)
 
     def ask(self, state: AutoState | ScoutsState, rng: Generator) -> Proposal:
-        """Pass on the proposal of the part whose turn it is. A memo is (proposal, row)."""
+        """Pass on the proposal of the part whose turn it is."""
         if isinstance(state, ScoutsState):
             return Scouts().ask(state, rng)
         shares = self._shares(state)
@@ -105,10 +103,10 @@ class Auto:
             part.due += max(count, 1) / shares[role]
             if count:
                 part.spent, part.batch = part.spent + count, count
-                state.spent, state.proposals = state.spent + count, state.proposals + 1
-                state.out[state.proposals] = role, kept_memo(proposal), count
-                memo = np.column_stack([np.full(count, state.proposals), np.arange(count)])
-                return Proposal(proposal.x, memo, proposal.streams, self._name(state, role))
+                state.spent += count
+                return attrs.evolve(
+                    state.out.passed_on(proposal, role), source=self._name(state, role)
+                )
         return Proposal(np.empty((0, state.space.size)))
 
     def tell(
@@ -128,12 +126,8 @@ class Auto:
                 self._part(role).tell(part.state, results, None, rng)
             return None
 
-        role, inner_memo, owed = state.out.pop(number := int(memo[0, 0]))
-        if owed > len(results):
-            state.out[number] = role, inner_memo, owed - len(results)
-        self._part(role).tell(
-            state.parts[role].state, results, memo_rows(inner_memo, memo[:, 1]), rng
-        )
+        role, inner_memo = state.out.settled(memo)
+        self._part(role).tell(state.parts[role].state, results, inner_memo, rng)
         for part in state.parts.values():
             part.gain *= math.exp(-len(results) / (MEMORY * _unit(state)))
         if improved:

@@ -4,10 +4,9 @@ import math
 from typing import Any, TypeAlias
 
 import attrs
-import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms._memos import kept_memo, memo_rows
+from askopt.algorithms._memos import Outstanding
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
 from askopt.core.arrays import Indices
@@ -32,8 +31,6 @@ class Attempt:
     first: Score = NO_SCORE
     before: Score = NO_SCORE
     best: Score = NO_SCORE
-    # By proposal number: the inner memo, and how many results are owed.
-    out: dict[int, tuple[Any, int]] = attrs.Factory(dict)
 
 
 @attrs.define(eq=False)
@@ -43,7 +40,7 @@ class RestartState:
     space: Space
     attempt: Attempt
     record: Score = NO_SCORE
-    proposals: int = 0
+    out: Outstanding = attrs.Factory(Outstanding)  # of the current attempt
     spent: int = 0
 
 
@@ -77,7 +74,7 @@ class Restart:
         if self._has_stagnated(state):
             self._restart(state, rng)
         proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
-        if not len(proposal.x) and not state.attempt.out:
+        if not len(proposal.x) and not state.out.entries:
             self._restart(state, rng)
             proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
 
@@ -86,10 +83,8 @@ class Restart:
             attempt.window = (
                 attempt.window or self.patience or max(500 * state.space.size, 30 * count)
             )
-            state.proposals, state.spent = state.proposals + 1, state.spent + count
-            attempt.out[state.proposals] = kept_memo(proposal), count
-        memo = np.array([(state.proposals, row) for row in range(count)])
-        return attrs.evolve(proposal, memo=memo)
+            state.spent += count
+        return state.out.passed_on(proposal)
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator
@@ -99,13 +94,10 @@ class Restart:
         scores = zip(map(sum, results.excess.tolist()), results.f.tolist(), strict=True)
         score = min((score for score in scores if score[1] < math.inf), default=NO_SCORE)
         if memo is not None:
-            if (number := int(memo[0, 0])) not in attempt.out:
+            if int(memo[0, 0]) not in state.out.entries:
                 state.record = min(state.record, score)
                 return
-            whole_memo, owed = attempt.out.pop(number)
-            if owed > len(results):
-                attempt.out[number] = whole_memo, owed - len(results)
-            inner_memo = memo_rows(whole_memo, memo[:, 1])
+            _, inner_memo = state.out.settled(memo)
             attempt.told += len(results)
         self._inner(attempt.growth).tell(attempt.inner, results, inner_memo, rng)
         attempt.best = min(attempt.best, score)
@@ -129,6 +121,7 @@ class Restart:
         space, growth = state.space, min(state.attempt.growth * self.growth, 1e6)
         left = space.budget and max(space.budget - state.spent, 1)
         state.record = min(state.record, state.attempt.best)
+        state.out.entries.clear()
         state.attempt = Attempt(
             self._inner(growth).start(attrs.evolve(space, budget=left), rng), growth
         )

@@ -82,7 +82,7 @@ def checked_algorithm(name: str, value: Any) -> Algorithm:
     elif isinstance(value, Algorithm):
         return value
     else:
-        cure = "Try askopt.SRDE(). An operator goes into an algorithm, by keyword."
+        cure = "Try askopt.Auto(). An operator goes into an algorithm, by keyword."
     raise refusal(name, "an object with start, ask and tell methods", value, cure)
 
 
