@@ -38,7 +38,8 @@ class Loop:
         self._optimizer, self._pool, self._on_result = optimizer, pool, on_result
         self._synchronous, self._vectorized = synchronous or vectorized, vectorized
         self._untold: deque[tuple[Work, Outcome]] = deque()
-        self._running = self._doubts = 0
+        self._doubtful: list[tuple[Candidate, ProgramError]] = []  # untold until a success
+        self._running = 0
         self._stopping = False
 
     def run(self) -> None:
@@ -51,6 +52,8 @@ class Loop:
                         self._record(*self._untold[0])
                         self._running -= 1
                         self._stopping |= bool(self._on_result(self._untold.popleft()[1]))
+                if self._doubtful and not self._stopping:
+                    raise _blaming_the_set_up(*self._doubtful[-1])
             except BaseException:
                 self._rescue()
                 raise
@@ -78,22 +81,23 @@ class Loop:
     def _record(self, work: Work, outcome: Outcome) -> None:
         optimizer, error = self._optimizer, outcome.error
         if outcome.reason is None:
+            while self._doubtful:
+                self._fail(*self._doubtful.pop(0))
             return self._tell(work, outcome)
         if error and outcome.fatal:
             raise error
-        if isinstance(error, ProgramError) and optimizer.failures == optimizer.evaluations:
-            self._doubts += error.doubt in TOLERATED
-            if error.doubt in TOLERATED and self._doubts > TOLERATED[error.doubt]:
-                assert isinstance(work, Candidate)
-                raise ProgramError(
-                    f"{error}\nNothing has succeeded yet, so the study has stopped, and candidate "
-                    f"{work.id} is still pending. Mend the set-up and run again. If this point "
-                    "simply has no result, record it as failed first.",
-                    error.doubt,
-                )
+        doubt = error.doubt if isinstance(error, ProgramError) else None
+        if doubt not in TOLERATED or optimizer.failures < optimizer.evaluations:
+            return self._fail(work, outcome.reason)
+        assert isinstance(work, Candidate)
+        assert isinstance(error, ProgramError)
+        if len(self._doubtful) >= TOLERATED[doubt]:
+            raise _blaming_the_set_up(work, error)
+        return self._doubtful.append((work, error))
+
+    def _fail(self, work: Work, reason: object) -> None:
         with suppress(InputError):  # another process has given it a result meanwhile
-            optimizer.fail(work, outcome.reason)
-        return None
+            self._optimizer.fail(work, reason)
 
     def _tell(self, work: Work, outcome: Outcome) -> None:
         optimizer, value = self._optimizer, outcome.value
@@ -122,6 +126,15 @@ class Loop:
             if outcome.reason is None:
                 with suppress(AskoptError):
                     self._tell(work, outcome)
+
+
+def _blaming_the_set_up(candidate: Candidate, error: ProgramError) -> ProgramError:
+    return ProgramError(
+        f"{error}\nNothing has succeeded yet, so the study has stopped, and no budget was spent on "
+        f"this. Mend the set-up and run again. If candidate {candidate.id} simply has no result, "
+        "record it as failed first.",
+        error.doubt,
+    )
 
 
 @contextmanager

@@ -35,8 +35,8 @@ class RunFolder:
         self, file: str, names: Sequence[str], patterns: Mapping[str, str], decimal: str | None
     ) -> dict[str, float]:
         """Read finite outputs from one of its files, or raise `ProgramError`."""
+        written = sorted({path.name for path in self.path.iterdir()} - {PARAMS, STDOUT, STDERR})
         if not (path := self.path / file).is_file():
-            written = {path.name for path in self.path.iterdir()} - {PARAMS, STDOUT, STDERR}
             cure = checks.suggestion(file, written)
             raise self.failure(f"wrote no file {file!r}. {cure}", "likely" if cure else "possible")
         try:
@@ -46,7 +46,10 @@ class RunFolder:
             if error.others:
                 cure = checks.suggestion(error.names[0], error.others)
                 cause, doubt = f"{cause}, which has {brief(error.others)}. {cure}", "likely"
-            raise self.failure(cause, doubt, path) from None
+            hint = "Outputs are read as JSON, as name = value, or by patterns."
+            if written and file == STDOUT:
+                hint += f" If they are in one of {brief(written)}, set output_file."
+            raise self.failure(cause, doubt, path, hint) from None
         except NumberError as error:
             doubt_of_number = "likely" if error.ambiguous else None
             raise self.failure(f"gave no usable {error}", doubt_of_number, path) from None
@@ -55,10 +58,11 @@ class RunFolder:
         return outputs
 
     def failure(
-        self, cause: str, doubt: str | None = None, file: Path | None = None
+        self, cause: str, doubt: str | None = None, file: Path | None = None, hint: str = ""
     ) -> ProgramError:
         """Make the error that says what the program did, and shows the ends of its logs."""
         lines = [f"The program {cause.rstrip('. ')}" + ("" if cause.endswith("?") else ".")]
+        lines += [hint] * bool(hint)
         if self._keep != "none":
             lines.append(f"Its folder is {self.path}.")
         for log in dict.fromkeys([file, self.path / STDOUT, self.path / STDERR]):

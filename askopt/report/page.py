@@ -162,7 +162,7 @@ def _figures(history: History, objective: str) -> list[Markup]:
     if not len(history):
         return []
     try:
-        figure_of = import_extra("matplotlib.figure", "ui", "The report's plots").Figure
+        figure_of = import_extra("matplotlib.figure", "ui", "Drawing the plots").Figure
     except MissingExtraError as error:
         warnings.warn(str(error), stacklevel=2)
         return [_tag("h2", "Plots"), _tag("p", error)]

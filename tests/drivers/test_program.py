@@ -103,19 +103,25 @@ def test_minimize_takes_a_program(program):
 
 
 @pytest.mark.parametrize(
-    ("code", "message", "spent"),
+    ("code", "message", "runs"),
     [
-        ("print('weight = 1\\nsag = 1')", "(?s)no value for 'mass'.*weight = 1", 0),
-        ("print('mas = 1\\nsag = 1')", "Did you mean 'mas'", 0),
-        ("print('42')", "(?s)no value for 'mass', 'sag'.*42", 2),
-        ("sys.exit(127)", "status 127", 0),
+        ("print('weight = 1\\nsag = 1')", "(?s)no value for 'mass'.*weight = 1", 1),
+        ("print('mas = 1\\nsag = 1')", "Did you mean 'mas'", 1),
+        ("print('42')", "(?s)no value for 'mass', 'sag'.*42", 3),
+        ("sys.exit(127)", "status 127", 1),
     ],
 )
-def test_a_wrong_set_up_does_not_burn_the_budget(program, tmp_path, code, message, spent, recwarn):
+def test_a_wrong_set_up_does_not_burn_the_budget(program, tmp_path, code, message, runs, recwarn):
     with pytest.raises(ProgramError, match=message):
         askopt.minimize(program(code), PROBLEM, budget=50, path=tmp_path / "study.db")
     optimizer = Optimizer.load(tmp_path / "study.db")
-    assert (optimizer.evaluations, len(optimizer.abandoned)) == (spent, 1)
+    assert (optimizer.evaluations, len(optimizer.abandoned)) == (0, runs)
+
+
+def test_a_first_point_without_outputs_is_a_failure_once_another_has_them(program, recwarn):
+    code = "print('mass=1 sag=0' if os.environ['ASKOPT_ID'] > '1' else 'no convergence')"
+    result = askopt.minimize(program(code), PROBLEM, budget=4)
+    assert result.history.failed.tolist() == [True, True, False, False]
 
 
 def test_a_program_that_is_not_there(tmp_path, candidate):
