@@ -1,5 +1,6 @@
 """A polynomial through many noisy samples, and its optima (Box and Wilson, 1951)."""
 
+import warnings
 from itertools import combinations_with_replacement
 from math import comb
 from typing import Self
@@ -89,15 +90,16 @@ class ResponseSurface:
             for kind, p in parts.items()
             if len(scale[p])
         ]
-        z = minimize(  # type: ignore[call-overload]
-            lambda z: values(z)[0],
-            np.clip((start - self.middle) / self.spread, low, high),
-            jac=lambda z: slopes(z)[0].copy(),
-            method="SLSQP",
-            bounds=list(zip(low, high, strict=True)),
-            constraints=constraints,
-            options={"ftol": 1e-9},
-        ).x
+        with warnings.catch_warnings(action="ignore"):  # of a rounding error at a bound
+            z = minimize(  # type: ignore[call-overload]
+                lambda z: values(z)[0],
+                np.clip((start - self.middle) / self.spread, low, high),
+                jac=lambda z: slopes(z)[0].copy(),
+                method="SLSQP",
+                bounds=list(zip(low, high, strict=True)),
+                constraints=constraints,
+                options={"ftol": 1e-9},
+            ).x
         return self.space.clip(self.middle + self.spread * z) if np.isfinite(z).all() else start
 
 

@@ -67,9 +67,9 @@ class GroupingEA(Cooled):
             final = min(final, space.budget // 10)
             horizon = horizon or space.budget - final
         return GroupingState(
-            space,
-            Clock.start(self, horizon, "generations"),
-            space.nobody(),
+            space=space,
+            clock=Clock.start(self, horizon, "generations"),
+            members=space.nobody(),
             moments=Moments.blank(0, 1 + space.n_constraints),
             replicator=replicator_for(space, self.replications),
             final_samples=final,

@@ -1,16 +1,13 @@
-"""Killing studies at random moments, and checking that nothing was lost.
-
-Run as a module, it is the victim: it resumes a study, and prints each result that it has told.
-"""
+"""Killing studies at random moments, and checking that nothing was lost."""
 
 import itertools
-import subprocess
-import sys
+import multiprocessing
 import tempfile
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import attrs
 import numpy as np
@@ -22,7 +19,7 @@ from askopt.core.problem import Problem
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
 
-BUDGET = 1000
+BUDGET = 500
 NOISY = ("GroupingEA", "Resample")
 
 
@@ -44,19 +41,19 @@ def named_algorithm(name: str) -> Algorithm:
     return build_algorithm({"name": name, "algorithm": "SRDE"} if wraps else name)
 
 
-def measure(kills: int, budget: int = BUDGET, longest: float = 0.3, seed: int = 0) -> Damage:
+def measure(kills: int, budget: int = BUDGET, longest: float = 0.5, seed: int = 0) -> Damage:
     """Kill each algorithm's study in turn, up to `longest` seconds after it starts to open."""
     damage, rng = Damage(), np.random.default_rng(seed)
     with tempfile.TemporaryDirectory() as folder:
         for number, name in enumerate(itertools.cycle(ALGORITHMS)):
             if damage.kills >= kills:
                 break
+            # This comes first, so that a forked victim does not spend its short life on imports.
+            _run(straight := _optimizer(name, budget, None), lambda *_: None)
             path, finished = Path(folder) / f"{number}.db", False
             while not finished:
                 delay = rng.uniform(0, longest) if damage.kills < kills else None
                 finished = _attempt(path, name, budget, delay, damage)
-            straight = _optimizer(name, budget, None)
-            _run(straight, lambda *_: None)
             with Optimizer.load(path) as resumed:
                 damage.studies += 1
                 damage.different += _record(resumed) != _record(straight)
@@ -77,27 +74,40 @@ def report() -> str:
 
 
 def _attempt(path: Path, name: str, budget: int, delay: float | None, damage: Damage) -> bool:
-    command = [sys.executable, "-m", __spec__.name, str(path), name, str(budget)]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as victim:
-        assert victim.stdout
-        victim.stdout.readline()
-        if delay is not None:
-            time.sleep(delay)
-            victim.kill()
-        lines = [line.split() for line in victim.stdout if line.endswith("\n")]
-    if finished := ["done"] in lines:
-        lines.remove(["done"])
-    elif delay is None:
-        raise RuntimeError(f"The study of {name} has ended with status {victim.returncode}.")
-    damage.kills += not finished
+    """Resume a study in a process that is killed after `delay`. Say whether it has finished."""
+    ours, theirs = multiprocessing.Pipe(duplex=False)
+    victim = multiprocessing.Process(target=_live, args=(path, name, budget, theirs))
+    victim.start()
+    theirs.close()
+    told = []
+    with ours, suppress(EOFError, OSError):
+        ours.recv()
+        deadline = time.monotonic() + (3600 if delay is None else delay)
+        while (left := deadline - time.monotonic()) > 0:
+            # Sleep, not poll: waking at each result would time the kill just after a write.
+            time.sleep(min(left, 0.05))
+            while deadline > time.monotonic() and ours.poll():
+                told.append(ours.recv())
+        victim.kill()
+        while True:
+            told.append(ours.recv())
+    victim.join()
+    if (status := victim.exitcode) == 1:
+        raise RuntimeError(f"The study of {name} has raised an error.")
+    damage.kills += status != 0
     with suppress(FileNotFoundError):
         damage.in_a_write += Path(f"{path}-journal").stat().st_size > 0
-    if lines:
+    if told:
         with Optimizer.load(path) as survivor:
             kept = dict(zip(survivor.history.id.tolist(), survivor.history.f.tolist(), strict=True))
-        damage.acknowledged += len(lines)
-        damage.lost += sum(repr(kept.get(int(id))) != f for id, f in lines)
-    return finished
+        damage.acknowledged += len(told)
+        damage.lost += sum(repr(kept.get(id)) != repr(f) for id, f in told)
+    return status == 0
+
+
+def _live(path: Path, name: str, budget: int, pipe: Any) -> None:
+    pipe.send(None)
+    _run(_optimizer(name, budget, path), lambda id, f: pipe.send((id, f)))
 
 
 def _optimizer(name: str, budget: int, path: Path | None) -> Optimizer:
@@ -122,10 +132,3 @@ def _record(optimizer: Optimizer) -> tuple[bytes, ...]:
     history = optimizer.history
     columns = history.id, history.x, history.f, history.ineq
     return (*(column.tobytes() for column in columns), repr(optimizer.result).encode())
-
-
-if __name__ == "__main__":
-    print("ready", flush=True)
-    study = _optimizer(sys.argv[2], int(sys.argv[3]), Path(sys.argv[1]))
-    _run(study, lambda id, f: print(id, f, flush=True))
-    print("done", flush=True)

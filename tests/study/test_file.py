@@ -228,6 +228,6 @@ def test_candidates_pass_on_only_when_their_process_has_died(path):
 
 
 def test_kills_at_random_moments_lose_nothing():
-    damage = kills.measure(10, budget=150, longest=0.15)
-    assert damage.kills == 10
+    damage = kills.measure(30, budget=150, longest=0.1)
+    assert damage.kills == 30
     assert damage.acknowledged > 0 == damage.lost == damage.different
