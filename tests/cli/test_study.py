@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import psutil
@@ -156,7 +157,8 @@ def test_a_signal_stops_the_simulators_and_keeps_the_results(shell, number):
     Path("hang").touch()
     shell.edit("budget = 100", "budget = 6")
     command = [sys.executable, "-m", "askopt", "run", "study.toml"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as run:
+    listening = partial(signal.signal, number, signal.SIG_DFL)  # a background job ignores SIGINT
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=listening) as run:
         while len(pids := list(Path().glob("study-runs/*.pid"))) < 2:
             assert run.poll() is None
             time.sleep(0.02)
