@@ -64,7 +64,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
     # An empty authority, so that the host of a Windows share is read as part of the path.
     address = re.sub("^file://(?=[^/])", "file:////", path.as_uri())
     return sqlite3.connect(
-        f"{address}?mode={mode}", 0, uri=True, isolation_level=None, check_same_thread=False
+        f"{address}?mode={mode}", timeout=0, uri=True, isolation_level=None, check_same_thread=False
     )
 
 
