@@ -1,5 +1,6 @@
 """Keeping a pool of workers busy with an optimizer's candidates."""
 
+import os
 import signal
 import threading
 from collections import deque
@@ -140,8 +141,11 @@ def _blaming_the_set_up(candidate: Candidate, error: ProgramError) -> ProgramErr
 @contextmanager
 def _terminating_cleanly(*, wanted: bool) -> Iterator[None]:
     """Turn SIGTERM and SIGHUP into SystemExit, so that no worker outlives the loop."""
+    owner = os.getpid()
 
     def leave(number: int, frame: Any) -> None:
+        if os.getpid() != owner:  # an executor's forked worker would catch SystemExit, and live on
+            os._exit(128 + number)
         raise SystemExit(128 + number)
 
     numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]

@@ -121,8 +121,12 @@ class ExecutorPool:
             ended.append(self._ended.get(wait, WAKE_SECONDS))
             while True:
                 ended.append(self._ended.get_nowait())
+        if wait and not ended and self._is_broken:
+            # What was submitted just as the executor broke is never answered.
+            victims, self._running = list(self._running.values()), {}
+            self._replace(victims)
         outcomes = []
-        for future in ended:
+        for future in (future for future in ended if future in self._running):
             work = self._running.pop(future)
             try:
                 outcomes.append((work, future.result()))
@@ -156,6 +160,11 @@ class ExecutorPool:
         if not died and (cancelled or not self._has_worked):
             return Outcome(reason=repr(error), error=_stopped(error), fatal=True)
         return Outcome(reason=f"The worker died: {error!r}", error=error)
+
+    @property
+    def _is_broken(self) -> bool:
+        is_pool = isinstance(self._executor, futures.ProcessPoolExecutor)
+        return is_pool and bool(getattr(self._executor, "_broken", False))
 
     def _can_replace(self, error: BaseException) -> bool:
         broken = isinstance(error, futures.BrokenExecutor)
