@@ -1,17 +1,14 @@
 """Keeping a pool of workers busy with an optimizer's candidates."""
 
-import os
-import signal
-import threading
 from collections import deque
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import Any
+from collections.abc import Callable
+from contextlib import nullcontext, suppress
 
 import numpy as np
 
 from askopt.core.errors import AskoptError, InputError, ProgramError, refusal
 from askopt.drivers.pools import InlinePool, Pool
+from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.tasks import Outcome, Work
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
@@ -45,7 +42,7 @@ class Loop:
 
     def run(self) -> None:
         """Go on until there is nothing to ask and nothing to wait for. The pool is closed."""
-        with _terminating_cleanly(wanted=not isinstance(self._pool, InlinePool)):
+        with nullcontext() if isinstance(self._pool, InlinePool) else terminating_cleanly():
             try:
                 while self._feed():
                     self._untold += self._pool.finished(wait=True)
@@ -136,26 +133,3 @@ def _blaming_the_set_up(candidate: Candidate, error: ProgramError) -> ProgramErr
         "record it as failed first.",
         error.doubt,
     )
-
-
-@contextmanager
-def _terminating_cleanly(*, wanted: bool) -> Iterator[None]:
-    """Turn SIGTERM and SIGHUP into SystemExit, so that no worker outlives the loop."""
-    owner = os.getpid()
-
-    def leave(number: int, frame: Any) -> None:
-        if os.getpid() != owner:  # an executor's forked worker would catch SystemExit, and live on
-            os._exit(128 + number)
-        raise SystemExit(128 + number)
-
-    numbers = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-    if not wanted or threading.current_thread() is not threading.main_thread():
-        numbers = []
-    numbers = [number for number in numbers if signal.getsignal(number) is signal.SIG_DFL]
-    for number in numbers:
-        signal.signal(number, leave)
-    try:
-        yield
-    finally:
-        for number in numbers:
-            signal.signal(number, signal.SIG_DFL)

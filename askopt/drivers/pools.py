@@ -43,6 +43,8 @@ def pool_for(task: Task, workers: int | None, executor: Any) -> Pool:
     if executor is not None:
         if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
             raise refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor)
+        if isinstance(executor, futures.ProcessPoolExecutor):
+            return BreakablePool(task, executor, workers)
         return ExecutorPool(task, executor, workers)
     if isinstance(task, ProgramTask):
         return ExecutorPool(task, futures.ThreadPoolExecutor(workers or 1), workers, owned=True)
@@ -83,7 +85,6 @@ class ExecutorPool:
             self._submit = partial(self._client.submit, pure=False)
         self._running: dict[Any, Work] = {}
         self._ended: queue.SimpleQueue[Any] = queue.SimpleQueue()
-        self._stand_in: ProcessPool | None = None
         self._has_worked = False
         self._threads, self._counted_at = 1, -WAKE_SECONDS
 
@@ -100,42 +101,28 @@ class ExecutorPool:
 
     def submit(self, work: Work) -> None:
         """Hand the work to the executor."""
-        if self._stand_in:
-            return self._stand_in.submit(work)
         try:
             future = self._submit(self._task, self._task.argument(work))
         except Exception as error:
-            if not self._can_replace(error):
-                raise _stopped(error) from error
-            return self._replace([work])
+            raise _stopped(error) from error
         self._running[future] = work
         future.add_done_callback(self._ended.put)
-        return None
 
     def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
         """Collect the futures that are done."""
-        if self._stand_in and not self._running:
-            return self._stand_in.finished(wait=wait)
         ended = []
         with suppress(queue.Empty):
             ended.append(self._ended.get(wait, WAKE_SECONDS))
             while True:
                 ended.append(self._ended.get_nowait())
-        if wait and not ended and self._is_broken:
-            # What was submitted just as the executor broke is never answered.
-            victims, self._running = list(self._running.values()), {}
-            self._replace(victims)
         outcomes = []
-        for future in (future for future in ended if future in self._running):
+        for future in filter(self._running.__contains__, ended):
             work = self._running.pop(future)
             try:
                 outcomes.append((work, future.result()))
                 self._has_worked = True
             except (Exception, SystemExit, futures.CancelledError) as error:
-                if not self._can_replace(error):
-                    outcomes.append((work, self._trouble(error)))
-                elif wait:
-                    self._replace([work])
+                outcomes.append((work, self._trouble(error)))
         return outcomes
 
     def close(self) -> None:
@@ -146,8 +133,6 @@ class ExecutorPool:
                 future.cancel()
             if self._client and self._running and isinstance(self._task, ProgramTask):
                 self._client.run(self._task.stop)
-        if self._stand_in:
-            self._stand_in.close()
         if self._owned:
             self._executor.shutdown()
 
@@ -161,27 +146,55 @@ class ExecutorPool:
             return Outcome(reason=repr(error), error=_stopped(error), fatal=True)
         return Outcome(reason=f"The worker died: {error!r}", error=error)
 
-    @property
-    def _is_broken(self) -> bool:
-        is_pool = isinstance(self._executor, futures.ProcessPoolExecutor)
-        return is_pool and bool(getattr(self._executor, "_broken", False))
 
-    def _can_replace(self, error: BaseException) -> bool:
-        broken = isinstance(error, futures.BrokenExecutor)
-        return broken and isinstance(self._executor, futures.ProcessPoolExecutor)
+class BreakablePool(ExecutorPool):
+    """Submits to a ProcessPoolExecutor, which one death breaks for good, with all that it runs.
 
-    def _replace(self, victims: list[Work]) -> None:
-        """One death breaks a ProcessPoolExecutor for good, and fails all that it was running."""
-        self._stand_in = self._stand_in or ProcessPool(
-            self._task,
-            self.capacity,
-            getattr(self._executor, "_mp_context", None),
-            partial(self._executor._initializer, *self._executor._initargs)
-            if getattr(self._executor, "_initializer", None)
-            else None,
-        )
-        for work in victims:
+    Workers of our own, started as the executor's were, then take over and find the culprit.
+    """
+
+    def __init__(self, task: Task, executor: Any, workers: int | None) -> None:
+        super().__init__(task, executor, workers)
+        initializer = executor._initializer and partial(executor._initializer, *executor._initargs)
+        self._stand_in = ProcessPool(task, self.capacity, executor._mp_context, initializer)
+
+    def submit(self, work: Work) -> None:
+        """Hand the work to the executor, or to its stand-in."""
+        try:
+            super().submit(work)
+        except WorkerError:
+            if not self._executor._broken:
+                raise
+            self._take_over([work])
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Collect what is done, and begin again what the executor has lost."""
+        if not self._running:
+            return self._stand_in.finished(wait=wait)
+        outcomes = super().finished(wait=wait)
+        if not (wait and self._executor._broken):
+            return outcomes
+        if not outcomes:  # what was submitted just as the executor broke is never answered
+            self._take_over([self._running.pop(future) for future in list(self._running)])
+        lost = [work for work, outcome in outcomes if _is_lost(outcome)]
+        self._take_over(lost)
+        return [(work, outcome) for work, outcome in outcomes if not _is_lost(outcome)]
+
+    def close(self) -> None:
+        """End the stand-in's workers too."""
+        super().close()
+        self._stand_in.close()
+
+    def _take_over(self, works: list[Work]) -> None:
+        # The executor only asks its other workers to end, and hangs on one that ignores SIGTERM.
+        for process in list((self._executor._processes or {}).values()):
+            process.kill()
+        for work in works:
             self._stand_in.submit(work)
+
+
+def _is_lost(outcome: Outcome) -> bool:
+    return isinstance(outcome.error, futures.BrokenExecutor)
 
 
 def _dask_client(executor: Any) -> Any:

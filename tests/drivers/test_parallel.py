@@ -1,8 +1,10 @@
 import multiprocessing
 import os
+import signal
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from multiprocessing import connection
 
 import numpy as np
 import pytest
@@ -76,11 +78,7 @@ def test_a_vectorised_batch_is_shared_out():
     np.testing.assert_array_equal(by_id(shared), by_id(alone))
 
 
-@pytest.mark.parametrize(
-    "own",
-    [True, pytest.param(False, marks=pytest.mark.skip(reason="a broken executor can hang"))],
-    ids=["workers", "executor"],
-)
+@pytest.mark.parametrize("own", [True, False], ids=["workers", "executor"])
 def test_a_dead_worker_fails_only_its_own_evaluation(own):
     with ProcessPoolExecutor(3) as executor:
         where = {"workers": 3} if own else {"executor": executor}
@@ -88,6 +86,32 @@ def test_a_dead_worker_fails_only_its_own_evaluation(own):
             history = minimize(deadly, SQUARE, SMALL, budget=40, seed=1, **where).history
     assert len(history) == 40
     assert history.failed.tolist() == (history.x[:, 0] > 0.8).tolist()
+
+
+def test_a_broken_executor_ends_though_its_workers_ignore_sigterm():
+    deaf = {"initializer": signal.signal, "initargs": (signal.SIGTERM, signal.SIG_IGN)}
+    executor = ProcessPoolExecutor(3, **deaf)
+    executor.submit(time.sleep, 600)
+    try:
+        with pytest.warns(EvaluationWarning, match="status 7"):
+            minimize(deadly, SQUARE, SMALL, budget=40, seed=1, executor=executor)
+        sentinels = [child.sentinel for child in multiprocessing.active_children()]
+        assert all(connection.wait([sentinel], 30) for sentinel in sentinels)
+    finally:
+        for child in multiprocessing.active_children():
+            child.kill()
+        executor.shutdown()
+
+
+def ends_on_sigterm(x):
+    is_blocked = signal.SIGTERM in signal.pthread_sigmask(signal.SIG_BLOCK, [])
+    return float(signal.getsignal(signal.SIGTERM) is signal.SIG_DFL and not is_blocked)
+
+
+def test_an_executors_workers_do_not_inherit_the_loops_signal_handling():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
+        assert minimize(ends_on_sigterm, SQUARE, SMALL, budget=6, executor=executor).history.f.all()
+    assert ends_on_sigterm(None)
 
 
 def test_an_exception_crosses_from_the_worker_with_its_traceback():
