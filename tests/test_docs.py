@@ -38,6 +38,14 @@ def test_a_page(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_section_stands_twice_and_no_table_runs_into_text(page):
+    prose = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    headings = re.findall(r"^#+ .*", prose, re.MULTILINE)
+    assert len(set(headings)) == len(headings)
+    assert not re.findall(r"^\|.*\n[^|\n].*", prose, re.MULTILINE)
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_toml_of_a_page(page, tmp_path):
     """A fragment takes the place of those parts of the study that `askopt init` writes."""
     main(["init", str(tmp_path)])

@@ -109,9 +109,9 @@ class Frame:
         fading = np.maximum(np.linalg.norm(steps, axis=1, keepdims=True) / FAR_AWAY, 1) ** -3
         weighted = steps[:, moving] * fading
         values, vectors = np.linalg.eigh(weighted.T @ weighted)
-        direction[moving] = vectors[:, 0] * np.sign(
-            vectors[:, 0] @ np.arange(1, len(values) + 1) ** 0.5 or 1
-        )
+        # An eigenvector's sign is arbitrary, so it is fixed by a direction that no axis shares.
+        way = np.sign(vectors[:, 0] @ np.arange(1, len(values) + 1) ** 0.5 or 1)
+        direction[moving] = vectors[:, 0] * way
         return float(np.sqrt(max(values[0], 0))), direction
 
     def probe(

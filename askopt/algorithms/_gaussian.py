@@ -92,11 +92,8 @@ class Gaussian:
         if strangers.any():  # as Hansen (2011) injects them: shortened, and never pushed away from
             limit = math.sqrt(n) + 2 * n / (n + 2)
             shrink = np.where(strangers, limit / np.maximum(norms, limit), 1)[:, None]
-            y, z, weights = (
-                y * shrink,
-                z * shrink,
-                np.where(strangers, np.maximum(weights, 0), weights),
-            )
+            y, z = y * shrink, z * shrink
+            weights = np.where(strangers, np.maximum(weights, 0), weights)
         pull = np.maximum(weights, 0)
         self.mean = np.clip(self.mean + self.sigma * pull @ y, -FAR, FAR)  # (42)
         self.generation += 1

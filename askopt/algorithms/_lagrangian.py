@@ -40,11 +40,8 @@ class Lagrangian:
             with np.errstate(all="ignore"):
                 if (unset := self.weights == 0).any():
                     outputs = members.outputs[alive]
-                    guess = (
-                        FIRST_WEIGHT
-                        * (_spread(outputs[:, 0]) or 1)
-                        / _spread(self._sides(outputs)) ** 2
-                    )
+                    of_f, of_sides = outputs[:, 0].std() or 1, self._sides(outputs).std(axis=0)
+                    guess = FIRST_WEIGHT * of_f / of_sides**2
                     self.weights[unset] = np.nan_to_num(guess, posinf=0)[unset]
                 values[alive] = np.nan_to_num(self._penalised(members.outputs[alive]), nan=1e308)
         return values
@@ -69,10 +66,8 @@ class Lagrangian:
             self.weights = np.minimum(self.weights * factors, 1e150)
 
     def _sides(self, outputs: Floats) -> Floats:
-        tolerance, equalities = (
-            0.999 * self.space.eq_tolerance,
-            outputs[..., 1 + self.space.n_ineq :],
-        )
+        tolerance = 0.999 * self.space.eq_tolerance
+        equalities = outputs[..., 1 + self.space.n_ineq :]
         inequalities = outputs[..., 1 : 1 + self.space.n_ineq]
         return np.concatenate([inequalities, equalities - tolerance, -equalities - tolerance], -1)
 
@@ -82,7 +77,3 @@ class Lagrangian:
         return np.asarray(
             outputs[..., 0] + (sides * (self.multipliers + weights * sides / 2)).sum(axis=-1)
         )
-
-
-def _spread(values: Floats) -> Floats:
-    return np.asarray(values.std(axis=0))

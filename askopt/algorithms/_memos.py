@@ -5,13 +5,18 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.algorithm import Proposal
+from askopt.core.algorithm import Algorithm, Proposal
 from askopt.core.arrays import Indices
 
 
 def kept_memo(proposal: Proposal) -> Any:
     """Copy the inner algorithm's memo, to give its rows back with the results."""
     return None if proposal.memo is None else np.array(proposal.memo)
+
+
+def credited(proposal: Proposal, algorithm: Algorithm) -> Proposal:
+    """Name the inner algorithm as a proposal's source, unless it names a part of its own."""
+    return attrs.evolve(proposal, source=proposal.source or type(algorithm).__name__)
 
 
 def memo_rows(memo: Any, rows: Any) -> Any:

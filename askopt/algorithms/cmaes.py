@@ -170,9 +170,8 @@ class CMAES:
         parents, alive = len(order) // 2, int(np.count_nonzero(~results.failed))
         order[:parents] = np.resize(order[:alive], parents) if alive < parents else order[:parents]
         strangers = drawn[order, 0] != state.first_generation + gaussian.generation
-        (gaussian.update_under_noise if space.noisy else gaussian.update)(
-            drawn[order, 1:], strangers
-        )
+        update = gaussian.update_under_noise if space.noisy else gaussian.update
+        update(drawn[order, 1:], strangers)
         weights = rates_for(space.size, len(order)).weights[:parents]
         state.lagrangian.update(weights @ results.outputs[order[:parents]])
 

@@ -88,9 +88,8 @@ class Memetic(SteadyState):
             state.clock.spent += self.population
             return Proposal(self.sampler.sample(self.population, state.space.size, rng))
         for number, search in [item for item in state.searches.items() if not item[1].owed]:
-            if search.evaluations_left > 0 and len(
-                (move := self.local_search.ask(search.state, rng)).x
-            ):
+            move = self.local_search.ask(search.state, rng) if search.evaluations_left > 0 else None
+            if move and len(move.x):
                 search.owed, search.memo = len(move.x), kept_memo(move)
                 search.evaluations_left -= len(move.x)
                 return self._propose(state, move.x, number)
@@ -126,10 +125,9 @@ class Memetic(SteadyState):
         """Begin a local search at the child, or offer it to the population as it is."""
         members = state.members
         copies = child[np.zeros(len(members), dtype=np.intp)]
-        beaten = len(members) - np.count_nonzero(
-            self.comparison.prefers(members, copies, state.worst)
-        )
-        if depth := self.effort.allot(int(beaten), len(members), rng):
+        unbeaten = self.comparison.prefers(members, copies, state.worst)
+        beaten = len(members) - int(np.count_nonzero(unbeaten))
+        if depth := self.effort.allot(beaten, len(members), rng):
             nearest = float(np.linalg.norm(members.x - child.x, axis=1).min())
             inner = self.local_search.start_at(state.space, copies[:1], nearest / 2, rng)
             state.searches_begun += 1

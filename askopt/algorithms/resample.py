@@ -5,6 +5,7 @@ from typing import Any, Self
 import attrs
 from numpy.random import Generator
 
+from askopt.algorithms._memos import credited
 from askopt.algorithms._replication import REPLICATIONS, Replicator, replicator_for
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
@@ -44,7 +45,7 @@ class Resample:
 
     def ask(self, state: ResampleState, rng: Generator) -> Proposal:
         """Propose the replications of the inner algorithm's natural batch."""
-        proposal = self.algorithm.ask(state.inner, rng)
+        proposal = credited(self.algorithm.ask(state.inner, rng), self.algorithm)
         return state.replicator.replicate(proposal, 0 if self.common_seeds else None)
 
     def tell(

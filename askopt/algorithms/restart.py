@@ -6,7 +6,7 @@ from typing import Any, TypeAlias
 import attrs
 from numpy.random import Generator
 
-from askopt.algorithms._memos import Outstanding
+from askopt.algorithms._memos import Outstanding, credited
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
 from askopt.core.arrays import Indices
@@ -84,7 +84,7 @@ class Restart:
                 attempt.window or self.patience or max(500 * state.space.size, 30 * count)
             )
             state.spent += count
-        return state.out.passed_on(proposal)
+        return state.out.passed_on(credited(proposal, self.algorithm))
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator

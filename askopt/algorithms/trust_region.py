@@ -82,10 +82,9 @@ class TrustRegion:
         for number, descent in list(state.descents.items()):
             # Outputs may be of any size, and a step that is not finite ends the descent.
             with np.errstate(all="ignore"):
+                turn = Turn(descent, state.archive, state.ends, self.model, self.step, rng)
                 try:
-                    x = Turn(
-                        descent, state.archive, state.ends, self.model, self.step, rng
-                    ).next_point()
+                    x = turn.next_point()
                 except np.linalg.LinAlgError:
                     x = Halt.ENDED
             if isinstance(x, np.ndarray) and not self._has_had_its_share(state, descent):
@@ -155,10 +154,8 @@ class TrustRegion:
             x = np.where(space.unordered, x, 0.5 + FIRST_SPREAD * (x - 0.5))
         elif len(best) and len(discrete) and rng.random() < (0.5 if space.size > MAX_FREE else 0.8):
             # One look is often enough. The second visit also fits the reals to the new values.
-            x, free = (
-                space.centred(_hop(space, best.x[0], discrete, rng)),
-                free[space.levels[free] == 0],
-            )
+            x = space.centred(_hop(space, best.x[0], discrete, rng))
+            free = free[space.levels[free] == 0]
             seen = state.archive.nearest(x, 1)
             if (seen.x != x).any() or not len(free):
                 state.spent += 1
@@ -187,9 +184,8 @@ class TrustRegion:
         state.descents[state.begun] = Descent(x, frame, nobody, known or nobody, nobody.x, nobody.x)
 
         points = np.tile(x, (1 + len(free), 1))
-        if np.count_nonzero(np.delete(archived == x, free, axis=1).all(axis=1)) > len(free) + bool(
-            known
-        ):
+        in_plane = np.delete(archived == x, free, axis=1).all(axis=1)
+        if np.count_nonzero(in_plane) > len(free) + bool(known):
             points = points[:1]
         else:
             moves = np.maximum(radius, frame.cells) * rng.choice([-1, 1], len(free))

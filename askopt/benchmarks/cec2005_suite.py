@@ -25,10 +25,8 @@ def cec2005(number: int, size: int = 10) -> Benchmark:
     number = checks.whole("number", number, 1, COUNT)
     if (size := checks.whole("size", size, 1)) not in SIZES:
         raise refusal("size", f"one of {SIZES}", size)
-    function = getattr(import_extra("optproblems.cec2005", "bench", "cec2005()"), f"F{number}")(
-        size
-    )
-
+    suite = import_extra("optproblems.cec2005", "bench", "cec2005()")
+    function = getattr(suite, f"F{number}")(size)
     _speed_up(function)
 
     def formula(x: Floats) -> Outputs:

@@ -3,7 +3,7 @@
 import argparse
 import os
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import closing
 from pathlib import Path
 from typing import Any
@@ -95,8 +95,7 @@ def register(commands: Any) -> None:
 
 def run(options: argparse.Namespace) -> None:
     """Make the missing runs, and print the tables."""
-    asked = [name.lower() for name in options.experiments]
-    _check_known("EXPERIMENT", asked, NAMES)
+    asked = [checks.one_of("EXPERIMENT", name, NAMES) for name in options.experiments]
     measurements = {name: MEASUREMENTS[name] for name in asked if name in MEASUREMENTS}
     names = [n for given in asked if given not in measurements for n in GROUPS.get(given, [given])]
     experiments = [EXPERIMENTS[name] for name in dict.fromkeys(names)]
@@ -115,7 +114,8 @@ def run(options: argparse.Namespace) -> None:
 
 def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:
     known = dict.fromkeys(name for experiment in experiments for name in experiment.problems)
-    _check_known("--problems", options.problems or [], list(known))
+    for name in options.problems or ():
+        checks.one_of("--problems", name, known)
     plans = {
         experiment.name: runner.plan(
             experiment,
@@ -138,11 +138,8 @@ def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> No
             f"{options.store} has none of these runs. Leave --no-run out to make them."
         )
     reports = [EXPERIMENTS[name].report(outcomes) for name, outcomes in results.items()]
-    print(
-        "\n\n".join(
-            filter(None, [*reports, constrained.speed_ups(results), molina.restart_gains(results)])
-        )
-    )
+    reports += [constrained.speed_ups(results), molina.restart_gains(results)]
+    print("\n\n".join(filter(None, reports)))
     if options.plot:
         curves = {name: results[name] for name in GROUPS["cec2006"] if name in results}
         convergence.save_plot(curves, options.plot)
@@ -155,14 +152,6 @@ def _show_progress(done: int, total: int) -> None:
         )
     elif done == total or done % max(1, total // 20) == 0:
         print(f"{done:,} of {total:,} runs", file=sys.stderr)
-
-
-def _check_known(argument: str, given: Iterable[str], known: list[str]) -> None:
-    for name in given:
-        if name not in known:
-            raise refusal(
-                argument, f"one of {', '.join(known)}", name, checks.suggestion(name, known)
-            )
 
 
 def _check_plot(path: Path, names: list[str]) -> None:

@@ -12,14 +12,12 @@ import attrs
 
 from askopt.core import checks
 from askopt.core.errors import InputError, brief, refusal
-from askopt.drivers.text import unicode_text, with_plain_lines
+from askopt.drivers.text import CODE_PAGES, unicode_text, with_plain_lines
 
 MAX_CSV_BYTES = 2**28
 MAX_ROWS = 1_000_000
 MAX_TITLE_LINES = 100
 DELIMITERS = ",;\t|"
-CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850")
-CODE_PAGES_OF_ASIA = ("cp932", "gbk", "cp949", "big5")
 END = "\uffff"  # no text has it
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
@@ -69,9 +67,8 @@ def read_table(
     for line, cells in _rows(path, text, delimiter):
         if line <= header_line or not any(cells) or cells[:width] == header[:width]:
             continue
-        if cells[0].startswith("#") and not any(
-            cells[place] for place in wanted.values() if 0 < place < len(cells)
-        ):
+        later_cells = (cells[place] for place in wanted.values() if 0 < place < len(cells))
+        if cells[0].startswith("#") and not any(later_cells):  # a comment
             continue
         if not table.lines and all(_UNIT.fullmatch(cell) for cell in cells):
             continue
@@ -95,8 +92,7 @@ def read_table(
 
 def _text(path: Path, words: list[str], encoding: str | None) -> str:
     if not path.is_file():
-        cure = checks.suggestion(path.name, [p.name for p in path.parent.glob("*")])
-        raise InputError(f"{path} is not a file. {cure}".rstrip())
+        raise InputError(f"{path} is not a file. {checks.similar_file(path)}".rstrip())
     if path.stat().st_size > MAX_CSV_BYTES:
         raise InputError(f"{path} is over {MAX_CSV_BYTES >> 20} MiB. Import it in parts.")
     if (data := path.read_bytes()).startswith(WORKBOOKS):
@@ -110,7 +106,7 @@ def _text(path: Path, words: list[str], encoding: str | None) -> str:
         return text
     # The code page matters only for our own words, so the one that shows most of them is right.
     foreign = [word.casefold() for word in words if not word.isascii()]
-    pages = (*CODE_PAGES, *CODE_PAGES_OF_ASIA) if foreign else CODE_PAGES[:1]
+    pages = CODE_PAGES if foreign else CODE_PAGES[:1]
     readings = (data.decode(page, "replace") for page in pages)
     return max(readings, key=lambda text: sum(map(text.casefold().__contains__, foreign)))
 
@@ -135,9 +131,8 @@ def _rows(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iter
 def _header(path: Path, text: str, needed: Sequence[str]) -> tuple[str, int, list[str]]:
     best: tuple[int, int, list[str]] = (0, 0, [])
     for delimiter in DELIMITERS + " ":
-        for line, cells in itertools.islice(
-            _rows(path, text, delimiter, strict=False), MAX_TITLE_LINES
-        ):
+        rows = _rows(path, text, delimiter, strict=False)
+        for line, cells in itertools.islice(rows, MAX_TITLE_LINES):
             if cells:
                 cells[0] = cells[0].lstrip("# ")
             found = sum(bool(_matches(name, cells)) for name in needed)

@@ -167,10 +167,9 @@ def _option(variable: Choice, text: str) -> int:
     ):
         if len(found := [i for i, option in enumerate(variable.options) if same(option)]) == 1:
             return found[0]
-    cure = checks.suggestion(text, map(str, variable.options)).lower().rstrip("?")
-    raise InputError(
-        f"{brief(text)} is not one of {brief(list(variable.options))}" + f" ({cure}?)" * bool(cure)
-    )
+    cure = checks.suggestion(text, map(str, variable.options))
+    message = f"{brief(text)} is not one of {brief(list(variable.options))}"
+    raise InputError(f"{message} ({cure.replace('Did', 'did', 1)})" if cure else message)
 
 
 def _output(text: str, decimal: str) -> float:

@@ -51,26 +51,16 @@ def pending_of(optimizer: Optimizer) -> list[Pending]:
         return file.pending()
 
 
-def check_not_the_study(target: Path, study: Path) -> None:
-    """Refuse to write over a study.toml or its results."""
-    ours = [path for path in (study, database_of(study)) if path.exists()]
-    if target.exists() and any(map(target.samefile, ours)):
-        raise InputError(f"{target} is the study itself. Write to another name.")
-
-
 def check_same(study: StudyToml, file: StudyFile) -> None:
     """Refuse a study.toml that no longer describes its study file's problem."""
     stored = _stored_goals(file)
-    try:
-        if differs := stored and stored.difference(study.goals):
-            raise InputError(f"{file} holds a different problem: {differs}.")
-        Header(file).problem(study.problem)
-    except InputError as error:
+    differs = stored and stored.difference(study.goals)
+    if differs := differs or Header(file).difference(study.problem):
         raise InputError(
-            f"{str(error).partition(' Undo ')[0]} Undo that change in {study.path}. Or go on from "
-            f"the results: askopt export {file} > runs.csv, move {file} away, and askopt import "
-            f"{study.path} runs.csv."
-        ) from None
+            f"{file} holds a different problem: {differs}. Undo that change in {study.path}. Or go "
+            f"on from the results: askopt export {file} > runs.csv, move {file} away, and askopt "
+            f"import {study.path} runs.csv."
+        )
 
 
 def _stored_goals(file: StudyFile) -> Goals | None:

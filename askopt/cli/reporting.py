@@ -1,12 +1,12 @@
 """`askopt report`: one HTML file."""
 
 import argparse
-import os
 from pathlib import Path
 from typing import Any
 
 from askopt.cli.arguments import EITHER, study_command
-from askopt.cli.opening import check_not_the_study, view_study
+from askopt.cli.opening import view_study
+from askopt.cli.output import check_target, write_whole
 from askopt.report.page import page
 
 
@@ -27,15 +27,9 @@ def register(commands: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     """Write the page, and print its name."""
     target: Path = options.output or options.study.with_suffix(".html")
-    check_not_the_study(target, options.study)
+    check_target(target, options.study)
     optimizer, goals = view_study(options.study)
     optimizer.close()  # so that all parts show one moment of a running study
     title = f"{options.study.resolve().parent.name}/{options.study.name}"
-    text = page(optimizer, goals, title).encode(errors="xmlcharrefreplace")
-    draft = target.with_name(f"{target.name}.{os.getpid()}")
-    try:  # a full disk must not cost the last report
-        draft.write_bytes(text)
-        draft.replace(target)
-    finally:
-        draft.unlink(missing_ok=True)
+    write_whole(target, page(optimizer, goals, title).encode(errors="xmlcharrefreplace"))
     print(target)

@@ -53,10 +53,10 @@ def run(options: argparse.Namespace) -> None:
             try:
                 _evaluate(study, optimizer, program, workers, client, bar)
             except ProgramError as error:
-                cure = f" (askopt tell {study.path} ID --failed REASON)" * (
-                    error.doubt != "certain"
-                )
-                raise ProgramError(f"{error}{cure}") from None
+                if error.doubt == "certain":
+                    raise
+                how = f"askopt tell {study.path} ID --failed REASON"
+                raise ProgramError(f"{error} ({how})") from None
         if optimizer.result is None and optimizer.done:
             raise NoResultError(
                 f"All {optimizer.evaluations:,} evaluations have failed. The last one: "

@@ -112,23 +112,20 @@ def tell(options: argparse.Namespace) -> None:
     if not (path := database_of(study.path)).exists():
         raise InputError(f"{path} does not exist, so no id is out. Begin with askopt ask.")
 
-    if options.failed is None:
-        values = (
-            _from_log(study, options.log) if options.log else _from_words(study, options.outputs)
-        )
-        f, ineq, eq = goals(values)
-        outputs = read_outputs(problem, 1, f, ineq, eq)
-        broken = [
-            f"{name} is {value}" for name, value in values.items() if not math.isfinite(value)
-        ]
-        reason, note = (broken[0], None) if broken else (None, values)
-    else:
+    values, reason = None, options.failed or "failed"
+    if options.failed is not None:
         outputs = read_outputs(problem, 1, math.nan, None, None)
-        reason, note = options.failed or "failed", None
-    reason = next(iter(mark_failures(problem, outputs).values()), None) and (reason or "overflow")
+    else:
+        log, words = options.log, options.outputs
+        values = _from_log(study, log) if log else _from_words(study, words)
+        outputs = read_outputs(problem, 1, *goals(values))
+        broken = (f"{name} is {v}" for name, v in values.items() if not math.isfinite(v))
+        reason = next(broken, "overflow")  # if it has failed at all
+    has_failed = bool(mark_failures(problem, outputs))
+    cause, note = (reason, None) if has_failed else (None, values)
     with closing(StudyFile(path)) as file, file.transaction(write=True):
         check_same(study, file)
-        tell_file(file, options.id, outputs, reason, note, retry=options.retry)
+        tell_file(file, options.id, outputs, cause, note, retry=options.retry)
 
 
 def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:

@@ -101,7 +101,7 @@ def database_of(path: Path) -> Path:
 def read_study(path: Path) -> StudyToml:
     """Read and check all but the simulator."""
     if not path.is_file():
-        cure = checks.suggestion(path.name, [p.name for p in path.parent.glob("*.toml")])
+        cure = checks.similar_file(path, "*.toml")
         raise InputError(f"{path} is not a file. {cure or 'askopt init writes one to start from.'}")
     if path.suffix.lower() == ".db":
         raise InputError(f"{path} holds the results. Name {path.with_suffix('.toml')} instead.")

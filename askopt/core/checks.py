@@ -5,13 +5,14 @@ from collections.abc import Callable, Iterable
 from decimal import Decimal
 from difflib import get_close_matches
 from numbers import Integral, Real
+from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats
-from askopt.core.errors import brief, refusal
+from askopt.core.errors import InputError, brief, refusal
 
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 
@@ -62,6 +63,14 @@ def numbers(name: str, value: Any, cure: str = "") -> Floats:
     return array.astype(float, copy=False)
 
 
+def at_most(limit: int, name: str, items: Iterable[Any]) -> list[Any]:
+    """List `items`, refusing them as soon as there are more than `limit`."""
+    listed = [item for _, item in zip(range(limit + 1), items, strict=False)]
+    if len(listed) > limit:
+        raise InputError(f"{name} must have at most {limit:,} entries, got more.")
+    return listed
+
+
 def same_keys(name: str, given: Iterable[Any], expected: Iterable[str]) -> None:
     """Refuse a mapping whose keys are not exactly the `expected` names."""
     given, expected = dict.fromkeys(given), dict.fromkeys(expected)
@@ -81,6 +90,11 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     nearest = get_close_matches(lower := str(word).lower(), by_lower_case)
     nearest.sort(key=lambda name: sorted(name) != sorted(lower))  # swapped letters come first
     return f"Did you mean {by_lower_case[nearest[0]]!r}?" if nearest else ""
+
+
+def similar_file(path: Path, pattern: str = "*") -> str:
+    """Offer the file beside a missing one whose name is nearest, if any is near."""
+    return suggestion(path.name, [other.name for other in path.parent.glob(pattern)])
 
 
 def one_of(name: str, word: object, known: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from askopt.core import checks
 from askopt.core.arrays import Floats, Mask, read_only
 from askopt.core.errors import InputError, refusal
-from askopt.core.variables import Choice, Real, Variable, as_variable, at_most
+from askopt.core.variables import Choice, Real, Variable, as_variable
 
 MAX_VARIABLES = 100_000
 MAX_CONSTRAINTS = 100_000
@@ -84,6 +84,11 @@ class Problem:
         """The number of equality constraints."""
         return len(self.eq_names)
 
+    @property
+    def n_outputs(self) -> int:
+        """The number of outputs: the objective, and every constraint."""
+        return 1 + self.n_ineq + self.n_eq
+
     def params(self, x: ArrayLike) -> dict[str, Any]:
         """Turn one point into a dict of Python values, keyed by the variables' names."""
         point = zip(self.names, self.variables, np.asarray(x, dtype=float).tolist(), strict=True)
@@ -132,7 +137,7 @@ class Problem:
 def _named_variables(given: Any) -> dict[str, Variable]:
     if isinstance(given, str | bytes | Set) or not isinstance(given, Iterable):
         raise refusal("variables", "a list or a dict of variables", given)
-    listed = at_most(MAX_VARIABLES, "variables", given)
+    listed = checks.at_most(MAX_VARIABLES, "variables", given)
     if not listed:
         raise refusal("variables", "a list or a dict of at least one variable", given)
     if isinstance(given, Mapping):
@@ -145,7 +150,7 @@ def _constraint_names(kind: str, given: Any) -> tuple[str, ...]:
         return tuple(f"{kind}{i}" for i in range(checks.whole(kind, given, 0, MAX_CONSTRAINTS)))
     if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
         raise refusal(kind, "a count or a list of names", given)
-    return _names(kind, at_most(MAX_CONSTRAINTS, kind, given))
+    return _names(kind, checks.at_most(MAX_CONSTRAINTS, kind, given))
 
 
 def _names(argument: str, names: list[Any]) -> tuple[str, ...]:

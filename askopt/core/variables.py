@@ -31,11 +31,8 @@ class Real:
     def __init__(
         self, low: float, high: float, *, log: bool = False, start: Sequence[float] | None = None
     ) -> None:
-        low, high, log = (
-            checks.number("low", low),
-            checks.number("high", high),
-            checks.flag("log", log),
-        )
+        low, high = checks.number("low", low), checks.number("high", high)
+        log = checks.flag("log", log)
         _check_order(low, high)
         if low == high and math.isinf(low):
             raise refusal("low and high", "finite when they fix a variable", (low, high))
@@ -75,7 +72,7 @@ class Choice:
     def __init__(self, options: Iterable[Any]) -> None:
         if isinstance(options, str | bytes | Set) or not isinstance(options, Iterable):
             raise refusal("options", "a list, in a fixed order", options)
-        listed = tuple(at_most(MAX_OPTIONS, "options", options))
+        listed = tuple(checks.at_most(MAX_OPTIONS, "options", options))
         if not listed:
             raise refusal("options", "a list of at least one value", options)
         texts = [option for option in listed if isinstance(option, str | int | float)]
@@ -126,14 +123,6 @@ def as_variable(name: str, given: Any) -> Variable:
             "needs a start range for its first points: askopt.Real(low, high, start=(a, b))."
         )
     return variable
-
-
-def at_most(limit: int, name: str, items: Iterable[Any]) -> list[Any]:
-    """List `items`, refusing them as soon as there are more than `limit`."""
-    listed = [item for _, item in zip(range(limit + 1), items, strict=False)]
-    if len(listed) > limit:
-        raise InputError(f"{name} must have at most {limit:,} entries, got more.")
-    return listed
 
 
 def _is_pair(given: Any) -> bool:

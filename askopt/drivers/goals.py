@@ -125,10 +125,8 @@ def _read_limit(output: str, text: Any) -> tuple[Limit, float | None]:
     if not (match := _LIMIT.fullmatch(text) if isinstance(text, str) else None):
         strict = isinstance(text, str) and text.strip().startswith(("<", ">"))
         raise refusal(where, forms, text, "A limit includes its own value." * strict)
-    relation, given = (
-        _RELATIONS.get(match[1], match[1]),
-        [part for part in match.groups()[1:] if part],
-    )
+    relation = _RELATIONS.get(match[1], match[1])
+    given = [part for part in match.groups()[1:] if part]
     try:
         mark = decimal_mark(enumerate(given))
         value, *tolerance = (read_number(part, mark) for part in given)

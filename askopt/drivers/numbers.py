@@ -45,9 +45,8 @@ def leading_number(text: str) -> str:
     if not (number := _NUMBER.match(text)):
         raise NumberError(f"{brief(text)} is not a number")
     rest = text[number.end() :]
-    if _CONTINUATION.match(rest) or (
-        number[0].lstrip("+-").isdigit() and re.match(r" \d{3}\b", rest)
-    ):
+    may_be_thousands = number[0].lstrip("+-").isdigit() and re.match(r" \d{3}\b", rest)
+    if may_be_thousands or _CONTINUATION.match(rest):
         raise NumberError(
             f"{brief(text)} may be {number[0]} or more than that; print a plain number, or pick it "
             "out with a pattern",

@@ -10,7 +10,7 @@ from typing import Any
 
 from askopt.core.errors import InputError, brief
 from askopt.drivers import numbers
-from askopt.drivers.text import SAMPLE, unicode_encoding, with_plain_lines
+from askopt.drivers.text import CODE_PAGES, SAMPLE, unicode_encoding, with_plain_lines
 
 WINDOW, OVERLAP = 2**24, 2**22  # so a JSON object or a match of up to 4 MiB is seen whole
 MAX_BROKEN_OBJECTS = 200
@@ -79,15 +79,7 @@ def _decoded(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
     data = data.replace(b"\0", b"")  # UTF-16 that follows a wrapper's plain text
     text = data.decode("utf-8", "replace")
     if "\ufffd" in text and (foreign := [n for n in names if not n.isascii() and n not in text]):
-        for page in (
-            locale.getencoding(),
-            "cp1252",
-            "cp1250",
-            "cp1251",
-            "cp1253",
-            "cp850",
-            "cp932",
-        ):
+        for page in (locale.getencoding(), *CODE_PAGES):
             if foreign[0] in (legacy := data.decode(page, "replace")):
                 return legacy
     return text.replace("\ufeff", "")

@@ -109,9 +109,8 @@ def _family(root: int, mark: str) -> list[int]:
     parents, family = {}, []
     for entry in Path("/proc").glob("[0-9]*"):
         with suppress(OSError, IndexError):
-            parents[int(entry.name)] = int(
-                (entry / "stat").read_bytes().rpartition(b")")[2].split()[1]
-            )
+            after_name = (entry / "stat").read_bytes().rpartition(b")")[2]
+            parents[int(entry.name)] = int(after_name.split()[1])
             if f"{MARK}={mark}".encode() in (entry / "environ").read_bytes():
                 family.append(int(entry.name))
     family = list(dict.fromkeys([root, *family])) if root in parents else family

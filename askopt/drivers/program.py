@@ -12,8 +12,6 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-import attrs
-
 from askopt.core import checks
 from askopt.core.errors import InputError, ProgramError, brief, refusal
 from askopt.core.problem import Problem
@@ -28,15 +26,6 @@ MAX_RETRIES = 100
 NOT_RUNNABLE = (126, 127)  # a wrapper script's status when it cannot start its own command
 
 Name = str | PathLike[str]
-
-
-@attrs.frozen(eq=False)
-class Evaluation:
-    """What a program needs of a candidate."""
-
-    id: int
-    seed: int
-    params: dict[str, Any]
 
 
 class Program:
@@ -81,7 +70,7 @@ class Program:
         self.outputs = tuple(dict.fromkeys(_texts("outputs", outputs)))
         if not (score is None or callable(score)):
             raise refusal("score", "a function of the outputs", score)
-        self._score = score
+        self.score = score
         self._templates = {
             _inside("Each name in templates", target): Template.read(home / source)
             for target, source in _table("templates", templates).items()
@@ -90,11 +79,8 @@ class Program:
         if missing := [path for path in self._files if not path.exists()]:
             raise InputError(f"files names {missing[0]}, which does not exist.")
         self._stdin = stdin and _inside("stdin", stdin)
-        if self._stdin and self._stdin not in (
-            *self._templates,
-            *(p.name for p in self._files),
-            PARAMS,
-        ):
+        inputs = {PARAMS, *self._templates, *(path.name for path in self._files)}
+        if self._stdin and self._stdin not in inputs:
             raise refusal("stdin", f"{PARAMS}, or one of the templates or files", stdin)
         self._env = _table("env", env)
         self._output_file = output_file and _text("output_file", output_file)
@@ -111,43 +97,23 @@ class Program:
         self._retries = checks.whole("retries", retries, 0, MAX_RETRIES)
         self._keep = checks.one_of("keep", keep, KEEP)
         self._folder = home / _text("folder", folder)
+        self._checked_names: list[str] | None = None
 
     def __repr__(self) -> str:
         return f"<Program {brief(self._command)}>"
 
-    def run(self, candidate: Candidate) -> dict[str, float]:
-        """Evaluate one candidate, and give its outputs by name, or raise `ProgramError`."""
-        self._check_placeholders(candidate.params)
-        evaluation = Evaluation(candidate.id, candidate.seed, candidate.params)
-        return self.evaluate(evaluation, threading.Event())
+    def run(self, candidate: Candidate, *, stop: threading.Event | None = None) -> dict[str, float]:
+        """Evaluate one candidate, and give its outputs by name, or raise `ProgramError`.
 
-    def check(self, problem: Problem) -> None:
-        """Refuse misspelt placeholders, bad formats and a wrong count of outputs, at once."""
-        self._check_placeholders(problem.names)
-        named = zip(problem.names, problem.variables, strict=True)
-        params = {name: v.value(0 if isinstance(v, Choice) else 1.0) for name, v in named}
-        values = self._values(Evaluation(0, 0, params))
-        for text in self._texts.values():
-            fill(text, values)
-        if self._score is None and len(self.outputs) != (
-            width := 1 + problem.n_ineq + problem.n_eq
-        ):
-            expected = f"{width} names: the objective and then each constraint"
-            raise refusal("outputs", expected, self.outputs, "Or pass score= to convert them.")
-
-    def scored(self, outputs: dict[str, float], n_ineq: int) -> Any:
-        """Turn outputs into (f, ineq, eq)."""
-        if self._score:
-            return self._score(dict(outputs))
-        f, *constraints = outputs.values()
-        return f, constraints[:n_ineq], constraints[n_ineq:]
-
-    def evaluate(self, evaluation: Evaluation, stop: threading.Event) -> dict[str, float]:
-        """Do what `run` does, until another thread sets `stop`."""
+        Another thread can end the program early by setting `stop`.
+        """
+        params, stop = candidate.params, stop or threading.Event()
+        self._check_placeholders(params)
+        values = self._values(params, candidate.id, candidate.seed)
         for retries_left in reversed(range(self._retries + 1)):
-            folder = RunFolder(self._folder, evaluation.id, self._keep)
+            folder = RunFolder(self._folder, candidate.id, self._keep)
             try:
-                outputs = self._attempt(self._values(evaluation), evaluation.params, folder, stop)
+                outputs = self._attempt(values, params, folder, stop)
             except ProgramError as error:
                 folder.tidy(failed=True)
                 if not retries_left or error.doubt == "certain" or stop.is_set():
@@ -156,6 +122,17 @@ class Program:
                 break
         folder.tidy(failed=False)
         return outputs
+
+    def check(self, problem: Problem) -> None:
+        """Refuse misspelt placeholders, bad formats and a wrong count of outputs, at once."""
+        self._check_placeholders(problem.names)
+        named = zip(problem.names, problem.variables, strict=True)
+        values = self._values({n: v.value(0 if isinstance(v, Choice) else 1.0) for n, v in named})
+        for text in self._texts.values():
+            fill(text, values)
+        if self.score is None and len(self.outputs) != problem.n_outputs:
+            expected = f"{problem.n_outputs} names: the objective and then each constraint"
+            raise refusal("outputs", expected, self.outputs, "Or pass score= to convert them.")
 
     @property
     def _texts(self) -> dict[str, str]:
@@ -166,19 +143,21 @@ class Program:
         }
 
     def _check_placeholders(self, names: Iterable[str]) -> None:
-        names = list(names)
+        if (names := list(names)) == self._checked_names:  # a template may be large
+            return
         unused = set(names).difference(*map(placeholders, self._texts.values()))
-        known = list(self._values(Evaluation(0, 0, dict.fromkeys(names))))
+        known = list(self._values(dict.fromkeys(names)))
         for where, text in self._texts.items():
             if argument := where.startswith("Word"):
                 check_placeholders(where, text, known, unused, argument=argument)
             else:  # a deck's own {speed} is no slip for {seed}
                 meant = names + [name for name in known if name in placeholders(text)]
                 check_placeholders(where, text, meant, unused, argument=argument)
+        self._checked_names = names
 
-    def _values(self, evaluation: Evaluation) -> dict[str, Any]:
-        ours = {"id": evaluation.id, "seed": evaluation.seed}
-        return {**ours, "python": sys.executable, "study_dir": str(self._home), **evaluation.params}
+    def _values(self, params: dict[str, Any], id: int = 0, seed: int = 0) -> dict[str, Any]:
+        ours = {"id": id, "seed": seed, "python": sys.executable, "study_dir": str(self._home)}
+        return ours | params
 
     def _prepare(self, values: dict[str, Any], params: dict[str, Any], folder: Path) -> None:
         for source in self._files:
@@ -233,9 +212,8 @@ class Program:
                 "certain",
             )
         # Windows runs a batch file through its shell, whatever we ask for.
-        if found.lower().endswith((".bat", ".cmd")) and re.search(
-            r'[&|<>^%!"\n]', "".join(command)
-        ):
+        is_batch = found.lower().endswith((".bat", ".cmd"))
+        if is_batch and re.search(r'[&|<>^%!"\n]', "".join(command)):
             raise ProgramError(f"Pass such text to {name} in a file: {brief(command)}.", "certain")
         return os.path.abspath(found)
 

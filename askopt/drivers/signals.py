@@ -6,6 +6,7 @@ so outlive its executor's SIGTERM, and the executor would wait for it for ever.
 
 import os
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -13,7 +14,6 @@ from functools import cache
 from typing import Any
 
 _ENDINGS = [getattr(signal, name) for name in ("SIGTERM", "SIGHUP") if hasattr(signal, name)]
-_forking = threading.local()
 
 
 @contextmanager
@@ -41,19 +41,18 @@ def _handled_by(handler: Any) -> list[int]:
 
 @cache  # the hooks cannot be taken away again, so they are added once
 def _watch_forks() -> None:
-    if hasattr(os, "register_at_fork"):
-        os.register_at_fork(before=_hold, after_in_parent=_release, after_in_child=_restore)
+    if sys.platform != "win32":
+        forking = threading.local()
 
+        def hold() -> None:
+            forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _handled_by(_leave))
 
-def _hold() -> None:
-    _forking.mask = signal.pthread_sigmask(signal.SIG_BLOCK, _handled_by(_leave))
+        def release() -> None:
+            signal.pthread_sigmask(signal.SIG_SETMASK, forking.mask)
 
+        def restore() -> None:
+            for number in _handled_by(_leave):
+                signal.signal(number, signal.SIG_DFL)
+            release()
 
-def _release() -> None:
-    signal.pthread_sigmask(signal.SIG_SETMASK, _forking.mask)
-
-
-def _restore() -> None:
-    for number in _handled_by(_leave):
-        signal.signal(number, signal.SIG_DFL)
-    _release()
+        os.register_at_fork(before=hold, after_in_parent=release, after_in_child=restore)

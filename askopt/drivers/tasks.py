@@ -11,7 +11,7 @@ import attrs
 
 from askopt.core.arrays import Floats
 from askopt.core.errors import ProgramError
-from askopt.drivers.program import Evaluation, Program
+from askopt.drivers.program import Program
 from askopt.study.candidates import Batch, Candidate
 
 Work = Candidate | Batch
@@ -83,27 +83,32 @@ class ProgramTask:
     n_ineq: int
     token: str = attrs.Factory(lambda: uuid.uuid4().hex)
 
-    def argument(self, work: Work) -> Evaluation:
-        """Give the id, the seed and the params."""
-        assert isinstance(work, Candidate)
-        return Evaluation(work.id, work.seed, work.params)
+    def argument(self, work: Work) -> Work:
+        """Give the candidate itself."""
+        return work
 
-    def __call__(self, evaluation: Evaluation) -> Outcome:
+    def __call__(self, candidate: Candidate) -> Outcome:
         """Run it. Trouble on our side, such as a full disk, says nothing about the point."""
         try:
-            outputs = self.program.evaluate(evaluation, self._stop)
+            outputs = self.program.run(candidate, stop=self._stop)
         except ProgramError as error:
             return Outcome(reason=str(error), error=error, fatal=error.doubt == "certain")
         except (OSError, ValueError) as error:
             return Outcome(reason=str(error), error=error, fatal=True)
         try:
-            return Outcome(self.program.scored(outputs, self.n_ineq), outputs)
+            return Outcome(self._scored(outputs), outputs)
         except Exception as error:
             return _raised(error)
 
     def stop(self) -> None:
         """End the programs that this task has started."""
         self._stop.set()
+
+    def _scored(self, outputs: dict[str, float]) -> Any:
+        if self.program.score:
+            return self.program.score(dict(outputs))
+        f, *constraints = outputs.values()
+        return f, constraints[: self.n_ineq], constraints[self.n_ineq :]
 
     @property
     def _stop(self) -> threading.Event:

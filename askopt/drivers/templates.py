@@ -72,8 +72,7 @@ class Template:
     def read(cls, source: Path) -> Self:
         """Read a template once, so that an edit in mid-run does not change the problem."""
         if not source.is_file():
-            siblings = [path.name for path in source.parent.glob("*")]
-            cure = checks.suggestion(source.name, siblings)
+            cure = checks.similar_file(source)
             raise InputError(f"The template {source} does not exist. {cure}".rstrip())
         if source.stat().st_size > MAX_TEMPLATE_BYTES:
             raise InputError(

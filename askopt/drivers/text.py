@@ -10,6 +10,11 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF8, "utf-8"),
 )
 SAMPLE = 4096
+# The legacy encodings that are tried, the commonest first.
+CODE_PAGES = (
+    *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"),
+    *("cp932", "gbk", "cp949", "big5"),
+)
 
 
 def unicode_encoding(head: bytes) -> str | None:

@@ -111,33 +111,15 @@ class _Simulator:
     def __init__(self, fun: Callable[..., Any], args: Any, limits: list[_Limit], x0: Floats):
         self._fun, self._args, self._limits = fun, args, limits
         self._x0, self._at_x0 = x0, self._values(x0)
-        try:
-            self._low, self._high = (
-                np.hstack(
-                    [
-                        [],
-                        *(
-                            np.broadcast_to(side, v.shape)
-                            for side, v in zip(sides, self._at_x0, strict=True)
-                        ),
-                    ]
-                )
-                for sides in ([limit.low for limit in limits], [limit.high for limit in limits])
-            )
-        except ValueError:
-            raise InputError(
-                "A constraint's lb and ub must be one number, or one for each value."
-            ) from None
+        self._low = _spread_over(self._at_x0, [limit.low for limit in limits])
+        self._high = _spread_over(self._at_x0, [limit.high for limit in limits])
         if (self._low > self._high).any():
             raise InputError("A constraint's lb must not be above its ub. Swap them.")
         self._equal = self._low == self._high
-        self._floors, self._ceilings = (
-            np.isfinite(s) & ~self._equal for s in (self._low, self._high)
-        )
-        self.n_ineq, self.n_eq = (
-            int(self._floors.sum() + self._ceilings.sum()),
-            int(self._equal.sum()),
-        )
+        self._floors = np.isfinite(self._low) & ~self._equal
+        self._ceilings = np.isfinite(self._high) & ~self._equal
+        self.n_ineq = int(self._floors.sum() + self._ceilings.sum())
+        self.n_eq = int(self._equal.sum())
 
     def __call__(self, x: Floats) -> tuple[Any, Floats, Floats]:
         f = self._fun(x.copy(), *self._args)
@@ -155,6 +137,16 @@ class _Simulator:
         return [
             checks.numbers("A constraint's value", c.values(x.copy())).ravel() for c in self._limits
         ]
+
+
+def _spread_over(values: list[Floats], sides: list[Any]) -> Floats:
+    """Give one limit for each value of each constraint."""
+    try:
+        parts = [np.broadcast_to(side, v.shape) for side, v in zip(sides, values, strict=True)]
+    except ValueError:
+        message = "A constraint's lb and ub must be one number, or one for each value."
+        raise InputError(message) from None
+    return np.hstack([[], *parts])
 
 
 def _limits(constraints: Any) -> list[_Limit]:

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 from askopt.core import checks
 from askopt.core.errors import InputError, refusal
 from askopt.core.moments import Moments
-from askopt.core.variables import at_most
 from askopt.operators.grouping import CCG, CIBG, group_ranks
 from askopt.operators.roles import Grouping
 
@@ -55,7 +54,7 @@ def _grouped(grouping: Grouping, samples: Any, maximize: bool) -> Groups:
         raise refusal("samples", "a list or a dict with each design's samples", samples)
     # A pandas table has items() too: one column for each design.
     pairs = samples.items() if hasattr(samples, "items") else enumerate(samples)
-    designs = at_most(MAX_DESIGNS, "samples", pairs)
+    designs = checks.at_most(MAX_DESIGNS, "samples", pairs)
     moments = Moments.blank(len(designs), 1)
     for row, (name, given) in enumerate(designs):
         values = checks.numbers(f"samples[{name!r}]", given)

@@ -142,9 +142,8 @@ def _floored(kernels: Floats, monomials: Floats) -> tuple[Floats, Floats]:
     bend = np.maximum(kernels[:, [QUADRATIC, BOWL]].max(axis=1), monomials.max(axis=1))[:, None]
     top = np.maximum(bend, kernels.max(axis=1, keepdims=True))
     bend = np.maximum(bend / top, 1e-30)
-    return np.maximum(kernels / top, bend * LEAST), np.maximum(
-        monomials / top, bend * LEAST_OF_MONOMIALS
-    )
+    kernels = np.maximum(kernels / top, bend * LEAST)
+    return kernels, np.maximum(monomials / top, bend * LEAST_OF_MONOMIALS)
 
 
 class _Evidence:

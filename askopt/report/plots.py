@@ -124,7 +124,7 @@ def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = 
     final = np.array([source == sources.FINALE for source in history.source], dtype=bool)
     used = np.flatnonzero(final if final.any() else np.ones(len(history), dtype=bool))
     _, first, point = np.unique(history.x[used], axis=0, return_index=True, return_inverse=True)
-    moments = Moments.blank(len(first), 1 + problem.n_ineq + problem.n_eq)
+    moments = Moments.blank(len(first), problem.n_outputs)
     moments.add(point.ravel(), np.column_stack([history.f, history.ineq, history.eq])[used])
     order = best_first(problem, moments)
     if not len(order := order[moments.count[order] > 1][:MAX_NAMES]):

@@ -5,8 +5,8 @@ import numpy as np
 
 from askopt.core.arrays import Floats, Indices
 from askopt.core.moments import Moments, half_widths
-from askopt.core.population import excess_of
 from askopt.core.problem import Problem
+from askopt.study.history import total_violation
 
 ALPHA = 0.1  # intervals are at 90%
 
@@ -27,8 +27,7 @@ def standing(problem: Problem, means: Floats) -> tuple[Floats, Floats]:
     """Give the violation and the cost of rows of mean outputs: inf for a row without samples."""
     unknown = np.isinf(means[:, 0])
     cost = -means[:, 0] if problem.maximize else means[:, 0]
-    with np.errstate(over="ignore"):
-        violation = excess_of(means[:, 1:], np.array(problem.eq_tolerance)).sum(axis=1)
+    violation = total_violation(problem, means)
     return np.where(unknown, np.inf, violation), np.where(unknown, np.inf, cost)
 
 

@@ -29,8 +29,8 @@ class Finale:
         self._for_winner = min(evaluations, max(2, evaluations // 3))
         entrants = (evaluations - self._for_winner) // SAMPLES_PER_CONTENDER
         self._x = contenders[: min(max(entrants, 1), MAX_CONTENDERS)].copy()
-        width = 1 + problem.n_ineq + problem.n_eq
-        self._race, self._fresh = Moments.blank(len(self._x), width), Moments.blank(1, width)
+        self._race = Moments.blank(len(self._x), problem.n_outputs)
+        self._fresh = Moments.blank(1, problem.n_outputs)
         self._alive = np.arange(len(self._x))
         self._rounds = 0
 

@@ -18,17 +18,13 @@ from askopt.study.settings import Settings
 from askopt.study.snapshot import Absent
 
 
-def header_of(run: Run) -> dict[str, Any]:
-    """Give the entries that describe a run."""
+def changeable_entries(run: Run) -> dict[str, Any]:
+    """Give the entries that describe a run, but for its problem, which never changes."""
     settings = {
         name: repr(value) if isinstance(value, float) and math.isinf(value) else value
         for name, value in attrs.asdict(run.settings).items()
     }
-    return {
-        "problem": problem_record.record_of(run.problem),
-        "algorithm": _description(run.algorithm),
-        "settings": settings,
-    }
+    return {"algorithm": _description(run.algorithm), "settings": settings}
 
 
 class Header:
@@ -42,27 +38,31 @@ class Header:
             infinite = {name: float(value) for name, value in values.items() if type(value) is str}
             self.settings = Settings(**values | infinite)
 
-    def problem(self, given: Problem | None) -> Problem:
-        """Check the caller's problem against the stored one, or else rebuild that."""
+    def problem(self) -> Problem:
+        """Rebuild the stored problem."""
         with self._file.parsing():
-            if given is None:
-                labelled = problem_record.labelled_choices(self._problem)
-                problem = problem_record.problem_from(self._problem)
-            else:
-                differs = problem_record.difference(self._problem, problem_record.record_of(given))
-        if given is None:
-            if labelled:
-                _warn(
-                    f"{self._file} has only labels for the options of {labelled[0]!r}. To get the "
-                    "objects themselves, open it with Optimizer(problem, path=...)."
-                )
-            return problem
-        if differs:
+            labelled = problem_record.labelled_choices(self._problem)
+            problem = problem_record.problem_from(self._problem)
+        if labelled:
+            _warn(
+                f"{self._file} has only labels for the options of {labelled[0]!r}. To get the "
+                "objects themselves, open it with Optimizer(problem, path=...)."
+            )
+        return problem
+
+    def difference(self, problem: Problem) -> str | None:
+        """Name the first thing in which a problem differs from the stored one."""
+        with self._file.parsing():
+            return problem_record.difference(self._problem, problem_record.record_of(problem))
+
+    def checked(self, problem: Problem) -> Problem:
+        """Refuse any problem but the stored one."""
+        if differs := self.difference(problem):
             raise InputError(
                 f"{self._file} holds a different problem: {differs}. Undo that change, or start a "
                 "new study under another name and bring the results in."
             )
-        return given
+        return problem
 
     def algorithm(self) -> Algorithm:
         """Rebuild the stored algorithm, as far as askopt's own classes allow."""

@@ -50,7 +50,6 @@ class Log:
         self.notes: dict[int, Any] = {}
         self.sources = Sources()
         self._ids, self._x, self._outputs = array("q"), array("d"), array("d")
-        self._width = 1 + self.problem.n_ineq + self.problem.n_eq
         self._best: int | None = None
         self._best_key: tuple[float, ...] = (np.inf, np.inf)
         self._scanned = 0
@@ -80,7 +79,7 @@ class Log:
 
     def outputs(self, start: int, stop: int) -> Floats:
         """Copy out (f, ineq..., eq...) of some rows."""
-        return _rows(self._outputs, self._width, start, stop)
+        return _rows(self._outputs, self.problem.n_outputs, start, stop)
 
     def since(self, start: int) -> Rows:
         """Copy out the rows from `start` on."""

@@ -1,11 +1,10 @@
 """Keeping a run in memory and its study file in step."""
 
 import os
-import time
 import weakref
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from os import PathLike
 from threading import RLock
 
@@ -18,10 +17,10 @@ from askopt.core.errors import InputError, StudyFileError
 from askopt.core.problem import Problem
 from askopt.study import holders
 from askopt.study.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
-from askopt.study.header import Header, header_of
+from askopt.study.header import Header, changeable_entries
 from askopt.study.history import ADDED, Rows
-from askopt.study.lots import streams_of
 from askopt.study.run import Run
+from askopt.study.saving import pending_rows, result_keys, write_run
 from askopt.study.settings import Settings
 from askopt.study.snapshot import Absent, Restorer, snapshot_of
 
@@ -86,8 +85,7 @@ class Keeper:
                 if changes := run.ledger.log.sources.since(issued):
                     self.file.note_sources(changes)
                 if run.search.changed:
-                    header = header_of(run)
-                    self.file.set_header(algorithm=header["algorithm"], settings=header["settings"])
+                    self.file.set_header(**changeable_entries(run))
                     self.file.set_snapshot(snapshot_of(run))
             run.search.changed = self._stale = self._switched = False
 
@@ -99,7 +97,7 @@ class Keeper:
         if not (detach or release):
             self._holder = self._holder or holders.Holder(self.file.path)
             holder = self._holder.token
-        self.file.set_pending(_pending(self.run, ids, holder))
+        self.file.set_pending(pending_rows(self.run, ids, holder))
         for id in ids:
             self._held_by_others.pop(id, None)
 
@@ -114,8 +112,8 @@ class Keeper:
         """Mark the rows that the file did not have already, counting each of its own once."""
         if self._known_results is None:
             known = self.run.ledger.log.since(0)
-            self._known_results = Counter(_result_keys(known.x, known.outputs))
-        return _not_among(self._known_results, _result_keys(x, outputs))
+            self._known_results = Counter(result_keys(known.x, known.outputs))
+        return _not_among(self._known_results, result_keys(x, outputs))
 
     def unknown_points(self, x: Floats) -> Floats:
         """Keep and record the points that no earlier optimizer has enqueued."""
@@ -140,11 +138,11 @@ class Keeper:
             fresh = Run(problem, default_algorithm() if algorithm is None else algorithm, given)
             with file.transaction(write=True):
                 if file.is_blank:  # unless another process came first
-                    _write(fresh, file)
+                    write_run(fresh, file)
 
         with file.transaction(write=False):
             header = Header(file)
-            problem = header.problem(problem)
+            problem = header.checked(problem) if problem else header.problem()
             settings = header.merged(given, file.issued)
             algorithm = header.algorithm() if algorithm is None else algorithm
             self._switched = not header.has(algorithm)
@@ -182,13 +180,14 @@ class Keeper:
     def _catch_up(self, *, afresh: bool) -> None:
         run, file, header = self.run, self.file, Header(self.file)
         self._stale, algorithm, problem = True, run.algorithm, run.problem
-        if not (self._switched or header.has(algorithm)):  # another process has changed it
+        switched = not header.has(algorithm)
+        if switched and not self._switched:  # another process has changed it
             algorithm, afresh = header.algorithm(), True
-        news = file.results(len(run.ledger.log), problem.size, 1 + problem.n_ineq + problem.n_eq)
+            switched = not header.has(algorithm)  # a later release's cannot be rebuilt
+        news = file.results(len(run.ledger.log), problem.size, problem.n_outputs)
         for first_id, name in file.sources(run.ledger.issued):
             run.ledger.log.sources.note(first_id, name)
         run.ledger.take_over(news, file.issued)
-        switched = not header.has(algorithm)
         if afresh or switched or header.settings != run.settings:
             run.configure(header.settings)
             run.begin_search(algorithm)
@@ -216,48 +215,6 @@ class Keeper:
     def _release_abandoned(self) -> None:
         abandoned = [id for id, token in self._held_by_others.items() if token in self._gone]
         self.run.ledger.released = sorted({*self.run.ledger.released, *abandoned})
-
-
-def save(run: Run, path: str | PathLike[str]) -> None:
-    """Write a run to a new file, or bring an earlier copy of it up to date."""
-    with closing(StudyFile(path, create=True)) as file, file.transaction(write=True):
-        _write(run, file)
-
-
-def _write(run: Run, file: StudyFile) -> None:
-    problem, ours = run.problem, run.ledger.log.since(0)
-    if file.is_blank:
-        file.create_tables()
-    else:
-        Header(file).problem(problem)
-    theirs = file.results(0, problem.size, 1 + problem.n_ineq + problem.n_eq)
-    count = len(theirs.ids)
-    if file.issued > run.ledger.issued or not (
-        theirs.ids == ours.ids[:count]
-        and _result_keys(theirs.x, theirs.outputs) == _result_keys(ours.x, ours.outputs)[:count]
-    ):
-        raise InputError(
-            f"{file} has evaluations that this run lacks, and saving would lose them. Use another "
-            "name, or delete the file."
-        )
-    file.set_header(**header_of(run))
-    file.append(run.ledger.log.since(count))
-    file.note_sources(run.ledger.log.sources.since(0))
-    file.set_pending(_pending(run, list(run.ledger.pending), RELEASED))
-    file.set_snapshot(snapshot_of(run))
-
-
-def _pending(run: Run, ids: list[int], holder: str | None) -> list[Pending]:
-    tickets = [run.ledger.pending[id] for id in ids]
-    return [
-        Pending(id, as_blob(lot.x[row]), stream, holder, time.time())
-        for id, (lot, row), stream in zip(ids, tickets, streams_of(ids, tickets), strict=True)
-    ]
-
-
-def _result_keys(x: Floats, outputs: Floats) -> list[bytes]:
-    outputs = np.where(np.isnan(outputs[:, :1]), np.inf, outputs)  # any two failures agree
-    return [row.tobytes() for row in np.hstack([x, outputs]) + 0.0]
 
 
 def _not_among(known: Counter[bytes], keys: Iterable[bytes]) -> Mask:

@@ -15,9 +15,10 @@ from askopt.core import checks
 from askopt.core.algorithm import Algorithm, checked_algorithm
 from askopt.core.errors import InputError, refusal
 from askopt.core.problem import Problem
-from askopt.study import keeper
+from askopt.study import saving
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.history import ADDED, History
+from askopt.study.keeper import Keeper
 from askopt.study.ledger import Report, check_issued
 from askopt.study.outputs import mark_failures, ordinary_outputs, read_ids, read_info, read_outputs
 from askopt.study.result import Result
@@ -65,7 +66,7 @@ class Optimizer:
             algorithm = default_algorithm() if algorithm is None else algorithm
             self._attach(Run(problem, algorithm, settings))
         else:
-            self._attach(keeper.Keeper(path, problem, algorithm, settings))
+            self._attach(Keeper(path, problem, algorithm, settings))
 
     @classmethod
     def load(
@@ -82,17 +83,15 @@ class Optimizer:
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
         settings = Settings(None if budget is None else checks.whole("budget", budget, 1))
         optimizer = cls.__new__(cls)
-        optimizer._attach(keeper.Keeper(path, None, algorithm, settings))
+        optimizer._attach(Keeper(path, None, algorithm, settings))
         return optimizer
 
     def save(self, path: str | PathLike[str]) -> None:
         """Write the run as it is now to a study file: a new one, or an earlier copy of this run."""
+        is_name = isinstance(path, str | PathLike)
         with self._reading():
-            same = (
-                self.path and isinstance(path, str | PathLike) and Path(path).resolve() == self.path
-            )
-            if not same:
-                keeper.save(self._run, path)
+            if not (is_name and Path(path).expanduser().resolve() == self.path):
+                saving.save(self._run, path)
 
     def close(self) -> None:
         """Let go of the study file, if there is one. The results can still be read."""
@@ -158,7 +157,7 @@ class Optimizer:
         With `retry` the same x comes out of the next `ask`, under a new id.
         """
         ids, claimed = read_ids(what)
-        outputs = np.full((len(ids), 1 + self._problem.n_ineq + self._problem.n_eq), np.nan)
+        outputs = np.full((len(ids), self._problem.n_outputs), np.nan)
         reasons = dict.fromkeys(range(len(ids)), str(reason) or "failed")
         self._finish(Report(ids, claimed, outputs, reasons), retry=checks.flag("retry", retry))
 
@@ -307,9 +306,9 @@ class Optimizer:
         return self._run if self.path is None else (self.path, self._problem, self.algorithm)
 
     def __setstate__(self, state: Run | tuple[Path, Problem, Algorithm]) -> None:
-        self._attach(state if isinstance(state, Run) else keeper.Keeper(*state, Settings()))
+        self._attach(state if isinstance(state, Run) else Keeper(*state, Settings()))
 
-    def _attach(self, source: Run | keeper.Keeper) -> None:
+    def _attach(self, source: Run | Keeper) -> None:
         self._keeper = None if isinstance(source, Run) else source
         self._run = source if isinstance(source, Run) else source.run
         self._problem, self._lock = self._run.problem, RLock()

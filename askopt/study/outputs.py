@@ -40,7 +40,7 @@ def read_ids(what: Any) -> tuple[list[int], Floats | None]:
 def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Floats:
     """Check the outputs of `count` points, and give them as new rows of (f, ineq..., eq...)."""
     n_ineq, n_eq = problem.n_ineq, problem.n_eq
-    outputs = np.empty((count, 1 + n_ineq + n_eq))
+    outputs = np.empty((count, problem.n_outputs))
     outputs[:, :1] = _table("f", f, count, 1)
     if ineq is None and eq is None and not np.isfinite(outputs[:, 0]).any():
         outputs[:, 1:] = np.nan  # a failure needs no constraints

@@ -58,10 +58,8 @@ class Run:
         before = self.settings
         self.configure(settings)
         self.search.changed = True
-        if settings.budget and (settings.budget, settings.reserve) != (
-            before.budget,
-            before.reserve,
-        ):
+        resized = settings.budget != before.budget or settings.reserve != before.reserve
+        if settings.budget and resized:
             extra = settings.budget - (before.budget or settings.budget)
             self.search.change_budget(self._left, extra, self._reserve)
         if isinstance(self.search, NoisySearch) and settings.target != before.target:

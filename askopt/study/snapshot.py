@@ -74,9 +74,8 @@ class Restorer:
             try:
                 run.search.state = decode_with(json.loads(snapshot.state), self._classes)
             except _UNREADABLE as error:
-                run.search.state = run.search.algorithm.start(
-                    run.search.scaling.space, run.search.rng
-                )
+                search = run.search
+                search.state = search.algorithm.start(search.scaling.space, search.rng)
                 self._warm_start(f"The state in {self._file} could not be restored ({error}).")
 
     def _queues(self, snapshot: Snapshot, pending: list[Pending]) -> dict[int, Ticket]:

@@ -18,7 +18,7 @@ class Tally:
         self._log, self._problem = log, log.problem
         self._index: dict[bytes, int] = {}
         self._points: list[bytes] = []
-        self._moments = Moments.blank(0, 1 + log.problem.n_ineq + log.problem.n_eq)
+        self._moments = Moments.blank(0, log.problem.n_outputs)
         self._read = 0
 
     def estimate(self) -> Estimate | None:
@@ -47,9 +47,8 @@ class Tally:
         moments = self._moments[rows[self._moments.count[rows] >= TARGET_SAMPLES]]
         violation, cost = standing(self._problem, moments.mean)
         worst = cost + half_widths(moments.variance, moments.count, ALPHA)
-        return bool(
-            ((violation == 0) & (worst <= (-target if self._problem.maximize else target))).any()
-        )
+        target_cost = -target if self._problem.maximize else target
+        return bool(((violation == 0) & (worst <= target_cost)).any())
 
     def _update(self) -> Indices:
         """Read the new rows of the log, and give the points that they belong to."""
@@ -62,7 +61,7 @@ class Tally:
             if row == len(self._points):
                 self._points.append(key)
         if len(self._points) > len(self._moments):  # room for twice as many keeps the cost flat
-            self._moments += Moments.blank(len(self._points), self._moments.sums.shape[1])
+            self._moments += Moments.blank(len(self._points), self._problem.n_outputs)
         self._moments.add(rows, self._log.outputs(start, self._read)[order])
         return np.unique(rows)
 

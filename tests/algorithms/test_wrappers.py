@@ -21,6 +21,11 @@ def test_restarts_escape_the_traps_of_a_local_search():
     assert solved(Restart(SolisWets(step=0.01), patience=60)) == 5
 
 
+def test_a_wrapper_credits_the_algorithm_inside():
+    wrapped = Restart(Resample(DE(population=10), 2))
+    assert finish(Optimizer(SQUARE, wrapped, budget=30, seed=1)).result.found_by == "DE"
+
+
 def test_a_search_that_keeps_gaining_is_left_alone():
     plain = finish(Optimizer(SQUARE, DE(population=20), budget=600, seed=1))
     wrapped = finish(

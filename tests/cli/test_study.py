@@ -1,4 +1,5 @@
 import csv
+import errno
 import io
 import shutil
 import signal
@@ -117,6 +118,20 @@ def test_a_changed_problem_is_refused_and_its_results_carry_over(shell, old, new
     Path("study.db").rename("old.db")
     shell("import study.toml runs.csv")
     assert shell.status()["best"]["feasible"] == (new != "<= 240")
+
+
+@pytest.mark.parametrize("command", ["export", "report"])
+def test_a_file_is_written_whole_or_not_at_all(shell, command, monkeypatch):
+    def fill_the_disk(path, data):
+        path.write_text("half")
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    for target, message in (("study.toml", "study itself"), (".", "a folder"), ("no/x", "Make it")):
+        assert message in shell(f"{command} study.toml -o {target}", status=2)
+    Path("out").write_text("earlier")
+    monkeypatch.setattr(Path, "write_bytes", fill_the_disk)
+    assert "No space" in shell(f"{command} study.toml -o out", status=2)
+    assert [path.read_text() for path in Path().glob("out*")] == ["earlier"]
 
 
 def test_any_algorithm_and_any_limit(shell):

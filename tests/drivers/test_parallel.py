@@ -1,6 +1,7 @@
 import multiprocessing
 import os
 import signal
+import sys
 import threading
 import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
@@ -108,6 +109,7 @@ def ends_on_sigterm(x):
     return float(signal.getsignal(signal.SIGTERM) is signal.SIG_DFL and not is_blocked)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it does not fork")
 def test_an_executors_workers_do_not_inherit_the_loops_signal_handling():
     with ProcessPoolExecutor(2, multiprocessing.get_context("fork")) as executor:
         assert minimize(ends_on_sigterm, SQUARE, SMALL, budget=6, executor=executor).history.f.all()

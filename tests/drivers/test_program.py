@@ -1,5 +1,6 @@
 import json
 import sys
+import threading
 import time
 import tracemalloc
 
@@ -74,6 +75,13 @@ def test_a_time_out_ends_the_whole_tree(program, candidate, tmp_path, detached):
         program(code, timeout=1.5).run(candidate)
     pids = (tmp_path / "runs/000000/stdout.log").read_text().split()
     assert [is_gone(int(pid)) for pid in pids] == [True, True]
+
+
+def test_another_thread_can_stop_a_run(program, candidate, tmp_path):
+    threading.Timer(0.2, (stop := threading.Event()).set).start()
+    with pytest.raises(ProgramError, match="was stopped"):
+        program("time.sleep(99)", retries=3).run(candidate, stop=stop)
+    assert len(list((tmp_path / "runs").iterdir())) == 1
 
 
 def test_a_flood_of_output_takes_little_memory_and_disk(program, candidate, tmp_path):

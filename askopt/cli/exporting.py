@@ -1,0 +1,61 @@
+"""`askopt export`: every result, as CSV or JSON."""
+
+import argparse
+import io
+import sys
+from pathlib import Path
+from typing import Any
+
+from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.opening import view_study
+from askopt.cli.output import check_target, strict_json, write_whole
+from askopt.study import export
+
+
+def register(commands: Any) -> None:
+    """Add the command to the parser."""
+    add = study_command(
+        commands,
+        "export",
+        run,
+        "write every result as CSV or JSON",
+        "There is a row for each evaluation, with the variables, the outputs and why it failed.",
+        "askopt export study.toml -o runs.csv",
+        EITHER,
+    )
+    add("-o", "--output", type=Path, metavar="FILE", help="where to (default: standard output)")
+    add("--format", choices=("csv", "json"), help="(default: by the file's suffix, or else csv)")
+    add(
+        "--json",
+        dest="format",
+        action="store_const",
+        const="json",
+        help="the same as --format json",
+    )
+
+
+def run(options: argparse.Namespace) -> None:
+    """Print or write the history."""
+    target: Path | None = options.output
+    if target:
+        check_target(target, options.study)
+    optimizer, goals = view_study(options.study)
+    optimizer.close()  # so that all columns are of one moment of a running study
+    table = export.columns(optimizer.history, goals.columns(optimizer.history))
+    notes = next(reversed(table))  # a note that only repeats the outputs is left out
+    table[notes] = [
+        None if isinstance(note, dict) and list(note) == goals.outputs else note
+        for note in optimizer.history.info
+    ]
+    text = io.StringIO(newline="")
+    if (options.format or (target and target.suffix.lower()[1:])) == "json":
+        rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
+        text.write("[" + ",\n".join(map(strict_json, rows)) + "]\n")
+    else:
+        export.write_csv(table, text)
+    data = text.getvalue().encode(errors="backslashreplace")
+    if target:
+        write_whole(target, data)
+    else:
+        sys.stdout.flush()
+        sys.stdout.buffer.write(data)  # UTF-8 whatever the terminal's code page
