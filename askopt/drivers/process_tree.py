@@ -12,6 +12,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 from askopt.drivers.run_folder import STDERR, STDOUT
+from askopt.drivers.signals import terminating_cleanly
 
 MAX_LOG_BYTES = 2**34
 GRACE_SECONDS = 2.0  # between asking a program to end, and ending it
@@ -30,7 +31,7 @@ def run_command(
 ) -> tuple[int, str | None]:
     """Run without a shell, logging into `folder`. Give the exit status, and why we ended it."""
     mark = uuid.uuid4().hex
-    with ExitStack() as files:
+    with terminating_cleanly(), ExitStack() as files:
         logs = [files.enter_context(open(folder / name, "wb")) for name in (STDOUT, STDERR)]
         process = subprocess.Popen(
             command,

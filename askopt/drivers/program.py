@@ -189,6 +189,9 @@ class Program:
                 timeout=self._timeout,
                 stop=stop,
             )
+        except UnicodeEncodeError as error:
+            message = f"This locale cannot pass {error.object!r} to a program. Set PYTHONUTF8=1."
+            raise ProgramError(message, "certain") from None
         except (OSError, ValueError) as error:
             message = f"{command[0]!r} could not be started ({error}). Is it an executable file?"
             raise ProgramError(message, "certain") from None

@@ -1,4 +1,5 @@
 import json
+import subprocess
 import sys
 import threading
 import time
@@ -82,6 +83,22 @@ def test_another_thread_can_stop_a_run(program, candidate, tmp_path):
     with pytest.raises(ProgramError, match="was stopped"):
         program("time.sleep(99)", retries=3).run(candidate, stop=stop)
     assert len(list((tmp_path / "runs").iterdir())) == 1
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it has no such signal")
+def test_sigterm_to_a_users_own_loop_ends_the_program(tmp_path):
+    (tmp_path / "model.py").write_text(
+        "import os, time\nopen(f'../{os.getpid()}.pid', 'w')\ntime.sleep(99)"
+    )
+    loop = "from askopt import *\nprogram = Program(['{python}', '{study_dir}/model.py'], ['f'])\n"
+    loop += "program.run(Optimizer(Problem([(0, 1)])).ask(1)[0])"
+    with subprocess.Popen([sys.executable, "-c", loop], cwd=tmp_path) as own:
+        while not (started := list(tmp_path.glob("*/*.pid"))):
+            assert own.poll() is None
+            time.sleep(0.02)
+        own.terminate()
+    assert own.returncode == 143
+    assert is_gone(int(started[0].stem))
 
 
 def test_a_flood_of_output_takes_little_memory_and_disk(program, candidate, tmp_path):
