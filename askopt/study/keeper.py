@@ -41,6 +41,7 @@ class Keeper:
         settings: Settings,
     ) -> None:
         self._connect(path, create=problem is not None)
+        self._stale = self._switched = False
         self._gone = {RELEASED}
         self._known_results: Counter[bytes] | None = None
         try:
@@ -128,7 +129,7 @@ class Keeper:
         self._holder = None
         self._held_by_others: dict[int, str] = {}
         self._version: int | None = None
-        self._busy = self._stale = self._switched = False
+        self._busy = False
 
     def _open(self, problem: Problem | None, algorithm: Algorithm | None, given: Settings) -> None:
         file = self.file
@@ -165,6 +166,7 @@ class Keeper:
     def _transaction(self, *, write: bool) -> Iterator[None]:
         if self._process != os.getpid():  # a connection does not survive a fork
             self._connect(self.file.path)
+            self._stale = True
         with self.file.transaction(write=write):
             self._busy = True
             try:

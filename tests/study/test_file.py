@@ -216,6 +216,23 @@ def test_processes_share_a_new_file_and_no_id(tmp_path):
     assert Optimizer.load(tmp_path / "a.db").evaluations == 240
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="it does not fork")
+def test_forked_children_share_the_optimizer_that_they_inherit(path):
+    def work():
+        while batch := optimizer.ask(3):
+            tell(optimizer, batch, bowl)
+
+    optimizer = Optimizer.load(path)
+    held = optimizer.ask(2)
+    children = [multiprocessing.get_context("fork").Process(target=work) for _ in range(2)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    assert [child.exitcode for child in children] == [0, 0]
+    assert (optimizer.evaluations, list(optimizer.pending)) == (298, list(held))
+
+
 def test_candidates_pass_on_only_when_their_process_has_died(path):
     code = "import askopt, sys; o = askopt.Optimizer.load(sys.argv[1]); print(o.ask(2)); input()"
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
