@@ -172,8 +172,14 @@ def _entry(result: Mapping[str, Any], name: str) -> Any:
     return result[name]
 
 
+def _is_marked_failed(result: Mapping[str, Any]) -> bool:
+    """Xopt and Optimas each have a mark for a failed evaluation, and leave its outputs out."""
+    status = getattr(result.get("_status"), "name", None)
+    return result.get("xopt_error") is True or status == "FAILED"
+
+
 def _output(result: Mapping[str, Any], name: str) -> float:
-    if (value := _entry(result, name)) is None:
+    if _is_marked_failed(result) or (value := _entry(result, name)) is None:
         return math.nan
     if (numbers := checks.numbers(name, value)).size != 1:
         raise refusal(name, "one number", value)

@@ -1,3 +1,5 @@
+from enum import Enum
+
 import gest_api
 import pytest
 from gest_api.vocs import VOCS
@@ -53,6 +55,16 @@ def test_ingest_is_all_or_nothing():
     assert not len(generator.optimizer.history)
     generator.ingest([outside | {"_id": float("nan")}, a | {"f": None}, b | {"f": 0, "x": 0.25}])
     assert (generator.optimizer.failures, generator.optimizer.result.params["x"]) == (1, 0.25)
+
+
+@pytest.mark.parametrize(
+    "mark", [{"xopt_error": True}, {"_status": Enum("TrialStatus", ["FAILED"]).FAILED}]
+)
+def test_a_failure_as_xopt_and_optimas_report_it(mark):
+    generator = Generator(square(constraints={"c": ["LESS_THAN", 1]}))
+    a, b = generator.suggest(2)
+    generator.ingest([a | mark, b | {"f": 1, "c": 0, "xopt_error": False}])
+    assert generator.optimizer.history.failed.tolist() == [True, False]
 
 
 def test_exactly_n_or_an_error_that_loses_nothing():
