@@ -15,7 +15,7 @@ import weakref
 from contextlib import closing, suppress
 from pathlib import Path
 
-_THREAD_OF: dict[str, tuple[int, threading.Thread]] = {}
+_SOLE_USER: dict[str, tuple[int, threading.Thread]] = {}
 
 
 class Holder:
@@ -32,7 +32,12 @@ class Holder:
         self.release = weakref.finalize(self, _release, lock, path, self.token, os.getpid())
         lock.execute("PRAGMA journal_mode = OFF")
         lock.execute("BEGIN EXCLUSIVE")
-        _THREAD_OF[self.token] = os.getpid(), threading.current_thread()
+        _SOLE_USER[self.token] = os.getpid(), threading.current_thread()
+
+    def note_use(self) -> None:
+        """Once a second thread holds candidates through it, it is no one thread's."""
+        if not is_of_this_thread(self.token):
+            _SOLE_USER.pop(self.token, None)
 
 
 def has_gone(study: Path, token: str) -> bool:
@@ -48,8 +53,8 @@ def has_gone(study: Path, token: str) -> bool:
 
 
 def is_of_this_thread(token: str) -> bool:
-    """Whether a holder was made here, as by a notebook cell that is now being run again."""
-    return _THREAD_OF.get(token) == (os.getpid(), threading.current_thread())
+    """Whether a holder was used here alone, as by a notebook cell that is now being run again."""
+    return _SOLE_USER.get(token) == (os.getpid(), threading.current_thread())
 
 
 def _is_token(text: str) -> bool:
@@ -69,7 +74,7 @@ def _connect(path: Path, mode: str) -> sqlite3.Connection:
 
 
 def _release(lock: sqlite3.Connection, path: Path, token: str, owner: int) -> None:
-    _THREAD_OF.pop(token, None)
+    _SOLE_USER.pop(token, None)
     lock.close()
     if owner == os.getpid():  # a forked child must leave its parent's lock alone
         with suppress(OSError):

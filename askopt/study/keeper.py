@@ -97,6 +97,7 @@ class Keeper:
         holder = RELEASED if release else None
         if not (detach or release):
             self._holder = self._holder or holders.Holder(self.file.path)
+            self._holder.note_use()
             holder = self._holder.token
         self.file.set_pending(pending_rows(self.run, ids, holder))
         for id in ids:
@@ -149,12 +150,9 @@ class Keeper:
             self._switched = not header.has(algorithm)
             self.run = Run(problem, algorithm, header.settings)
             self._known_points = Counter(file.enqueued())
-            self._gone.update(
-                token
-                for token in {candidate.holder for candidate in file.pending()}
-                if token
-                and (holders.is_of_this_thread(token) or holders.has_gone(file.path, token))
-            )
+            held = {c.id: c.holder for c in file.pending() if c.holder}
+            self._gone.update(t for t in set(held.values()) if holders.has_gone(file.path, t))
+            self._taken_over = {(id, t) for id, t in held.items() if holders.is_of_this_thread(t)}
             self._catch_up(afresh=True)
         if settings != self.run.settings:
             if isinstance(algorithm, Absent):
@@ -215,7 +213,11 @@ class Keeper:
             novelty.remember(news.x[np.equal(news.ids, ADDED)])
 
     def _release_abandoned(self) -> None:
-        abandoned = [id for id, token in self._held_by_others.items() if token in self._gone]
+        abandoned = [
+            id
+            for id, token in self._held_by_others.items()
+            if token in self._gone or (id, token) in self._taken_over
+        ]
         self.run.ledger.released = sorted({*self.run.ledger.released, *abandoned})
 
 

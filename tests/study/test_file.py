@@ -6,6 +6,7 @@ import shutil
 import sqlite3
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from pathlib import Path
 
@@ -231,6 +232,19 @@ def test_forked_children_share_the_optimizer_that_they_inherit(path):
         child.join()
     assert [child.exitcode for child in children] == [0, 0]
     assert (optimizer.evaluations, list(optimizer.pending)) == (298, list(held))
+
+
+@pytest.mark.parametrize("other_asks_first", [True, False])
+def test_reopening_takes_nothing_from_another_thread(path, other_asks_first):
+    shared = Optimizer.load(path)
+    shared.ask(1)
+    with ThreadPoolExecutor(1) as other:
+        if other_asks_first:
+            theirs = other.submit(shared.ask, 2).result()
+        reopened = Optimizer.load(path)
+        if not other_asks_first:
+            theirs = other.submit(shared.ask, 2).result()
+    assert not set(theirs.ids) & set(reopened.ask(5).ids)
 
 
 def test_candidates_pass_on_only_when_their_process_has_died(path):
