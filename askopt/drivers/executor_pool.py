@@ -146,7 +146,8 @@ def _dask_client(executor: Any) -> Any:
 
 
 def _stopped(error: BaseException) -> Exception:
-    if "pickle" in f"{error!r}".lower() or "serialize" in f"{error!r}".lower():
+    # These errors share no class, and Python 3.13 says only "Can't get local object".
+    if any(sign in repr(error).lower() for sign in ("pickle", "serialize", "local object")):
         return InputError(
             f"The executor cannot send fun or its value between processes ({error!r}). Define fun "
             "at the top level of a module, and return plain numbers."
