@@ -35,9 +35,8 @@ class RunFolder:
         self, file: str, names: Sequence[str], patterns: Mapping[str, str], decimal: str | None
     ) -> dict[str, float]:
         """Read finite outputs from one of its files, or raise `ProgramError`."""
-        written = sorted({path.name for path in self.path.iterdir()} - {PARAMS, STDOUT, STDERR})
         if not (path := self.path / file).is_file():
-            cure = checks.suggestion(file, written)
+            cure = checks.suggestion(file, self._written())
             raise self.failure(f"wrote no file {file!r}. {cure}", "likely" if cure else "possible")
         try:
             outputs = parsing.read_outputs(path, names, patterns, decimal)
@@ -47,7 +46,7 @@ class RunFolder:
                 cure = checks.suggestion(error.names[0], error.others)
                 cause, doubt = f"{cause}, which has {brief(error.others)}. {cure}", "likely"
             hint = "Outputs are read as JSON, as name = value, or by patterns."
-            if written and file == STDOUT:
+            if file == STDOUT and (written := self._written()):
                 hint += f" If they are in one of {brief(written)}, set output_file."
             raise self.failure(cause, doubt, path, hint) from None
         except NumberError as error:
@@ -82,3 +81,6 @@ class RunFolder:
                     file.seek(KEPT_LOG_BYTES)
                     file.write(b"\n[askopt left out the middle of this log.]\n" + ending)
                     file.truncate()
+
+    def _written(self) -> list[str]:
+        return sorted({path.name for path in self.path.iterdir()} - {PARAMS, STDOUT, STDERR})
