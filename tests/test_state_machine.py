@@ -144,5 +144,5 @@ class Books(RuleBasedStateMachine):
 
 def test_any_sequence_of_calls(algorithm):
     run_state_machine_as_test(
-        lambda: Books(algorithm), settings=settings(max_examples=12, stateful_step_count=40)
+        lambda: Books(algorithm), settings=settings(max_examples=25, stateful_step_count=40)
     )
