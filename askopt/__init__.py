@@ -1,21 +1,31 @@
 """Ask/tell optimization for expensive simulators with constraints and crashes."""
 
 from askopt import operators
-from askopt.algorithms.asres import ASRES
 from askopt.algorithms.auto import Auto
 from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes import CMAES
-from askopt.algorithms.cooling_ea import CoolingEA
-from askopt.algorithms.de import DE
-from askopt.algorithms.grouping_ea import GroupingEA
-from askopt.algorithms.memetic import Memetic
+from askopt.algorithms.cmaes.algorithm import CMAES
+from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
 from askopt.algorithms.resample import Resample
 from askopt.algorithms.restart import Restart
 from askopt.algorithms.solis_wets import SolisWets
-from askopt.algorithms.srde import SRDE
-from askopt.algorithms.sres import SRES
-from askopt.algorithms.trust_region import TrustRegion
-from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.trust_region.algorithm import TrustRegion
+from askopt.core import (
+    Algorithm,
+    Choice,
+    Integer,
+    LocalSearch,
+    Population,
+    Problem,
+    Proposal,
+    Real,
+    Space,
+    Stage,
+)
 from askopt.core.errors import (
     AskoptError,
     EvaluationWarning,
@@ -27,20 +37,15 @@ from askopt.core.errors import (
     StudyFileError,
     WorkerError,
 )
-from askopt.core.population import Population
-from askopt.core.problem import Problem
-from askopt.core.space import Space
-from askopt.core.stage import Stage
-from askopt.core.variables import Choice, Integer, Real
 from askopt.drivers.minimize import minimize
-from askopt.drivers.program import Program
+from askopt.drivers.programs.program import Program
 from askopt.operators.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.codec import decode, encode
-from askopt.study.history import History
 from askopt.study.optimizer import Optimizer
-from askopt.study.result import Result
-from askopt.study.status import Status
+from askopt.study.results.history import History
+from askopt.study.results.result import Result
+from askopt.study.results.status import Status
+from askopt.study.storage.codec import decode, encode
 
 __version__ = "0.1.0"
 

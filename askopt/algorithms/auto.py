@@ -7,17 +7,15 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms._archive import Archive
-from askopt.algorithms._memos import Outstanding
-from askopt.algorithms._scouts import Scouts, ScoutsState
 from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes import CMAES
-from askopt.algorithms.srde import SRDE
-from askopt.algorithms.trust_region import TrustRegion
+from askopt.algorithms.cmaes.algorithm import CMAES
+from askopt.algorithms.cmaes.racing import Scouts, ScoutsState
+from askopt.algorithms.differential_evolution import SRDE
+from askopt.algorithms.shared.archive import Archive
+from askopt.algorithms.shared.memos import Outstanding
+from askopt.algorithms.trust_region.algorithm import TrustRegion
+from askopt.core import Floats, Population, Space
 from askopt.core.algorithm import Algorithm, Proposal, is_algorithm
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
-from askopt.core.space import Space
 
 LOCAL, AXES, GAUSSIAN, DIFFERENTIAL = "local", "axes", "gaussian", "differential"
 

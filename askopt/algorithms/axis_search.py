@@ -4,11 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.algorithm import Proposal
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
-from askopt.core.space import Space
+from askopt.core import Floats, Population, Proposal, Space, checks
 
 MAX_SAMPLES = 400  # on one axis; then it is sampled afresh
 NARROWEST = 1e-9

@@ -11,23 +11,20 @@ import attrs
 import numpy as np
 
 from askopt import operators
-from askopt.algorithms.asres import ASRES
 from askopt.algorithms.auto import Auto
 from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes import CMAES
-from askopt.algorithms.cooling_ea import CoolingEA
-from askopt.algorithms.de import DE
-from askopt.algorithms.grouping_ea import GroupingEA
-from askopt.algorithms.memetic import Memetic
+from askopt.algorithms.cmaes.algorithm import CMAES
+from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
 from askopt.algorithms.resample import Resample
 from askopt.algorithms.restart import Restart
 from askopt.algorithms.solis_wets import SolisWets
-from askopt.algorithms.srde import SRDE
-from askopt.algorithms.sres import SRES
-from askopt.algorithms.trust_region import TrustRegion
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm
-from askopt.core.errors import InputError
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.trust_region.algorithm import TrustRegion
+from askopt.core import Algorithm, InputError, checks
 
 ALGORITHMS: dict[str, type] = {
     kind.__name__: kind

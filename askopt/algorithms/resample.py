@@ -5,13 +5,10 @@ from typing import Any, Self
 import attrs
 from numpy.random import Generator
 
-from askopt.algorithms._memos import credited
-from askopt.algorithms._replication import REPLICATIONS, Replicator, replicator_for
-from askopt.core import checks
+from askopt.algorithms.shared.memos import credited
+from askopt.algorithms.shared.replication import REPLICATIONS, Replicator, replicator_for
+from askopt.core import Indices, Population, Space, checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
-from askopt.core.arrays import Indices
-from askopt.core.population import Population
-from askopt.core.space import Space
 
 
 @attrs.define(eq=False)

@@ -6,12 +6,9 @@ from typing import Any, TypeAlias
 import attrs
 from numpy.random import Generator
 
-from askopt.algorithms._memos import Outstanding, credited
-from askopt.core import checks
+from askopt.algorithms.shared.memos import Outstanding, credited
+from askopt.core import Indices, Population, Space, checks
 from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
-from askopt.core.arrays import Indices
-from askopt.core.population import Population
-from askopt.core.space import Space
 
 Score: TypeAlias = tuple[float, float]  # the violation, then the objective
 NO_SCORE: Score = (math.inf, math.inf)

@@ -5,11 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.core import checks
-from askopt.core.algorithm import Proposal
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
-from askopt.core.space import Space
+from askopt.core import Floats, Population, Proposal, Space, checks
 from askopt.operators import plays
 from askopt.operators.violation import worst_so_far
 

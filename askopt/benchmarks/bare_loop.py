@@ -6,7 +6,7 @@ from askopt.benchmarks.benchmark import Benchmark
 from askopt.core.algorithm import Algorithm
 from askopt.core.arrays import Floats
 from askopt.core.scaling import Scaling
-from askopt.study.seeding import search_generator
+from askopt.study.loop.seeding import search_generator
 
 
 def objective_values(

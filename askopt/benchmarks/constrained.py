@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 
 from askopt import operators as ops
-from askopt.algorithms.asres import ASRES
-from askopt.algorithms.de import DE
-from askopt.algorithms.srde import SRDE
-from askopt.algorithms.sres import SRES
+from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
 from askopt.benchmarks.cec2006_suite import COUNT, cec2006
 from askopt.benchmarks.experiment import Outcomes, extent
 from askopt.benchmarks.markdown import NOTHING, beside, shown, table
@@ -18,7 +17,7 @@ from askopt.benchmarks.published import Figures, published
 from askopt.benchmarks.store import Record, Run
 from askopt.core.algorithm import Algorithm
 from askopt.study.optimizer import Optimizer
-from askopt.study.status import Status
+from askopt.study.results.status import Status
 
 ACCURACY = 1e-4
 PROBLEMS = {f"g{number:02}": number for number in range(1, COUNT + 1)}

@@ -10,7 +10,7 @@ from statistics import fmean, median
 
 import numpy as np
 
-from askopt.algorithms.srde import SRDE
+from askopt.algorithms.differential_evolution import SRDE
 from askopt.benchmarks.markdown import table
 from askopt.core.errors import import_extra
 from askopt.core.problem import Problem

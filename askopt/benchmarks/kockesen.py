@@ -6,15 +6,15 @@ from statistics import fmean
 import attrs
 
 from askopt import operators as ops
-from askopt.algorithms.cooling_ea import CoolingEA
-from askopt.algorithms.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
 from askopt.benchmarks.bare_loop import objective_values
 from askopt.benchmarks.classic import quartic, rastrigin, rosenbrock, with_noise
 from askopt.benchmarks.experiment import Experiment, Outcomes, extent
 from askopt.benchmarks.markdown import beside, table
 from askopt.benchmarks.store import Record, Run
 from askopt.drivers.minimize import minimize
-from askopt.study.noisy_search import MAX_DEFAULT_RESERVE
+from askopt.study.noise.noisy_search import MAX_DEFAULT_RESERVE
 
 # Tables 4.2 and 4.5, for 30 members, pressure 1.2 and linear cooling: the best, mean and worst.
 COOLING_FIGURES = {"rastrigin": (6.959, 10.162, 12.924), "rosenbrock": (9.354, 11.601, 12.484)}

@@ -7,8 +7,8 @@ from statistics import median
 import attrs
 import numpy as np
 
-from askopt.algorithms.memetic import Memetic
 from askopt.algorithms.restart import Restart
+from askopt.algorithms.steady_state.memetic import Memetic
 from askopt.benchmarks.bare_loop import objective_values
 from askopt.benchmarks.cec2005_suite import COUNT, cec2005
 from askopt.benchmarks.experiment import Outcomes, extent

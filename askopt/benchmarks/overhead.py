@@ -19,13 +19,12 @@ from typing import Any
 
 import numpy as np
 
-from askopt.algorithms.asres import ASRES
-from askopt.algorithms.cooling_ea import CoolingEA
-from askopt.algorithms.de import DE
-from askopt.algorithms.grouping_ea import GroupingEA
-from askopt.algorithms.memetic import Memetic
-from askopt.algorithms.srde import SRDE
-from askopt.algorithms.sres import SRES
+from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.memetic import Memetic
 from askopt.benchmarks.markdown import NOTHING, table
 from askopt.core.algorithm import Algorithm
 from askopt.core.arrays import Floats

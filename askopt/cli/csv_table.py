@@ -10,9 +10,8 @@ from pathlib import Path
 
 import attrs
 
-from askopt.core import checks
-from askopt.core.errors import InputError, brief, refusal
-from askopt.drivers.text import CODE_PAGES, unicode_text, with_plain_lines
+from askopt.core import InputError, brief, checks, refusal
+from askopt.drivers.programs.encodings import CODE_PAGES, unicode_text, with_plain_lines
 
 MAX_CSV_BYTES = 2**28
 MAX_ROWS = 1_000_000

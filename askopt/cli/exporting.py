@@ -9,7 +9,7 @@ from typing import Any
 from askopt.cli.arguments import EITHER, study_command
 from askopt.cli.opening import view_study
 from askopt.cli.output import check_target, strict_json, write_whole
-from askopt.study import export
+from askopt.study.results import csv_writer
 
 
 def register(commands: Any) -> None:
@@ -41,7 +41,7 @@ def run(options: argparse.Namespace) -> None:
         check_target(target, options.study)
     optimizer, goals = view_study(options.study)
     optimizer.close()  # so that all columns are of one moment of a running study
-    table = export.columns(optimizer.history, goals.columns(optimizer.history))
+    table = csv_writer.columns(optimizer.history, goals.columns(optimizer.history))
     notes = next(reversed(table))  # a note that only repeats the outputs is left out
     table[notes] = [
         None if isinstance(note, dict) and list(note) == goals.outputs else note
@@ -52,7 +52,7 @@ def run(options: argparse.Namespace) -> None:
         rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
         text.write("[" + ",\n".join(map(strict_json, rows)) + "]\n")
     else:
-        export.write_csv(table, text)
+        csv_writer.write_csv(table, text)
     data = text.getvalue().encode(errors="backslashreplace")
     if target:
         write_whole(target, data)

@@ -13,11 +13,8 @@ from askopt.cli.arguments import study_command
 from askopt.cli.csv_table import Table, read_table, simplified
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import StudyToml, read_study
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError, brief
-from askopt.core.variables import Choice, Integer, Variable
-from askopt.drivers.numbers import NumberError, decimal_mark, read_number
+from askopt.core import Choice, Floats, InputError, Integer, Variable, brief, checks
+from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
 
 FAILED = "failed"
 NO_RESULT = {

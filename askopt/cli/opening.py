@@ -8,10 +8,10 @@ import attrs
 
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core.errors import InputError, ResumeWarning
-from askopt.drivers.goals import Goals
-from askopt.study.file import Pending, StudyFile
-from askopt.study.header import Header
+from askopt.drivers.programs.goals import Goals
 from askopt.study.optimizer import Optimizer
+from askopt.study.storage.file import Pending, StudyFile
+from askopt.study.storage.header import Header
 
 
 def open_study(study: StudyToml) -> Optimizer:

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from askopt.cli.study_toml import database_of
-from askopt.core.errors import InputError
+from askopt.core import InputError
 
 
 def strict_json(value: Any) -> str:

@@ -11,12 +11,12 @@ from askopt.cli.opening import open_study, pending_of
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core.errors import NoResultError, ProgramError
-from askopt.drivers.cluster import dask_client
 from askopt.drivers.loop import Loop
-from askopt.drivers.pools import MAX_WORKERS, pool_for
-from askopt.drivers.program import Program
+from askopt.drivers.programs.program import Program
 from askopt.drivers.progress import ProgressBar
-from askopt.drivers.tasks import Outcome, ProgramTask
+from askopt.drivers.workers.dask_cluster import dask_client
+from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
+from askopt.drivers.workers.tasks import Outcome, ProgramTask
 from askopt.study.optimizer import Optimizer
 
 

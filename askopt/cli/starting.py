@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
-from askopt.core.errors import InputError
+from askopt.core import InputError
 
 
 def register(commands: Any) -> None:

@@ -12,10 +12,10 @@ from askopt.cli.arguments import EITHER, study_command
 from askopt.cli.opening import pending_of, view_study
 from askopt.cli.output import strict_json
 from askopt.cli.study_toml import read_study
-from askopt.drivers.goals import Goals
+from askopt.drivers.programs.goals import Goals
 from askopt.study.optimizer import Optimizer
-from askopt.study.result import Result, headline, section, variables_section
-from askopt.study.status import Status
+from askopt.study.results.result import Result, headline, section, variables_section
+from askopt.study.results.status import Status
 
 
 def register(commands: Any) -> None:

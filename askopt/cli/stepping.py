@@ -12,14 +12,13 @@ from typing import Any
 from askopt.cli.arguments import duration, study_command, whole
 from askopt.cli.opening import check_same, open_study, pending_of
 from askopt.cli.study_toml import StudyToml, database_of, read_study
-from askopt.core import checks
-from askopt.core.errors import InputError, refusal
-from askopt.drivers import parsing
-from askopt.drivers.numbers import NumberError, decimal_mark, read_number
-from askopt.study.file import StudyFile
-from askopt.study.outputs import mark_failures, read_outputs
+from askopt.core import InputError, checks, refusal
+from askopt.drivers.programs import parsing
+from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
+from askopt.study.arguments import mark_failures, read_outputs
 from askopt.study.settings import MAX_ASK
-from askopt.study.telling import tell_file
+from askopt.study.storage.file import StudyFile
+from askopt.study.storage.telling import tell_file
 
 ID = whole(0, 2**53)
 

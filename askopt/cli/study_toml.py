@@ -9,14 +9,20 @@ import attrs
 
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.cli.toml_text import read_toml
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm
-from askopt.core.errors import InputError, refusal
-from askopt.core.problem import Problem
-from askopt.core.variables import Choice, Integer, Real, Variable
-from askopt.drivers.goals import Goals, read_limits
-from askopt.drivers.pools import MAX_WORKERS
-from askopt.drivers.program import Program
+from askopt.core import (
+    Algorithm,
+    Choice,
+    InputError,
+    Integer,
+    Problem,
+    Real,
+    Variable,
+    checks,
+    refusal,
+)
+from askopt.drivers.programs.goals import Goals, read_limits
+from askopt.drivers.programs.program import Program
+from askopt.drivers.workers.pools import MAX_WORKERS
 from askopt.study.settings import Settings
 
 SETTINGS = ("budget", "seed", "target", "max_initial_failures", "reserve")

@@ -6,8 +6,8 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from askopt.core.errors import InputError
-from askopt.drivers.text import unicode_text, with_plain_lines
+from askopt.core import InputError
+from askopt.drivers.programs.encodings import unicode_text, with_plain_lines
 
 MAX_TOML_BYTES = 2**23
 

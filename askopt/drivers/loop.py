@@ -7,9 +7,9 @@ from contextlib import nullcontext, suppress
 import numpy as np
 
 from askopt.core.errors import AskoptError, InputError, ProgramError, refusal
-from askopt.drivers.pools import InlinePool, Pool
 from askopt.drivers.signals import terminating_cleanly
-from askopt.drivers.tasks import Outcome, Work
+from askopt.drivers.workers.pools import InlinePool, Pool
+from askopt.drivers.workers.tasks import Outcome, Work
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
 

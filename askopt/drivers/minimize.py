@@ -7,18 +7,15 @@ from contextlib import closing
 from os import PathLike
 from typing import Any
 
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm
-from askopt.core.arrays import Floats
+from askopt.core import Algorithm, Floats, Problem, checks
 from askopt.core.errors import EvaluationWarning, InputError, NoResultError, refusal
-from askopt.core.problem import Problem
 from askopt.drivers.loop import Loop
-from askopt.drivers.pools import MAX_WORKERS, pool_for
-from askopt.drivers.program import Program
+from askopt.drivers.programs.program import Program
 from askopt.drivers.progress import ProgressBar
-from askopt.drivers.tasks import FunctionTask, Outcome, ProgramTask, Task
+from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
+from askopt.drivers.workers.tasks import FunctionTask, Outcome, ProgramTask, Task
 from askopt.study.optimizer import Optimizer
-from askopt.study.result import Result
+from askopt.study.results.result import Result
 
 
 def minimize(

@@ -5,7 +5,7 @@ import time
 from importlib.util import find_spec
 from typing import Any
 
-from askopt.core.errors import import_extra
+from askopt.core import import_extra
 from askopt.study.optimizer import Optimizer
 
 REFRESH_SECONDS = 0.1

@@ -6,12 +6,19 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm
-from askopt.core.errors import InputError, import_extra, refusal
-from askopt.core.problem import Problem
-from askopt.core.variables import Choice, Integer, Real, Variable
-from askopt.drivers.goals import Goals, Limit
+from askopt.core import (
+    Algorithm,
+    Choice,
+    InputError,
+    Integer,
+    Problem,
+    Real,
+    Variable,
+    checks,
+    import_extra,
+    refusal,
+)
+from askopt.drivers.programs.goals import Goals, Limit
 from askopt.study.optimizer import Optimizer
 
 import_extra("gest_api", "gest", "askopt's generator")

@@ -7,12 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm, checked_algorithm
+from askopt.core import (
+    Algorithm,
+    Choice,
+    InputError,
+    Integer,
+    Problem,
+    Real,
+    Variable,
+    checked_algorithm,
+    checks,
+    import_extra,
+)
 from askopt.core.arrays import LARGEST
-from askopt.core.errors import InputError, import_extra
-from askopt.core.problem import Problem
-from askopt.core.variables import Choice, Integer, Real, Variable
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
 

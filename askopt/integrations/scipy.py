@@ -9,18 +9,13 @@ import attrs
 import numpy as np
 from scipy import optimize
 
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError, refusal
-from askopt.core.problem import Problem
-from askopt.core.variables import Real
+from askopt.core import Algorithm, Floats, InputError, Problem, Real, checks, refusal
 from askopt.drivers.loop import Loop
 from askopt.drivers.minimize import FirstError
-from askopt.drivers.pools import InlinePool
-from askopt.drivers.tasks import FunctionTask, Outcome
+from askopt.drivers.workers.pools import InlinePool
+from askopt.drivers.workers.tasks import FunctionTask, Outcome
 from askopt.study.optimizer import Optimizer
-from askopt.study.result import Result
+from askopt.study.results.result import Result
 
 __all__ = ["method"]
 

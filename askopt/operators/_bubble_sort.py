@@ -16,7 +16,7 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from askopt.core.arrays import Indices
+from askopt.core import Indices
 
 Words: TypeAlias = NDArray[np.int64]
 Coins: TypeAlias = NDArray[np.uint16]

@@ -4,9 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.space import Space
+from askopt.core import Floats, Space, checks
 
 
 @attrs.frozen

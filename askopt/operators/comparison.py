@@ -7,8 +7,7 @@ differ on two infeasible points. A tie goes to the challenger, so a search can c
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Mask
-from askopt.core.population import Population
+from askopt.core import Floats, Mask, Population
 from askopt.operators.roles import Violation, plays
 from askopt.operators.violation import TotalViolation, normalised_sum
 

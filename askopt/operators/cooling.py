@@ -7,8 +7,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats
-from askopt.core.stage import Stage
+from askopt.core import Floats, Stage
 from askopt.operators.roles import Schedule, plays
 
 

@@ -7,9 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.core import checks
-from askopt.core.errors import InputError, refusal
-from askopt.core.moments import Moments
+from askopt.core import InputError, Moments, checks, refusal
 from askopt.operators.grouping import CCG, CIBG, group_ranks
 from askopt.operators.roles import Grouping
 

@@ -4,9 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.stage import Stage
+from askopt.core import Floats, Stage, checks
 
 
 @attrs.frozen

@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Indices, Mask
+from askopt.core import Floats, Indices, Mask, checks
 from askopt.core.surfaces import Surfaces
 
 MAX_PAIRED = 25  # with more variables, their products get no variances of their own

@@ -10,10 +10,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Mask
+from askopt.core import Floats, Mask, Stage, checks
 from askopt.core.space import FAR
-from askopt.core.stage import Stage
 
 
 @attrs.frozen

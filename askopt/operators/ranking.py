@@ -4,8 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Indices
+from askopt.core import Floats, Indices, checks
 from askopt.operators import _bubble_sort
 
 

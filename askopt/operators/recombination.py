@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats
+from askopt.core import Floats
 
 
 @attrs.frozen

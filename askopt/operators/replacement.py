@@ -4,8 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats, Indices
-from askopt.core.population import Population
+from askopt.core import Floats, Indices, Population
 
 
 @attrs.frozen

@@ -5,13 +5,17 @@ from typing import Any, Protocol, runtime_checkable
 import attrs
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.algorithm import LocalSearch
-from askopt.core.arrays import Floats, Indices, Mask
-from askopt.core.errors import refusal
-from askopt.core.population import Population
-from askopt.core.space import Space
-from askopt.core.stage import Stage
+from askopt.core import (
+    Floats,
+    Indices,
+    LocalSearch,
+    Mask,
+    Population,
+    Space,
+    Stage,
+    checks,
+    refusal,
+)
 from askopt.core.surfaces import Region, Step, Surfaces
 
 

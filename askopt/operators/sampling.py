@@ -3,8 +3,7 @@
 import attrs
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats
-from askopt.core.errors import refusal
+from askopt.core import Floats, refusal
 
 
 @attrs.frozen

@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.arrays import Indices, Mask
+from askopt.core import Indices, Mask, checks
 
 
 @attrs.frozen

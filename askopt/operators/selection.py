@@ -6,9 +6,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
+from askopt.core import Floats, Population, checks
 
 Ranks = TypeVar("Ranks", float, Floats)
 

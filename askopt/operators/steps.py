@@ -6,9 +6,7 @@ from contextlib import suppress
 import attrs
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, length
-from askopt.core.space import Space
+from askopt.core import Floats, Space, checks, length
 from askopt.core.surfaces import Region, Step, Surfaces
 
 OUT_OF_REACH = 3.0  # in radii; a constraint that is further away is left out

@@ -4,8 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Indices
+from askopt.core import Floats, Indices, checks
 
 # rand/2 draws five members besides the target.
 MIN_POPULATION = 6

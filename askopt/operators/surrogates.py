@@ -3,9 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
+from askopt.core import Floats, Population, checks
 
 
 @attrs.frozen

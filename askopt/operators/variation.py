@@ -3,8 +3,7 @@
 import attrs
 from numpy.random import Generator
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
+from askopt.core import Floats, checks
 
 
 @attrs.frozen

@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats
-from askopt.core.population import Population
+from askopt.core import Floats, Population
 
 
 @attrs.frozen

@@ -13,13 +13,13 @@ from typing import Any
 
 import numpy as np
 
+from askopt.core import Choice
 from askopt.core.errors import MissingExtraError, import_extra
-from askopt.core.variables import Choice
-from askopt.drivers.goals import Goals
+from askopt.drivers.programs.goals import Goals
 from askopt.report import plots
-from askopt.study.history import History
 from askopt.study.optimizer import Optimizer
-from askopt.study.result import Result, headline, shown_value
+from askopt.study.results.history import History
+from askopt.study.results.result import Result, headline, shown_value
 
 MAX_ROWS, MAX_CAUSES, MAX_REASON = 200, 20, 3000
 

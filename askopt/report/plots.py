@@ -5,13 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, Mask
-from askopt.core.errors import import_extra, refusal
+from askopt.core import Choice, Floats, Indices, Mask, Real, Variable, import_extra, refusal
 from askopt.core.moments import Moments, half_widths
-from askopt.core.variables import Choice, Real, Variable
-from askopt.study import sources
-from askopt.study.estimate import ALPHA, best_first
-from askopt.study.history import History
+from askopt.study.noise.estimate import ALPHA, best_first
+from askopt.study.results import sources
+from askopt.study.results.history import History
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

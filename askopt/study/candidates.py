@@ -6,8 +6,7 @@ from typing import Any, overload
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, read_only
-from askopt.core.problem import Problem
+from askopt.core import Floats, Indices, Problem, read_only
 
 
 @attrs.frozen

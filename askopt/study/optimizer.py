@@ -11,20 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askopt.algorithms.catalogue import default_algorithm
-from askopt.core import checks
-from askopt.core.algorithm import Algorithm, checked_algorithm
-from askopt.core.errors import InputError, refusal
-from askopt.core.problem import Problem
-from askopt.study import saving
+from askopt.core import Algorithm, InputError, Problem, checked_algorithm, checks, refusal
+from askopt.study.arguments import (
+    mark_failures,
+    ordinary_outputs,
+    read_ids,
+    read_info,
+    read_outputs,
+)
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.history import ADDED, History
-from askopt.study.keeper import Keeper
-from askopt.study.ledger import Report, check_issued
-from askopt.study.outputs import mark_failures, ordinary_outputs, read_ids, read_info, read_outputs
-from askopt.study.result import Result
+from askopt.study.loop.ledger import Report, check_issued
+from askopt.study.results.history import ADDED, History
+from askopt.study.results.result import Result
+from askopt.study.results.status import Status
 from askopt.study.run import Run
 from askopt.study.settings import MAX_ASK, Settings
-from askopt.study.status import Status
+from askopt.study.storage import saving
+from askopt.study.storage.stored_run import StoredRun
 
 What: TypeAlias = Candidate | int | Iterable[Candidate | int]
 Constraints: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | None
@@ -66,7 +69,7 @@ class Optimizer:
             algorithm = default_algorithm() if algorithm is None else algorithm
             self._attach(Run(problem, algorithm, settings))
         else:
-            self._attach(Keeper(path, problem, algorithm, settings))
+            self._attach(StoredRun(path, problem, algorithm, settings))
 
     @classmethod
     def load(
@@ -83,7 +86,7 @@ class Optimizer:
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
         settings = Settings(None if budget is None else checks.whole("budget", budget, 1))
         optimizer = cls.__new__(cls)
-        optimizer._attach(Keeper(path, None, algorithm, settings))
+        optimizer._attach(StoredRun(path, None, algorithm, settings))
         return optimizer
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -95,8 +98,8 @@ class Optimizer:
 
     def close(self) -> None:
         """Let go of the study file, if there is one. The results can still be read."""
-        if self._keeper:
-            self._keeper.close()
+        if self._stored:
+            self._stored.close()
 
     def ask(self, n: int | None = None, *, detach: bool = False) -> Batch:
         """Hand out the algorithm's natural batch, or exactly `n` candidates.
@@ -109,15 +112,15 @@ class Optimizer:
         """
         if n is not None and not (type(n) is int and 0 <= n <= MAX_ASK):
             n = checks.whole("n", n, 0, MAX_ASK)
-        if self._keeper is None:
+        if self._stored is None:
             with self._lock:
                 return self._run.ask(n)
-        with self._keeper.writing():
+        with self._stored.writing():
             ids = self._run.ask(n).ids.tolist()
-            self._keeper.hold(ids, detach=detach)
-            if len(ids) < (1 if n is None else n) and self._keeper.find_abandoned():
+            self._stored.hold(ids, detach=detach)
+            if len(ids) < (1 if n is None else n) and self._stored.find_abandoned():
                 again = self._run.ask(n and n - len(ids)).ids.tolist()
-                self._keeper.hold(again, detach=detach)
+                self._stored.hold(again, detach=detach)
                 ids = again + ids
             return self._run.batch(ids)
 
@@ -137,7 +140,7 @@ class Optimizer:
         is the point that was really run, if it differs. `info` is a note of plain data for the
         history. Telling the same result again does nothing; a different one is an error.
         """
-        if type(what) is Candidate and x is None and info is None and self._keeper is None:
+        if type(what) is Candidate and x is None and info is None and self._stored is None:
             with self._lock:
                 values = ordinary_outputs(self._problem, f, ineq, eq)
                 if values and (ticket := self._run.ledger.finish_ordinary(what, values)):
@@ -172,8 +175,8 @@ class Optimizer:
             for id in ids:
                 check_issued(id, ledger.issued)
             ledger.released += (ids := [id for id in ids if id in ledger.pending])
-            if self._keeper:
-                self._keeper.hold(ids, release=True)
+            if self._stored:
+                self._stored.hold(ids, release=True)
 
     def add(
         self,
@@ -195,8 +198,8 @@ class Optimizer:
         reasons = mark_failures(self._problem, outputs)
         report = Report([ADDED] * len(points), None, outputs, reasons, points, notes)
         with self._writing():
-            if self._keeper:
-                unknown = self._keeper.unknown_results(points, outputs)
+            if self._stored:
+                unknown = self._stored.unknown_results(points, outputs)
                 report = report.only(np.flatnonzero(unknown).tolist())
             if report.ran is not None and report.ids:
                 self._run.ledger.add(report.ran, report.outputs, report.reasons, report.notes)
@@ -209,7 +212,7 @@ class Optimizer:
         """
         points = self._problem.points(x)
         with self._writing():
-            if len(points := self._keeper.unknown_points(points) if self._keeper else points):
+            if len(points := self._stored.unknown_points(points) if self._stored else points):
                 self._run.search.enqueue(points)
 
     @property
@@ -236,7 +239,7 @@ class Optimizer:
     @property
     def path(self) -> Path | None:
         """The study file, if there is one."""
-        return self._keeper.file.path if self._keeper else None
+        return self._stored.file.path if self._stored else None
 
     @property
     def evaluations(self) -> int:
@@ -262,8 +265,8 @@ class Optimizer:
         that has ended.
         """
         with self._reading():
-            if self._keeper:
-                self._keeper.find_abandoned()
+            if self._stored:
+                self._stored.find_abandoned()
             return self._run.batch(self._run.released())
 
     @property
@@ -306,18 +309,18 @@ class Optimizer:
         return self._run if self.path is None else (self.path, self._problem, self.algorithm)
 
     def __setstate__(self, state: Run | tuple[Path, Problem, Algorithm]) -> None:
-        self._attach(state if isinstance(state, Run) else Keeper(*state, Settings()))
+        self._attach(state if isinstance(state, Run) else StoredRun(*state, Settings()))
 
-    def _attach(self, source: Run | Keeper) -> None:
-        self._keeper = None if isinstance(source, Run) else source
+    def _attach(self, source: Run | StoredRun) -> None:
+        self._stored = None if isinstance(source, Run) else source
         self._run = source if isinstance(source, Run) else source.run
         self._problem, self._lock = self._run.problem, RLock()
 
     def _reading(self) -> AbstractContextManager[object]:
-        return self._lock if self._keeper is None else self._keeper.reading()
+        return self._lock if self._stored is None else self._stored.reading()
 
     def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
-        return self._lock if self._keeper is None else self._keeper.writing(retry=retry)
+        return self._lock if self._stored is None else self._stored.writing(retry=retry)
 
     def _finish(self, report: Report, *, retry: bool = False) -> None:
         with self._writing(retry=retry):

@@ -4,21 +4,18 @@ import math
 
 import attrs
 
-from askopt.core.algorithm import Algorithm
-from askopt.core.arrays import read_only
-from askopt.core.problem import Problem
-from askopt.core.scaling import Scaling
+from askopt.core import Algorithm, Problem, Scaling, read_only
 from askopt.study.candidates import Batch, Origin
-from askopt.study.estimate import Estimate
-from askopt.study.history import History, total_violation
-from askopt.study.ledger import Ledger, Report
-from askopt.study.lots import Ticket, points_of, streams_of
-from askopt.study.noisy_search import NoisySearch, default_reserve
-from askopt.study.result import Result
-from askopt.study.search import Search
-from askopt.study.seeding import fresh_seed, search_generator, simulator_key
+from askopt.study.loop.ledger import Ledger, Report
+from askopt.study.loop.point_groups import Ticket, points_of, streams_of
+from askopt.study.loop.search import Search
+from askopt.study.loop.seeding import fresh_seed, search_generator, simulator_key
+from askopt.study.noise.estimate import Estimate
+from askopt.study.noise.noisy_search import NoisySearch, default_reserve
+from askopt.study.results.history import History, total_violation
+from askopt.study.results.result import Result
+from askopt.study.results.status import Status
 from askopt.study.settings import MAX_ASK, Settings
-from askopt.study.status import Status
 
 
 class Run:

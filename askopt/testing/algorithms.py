@@ -7,14 +7,11 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from askopt.core.algorithm import Algorithm, checked_algorithm
-from askopt.core.arrays import Floats
-from askopt.core.problem import Problem
-from askopt.core.variables import Choice, Integer, Real
+from askopt.core import Algorithm, Choice, Floats, Integer, Problem, Real, checked_algorithm
 from askopt.study.candidates import Batch
-from askopt.study.codec import decode, encode
 from askopt.study.optimizer import Optimizer
-from askopt.study.snapshot import snapshot_of
+from askopt.study.storage.codec import decode, encode
+from askopt.study.storage.snapshot import snapshot_of
 
 CONSTRAINED = Problem([(0, 1)] * 3, ineq=1)
 MIXED = Problem(

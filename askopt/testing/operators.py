@@ -6,17 +6,16 @@ from typing import Any
 import numpy as np
 
 from askopt import operators as ops
-from askopt.algorithms.asres import ASRES
-from askopt.algorithms.cooling_ea import CoolingEA
-from askopt.algorithms.de import DE
-from askopt.algorithms.grouping_ea import GroupingEA
-from askopt.algorithms.memetic import Memetic
-from askopt.algorithms.sres import SRES
-from askopt.algorithms.trust_region import TrustRegion
-from askopt.core.algorithm import Algorithm
-from askopt.core.errors import InputError, refusal
+from askopt.algorithms.differential_evolution import DE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.trust_region.algorithm import TrustRegion
+from askopt.core import Algorithm, InputError, refusal
 from askopt.operators.roles import METHODS
-from askopt.study.codec import encode
+from askopt.study.storage.codec import encode
 from askopt.testing.algorithms import CHECKS, keeps_a_bounded_state, run_checks
 
 HOSTS: dict[type, Callable[[Any], Algorithm]] = {

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import askopt
 from askopt import Choice, Integer, Optimizer, Problem, Status, benchmarks, minimize
 from askopt import operators as ops
-from askopt.algorithms._gaussian import rates_for
-from askopt.algorithms.cmaes import _folded, unfolded
+from askopt.algorithms.cmaes.algorithm import _folded, unfolded
+from askopt.algorithms.cmaes.gaussian import rates_for
 from askopt.core.scaling import Scaling
 from tests.support import tell
 

@@ -7,7 +7,7 @@ from scipy import stats
 
 from askopt import Problem, Real, Stage
 from askopt import operators as ops
-from askopt.algorithms._clock import Clock
+from askopt.algorithms.shared.clock import Clock
 from askopt.core.scaling import Scaling
 
 SPACE = Scaling(Problem([(0, 1), (0, 1), Real(-np.inf, np.inf, start=(0, 1))])).space

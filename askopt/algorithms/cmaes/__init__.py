@@ -1,0 +1,1 @@
+"""`CMAES`, and `RacingCMAES` for noisy problems."""

@@ -1,0 +1,230 @@
+"""The evolution strategy that adapts a full covariance matrix."""
+
+import math
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.algorithms.cmaes.gaussian import Gaussian, rates_for
+from askopt.algorithms.shared.members import grown_size
+from askopt.core import Floats, InputError, Population, Space, checks
+from askopt.core.algorithm import MAX_POPULATION, Proposal
+from askopt.operators.lagrangian import Lagrangian
+
+MAX_SIZE = 5000  # the covariance needs its square in memory
+MARGIN = 0.05  # over which a bound is rounded off
+INTEGER_FLOOR = 0.2  # of the gap between two values
+SMALLEST_STEP = 1e-12
+FLAT = 1e-12  # of the objective's size
+HOPELESS = 0.01  # recent change, as a share of what a run trails an earlier one by
+STALE = 10  # generations
+
+
+@attrs.define(eq=False)
+class CMAESState:
+    """The current run, the results that wait for its next update, and the best of earlier runs.
+
+    `drawn` has, for each waiting result, the generation that it was drawn in and then its point
+    before the bounds folded it. `trail` has the recent means, and `scores` each generation's best
+    and median value.
+    """
+
+    space: Space
+    gaussian: Gaussian
+    lagrangian: Lagrangian
+    population: int
+    results: Population
+    drawn: Floats
+    best: Population
+    trail: Floats
+    scores: Floats
+    earlier_best: float = math.inf
+    first_generation: int = 0  # generations are counted across the runs
+    asked: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class CMAES:
+    """Active CMA-ES, with restarts that multiply the population by `growth`.
+
+    N. Hansen, "The CMA Evolution Strategy: A Tutorial", 2016, and Auger and Hansen's IPOP (2005).
+    `population` is 4 + 3 ln n by default, and `sigma` is the first step as a share of the start
+    range. Bounds fold smoothly, constraints enter an augmented Lagrangian, and an integer's step
+    never falls far below the gap between its values. Under noise it stays wide enough to see a
+    slope. With `restarts=False`, the first run goes on to the end.
+    """
+
+    population: int | None = attrs.field(
+        default=None, validator=attrs.validators.optional(checks.count(4, MAX_POPULATION))
+    )
+    sigma: float = attrs.field(default=0.2, validator=checks.between(0, 10, above=True))
+    growth: float = attrs.field(default=2.0, validator=checks.between(1, 100))
+    restarts: bool = attrs.field(default=True, validator=checks.is_flag)
+
+    def start(self, space: Space, rng: Generator) -> CMAESState:
+        """Begin at a random point, unless a result is told before the first ask."""
+        if space.size > MAX_SIZE:
+            raise InputError(
+                f"CMAES takes at most {MAX_SIZE:,} variables, got {space.size:,}. Try the default."
+            )
+        return self._run(space, self.population or default_population(space.size), rng)
+
+    def ask(self, state: CMAESState, rng: Generator) -> Proposal:
+        """Update the distribution once half a generation is in, and draw the next one."""
+        if state.asked and len(state.results) >= max(state.population // 2, 4):
+            self._update(state)
+            if self.restarts and self._is_spent(state):
+                self._restart(state, rng)
+        state.asked = True
+        drawn = state.gaussian.sample(state.population, rng)
+        generation = np.full(len(drawn), state.first_generation + state.gaussian.generation)
+        return Proposal(_folded(drawn, state.space), np.column_stack([generation, drawn]))
+
+    def tell(
+        self, state: CMAESState, results: Population, memo: Floats | None, rng: Generator
+    ) -> None:
+        """Keep results for the next update. The best point from outside joins them, if it leads."""
+        space, known = state.space, state.best + results[~results.failed]
+        had, winner = len(state.best), known.best(1)
+        if memo is not None and memo[0, 0] < state.first_generation:  # of an earlier run
+            return
+        state.best = known[winner]
+        if memo is None:
+            if not (winner >= had).any():
+                return
+            results, memo = state.best, np.append(-1, unfolded(state.best.x, space))[None]
+            far = np.abs(memo[0, 1:] - state.gaussian.mean) > 3 * state.gaussian.deviations
+            if state.gaussian.generation < STALE or (far.any() and not space.noisy):
+                self._move_to(state, memo[0, 1:], known.x[had:])
+                return
+        elif (moved := (np.abs(_folded(memo[:, 1:], space) - results.x) > 1e-15).any(axis=1)).any():
+            memo = memo.copy()
+            memo[moved] = np.column_stack(
+                [np.full(moved.sum(), -1), unfolded(results.x[moved], space)]
+            )
+        state.results, state.drawn = state.results + results, np.vstack([state.drawn, memo])
+
+    def contenders(self, state: CMAESState, rng: Generator) -> Floats:
+        """Give averages of the recent means, which noise disturbs less than any one sample."""
+        if not len(state.best):
+            return state.best.x
+        trail, space = np.vstack([state.trail, state.gaussian.mean]), state.space
+        means = [trail[-max(len(trail) // share, 1) :].mean(axis=0) for share in (2, 6, len(trail))]
+        if len(trail) > STALE and not (space.n_constraints or space.levels.any()):
+            return _folded(np.array(means), space)
+        latest = state.results[~state.results.failed]
+        return np.vstack([_folded(np.array(means), space), latest.x[latest.best(2)], state.best.x])
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with a larger population, for `Restart`."""
+        return attrs.evolve(self, population=grown_size(self.population or 10, factor))
+
+    def _run(self, space: Space, population: int, rng: Generator) -> CMAESState:
+        size = space.size
+        return CMAESState(
+            space,
+            Gaussian.around(rng.uniform(0.1, 0.9, size), self.sigma),
+            Lagrangian.start(space),
+            population,
+            results=space.nobody(),
+            drawn=np.empty((0, 1 + size)),
+            best=space.nobody(),
+            trail=np.empty((0, size)),
+            scores=np.empty((0, 2)),
+        )
+
+    def _restart(self, state: CMAESState, rng: Generator) -> None:
+        limit = max(state.population, min(100 * state.space.size, MAX_POPULATION))
+        fresh = self._run(state.space, min(grown_size(state.population, self.growth), limit), rng)
+        fresh.first_generation = state.first_generation + state.gaussian.generation + 1
+        fresh.earlier_best = float(
+            state.best.f[state.best.feasible].min(initial=state.earlier_best)
+        )
+        for name, value in attrs.asdict(fresh, recurse=False).items():
+            setattr(state, name, value)
+
+    def _move_to(self, state: CMAESState, mean: Floats, company: Floats) -> None:
+        """Go on from a better point, with steps that suit the points that came with it."""
+        spread = float(np.sqrt(company.var(axis=0).mean()))
+        state.first_generation += state.gaussian.generation + 1
+        state.gaussian = Gaussian.around(
+            mean, min(spread, self.sigma) if spread > 1e-9 else self.sigma
+        )
+        state.results, state.drawn = state.results[:0], state.drawn[:0]
+        state.trail, state.scores = state.trail[:0], state.scores[:0]
+
+    def _update(self, state: CMAESState) -> None:
+        space, gaussian, results, drawn = state.space, state.gaussian, state.results, state.drawn
+        state.results, state.drawn = results[:0], drawn[:0]
+        values = state.lagrangian.values(results)
+        order = np.argsort(values, kind="stable")
+        if results.failed.all():
+            return
+        # Failures rank last; where they are the majority, the successes stand in for them.
+        parents, alive = len(order) // 2, int(np.count_nonzero(~results.failed))
+        order[:parents] = np.resize(order[:alive], parents) if alive < parents else order[:parents]
+        strangers = drawn[order, 0] != state.first_generation + gaussian.generation
+        update = gaussian.update_under_noise if space.noisy else gaussian.update
+        update(drawn[order, 1:], strangers)
+        weights = rates_for(space.size, len(order)).weights[:parents]
+        state.lagrangian.update(weights @ results.outputs[order[:parents]])
+
+        cells = np.divide(1, space.levels, out=np.zeros(space.size), where=space.levels > 0)
+        gaussian.hold_between(
+            np.maximum(INTEGER_FLOOR * cells, 1e-17), (space.upper - space.lower) / 3
+        )
+        state.trail = np.vstack([state.trail[-39:], gaussian.mean])
+        scores = values[order[[0, min(parents, alive - 1)]]]
+        state.scores = np.vstack([state.scores[1 - 4 * self._patience(state) :], scores])
+
+    def _patience(self, state: CMAESState) -> int:
+        return STALE + math.ceil(30 * state.space.size / state.population)
+
+    def _is_spent(self, state: CMAESState) -> bool:
+        """Whether the run has converged, is stuck, or is closing on a worse optimum."""
+        gaussian, reals, patience = state.gaussian, state.space.levels == 0, self._patience(state)
+        steps = gaussian.deviations / (1 + np.abs(gaussian.mean))
+        degenerate = gaussian.lengths.min() < 1e-7 * gaussian.lengths.max()
+        if degenerate or (reals.any() and steps[reals].max() < SMALLEST_STEP):
+            return True
+        if len(scores := state.scores) < STALE:
+            return False
+        low, high = float(scores[-STALE:].min()), float(scores[-STALE:].max())
+        if high - low <= HOPELESS * (low - state.earlier_best):
+            return True
+        recent = scores[-patience:, 0].tolist()
+        if len(scores) >= patience and max(recent) - min(recent) <= FLAT * abs(low):
+            return True
+        if len(scores) < 4 * patience:
+            return False
+        early, late = np.sort(scores[:patience], axis=0), np.sort(scores[-patience:], axis=0)
+        if state.space.n_constraints:  # the penalised values may rise, so only their spread tells
+            return bool(gaussian.generation > 40 * patience)
+        return bool((late[patience // 2] >= early[patience // 2]).all())
+
+
+def default_population(size: int) -> int:
+    """Give the tutorial's population, equation 48."""
+    return 4 + int(3 * math.log(size))
+
+
+def _folded(drawn: Floats, space: Space) -> Floats:
+    """Mirror points into the bounds, with a parabola at each to keep an optimum there smooth."""
+    low, high = space.lower - MARGIN, space.upper + MARGIN
+    if ((drawn < low) | (drawn > high)).any():
+        width = high - low
+        back = width - np.abs(np.maximum(low - drawn, drawn - high) % (2 * width) - width)
+        back = np.where(width > 1e50, np.maximum(low - drawn, drawn - high), back)
+        drawn = np.where(drawn < low, low + back, np.where(drawn > high, high - back, drawn))
+    below, above = np.minimum(drawn - low, 1), np.minimum(high - drawn, 1)
+    x = np.where(below < 2 * MARGIN, space.lower + below * below / (4 * MARGIN), drawn)
+    return space.clip(np.where(above < 2 * MARGIN, space.upper - above * above / (4 * MARGIN), x))
+
+
+def unfolded(x: Floats, space: Space) -> Floats:
+    """Find the draws that fold to points."""
+    below, above = np.maximum(x - space.lower, 0), np.maximum(space.upper - x, 0)
+    drawn = np.where(below < MARGIN, space.lower - MARGIN + np.sqrt(4 * MARGIN * below), x)
+    return np.where(above < MARGIN, space.upper + MARGIN - np.sqrt(4 * MARGIN * above), drawn)

@@ -1,0 +1,104 @@
+"""Differential evolution, plain and guided by stochastic ranking."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt import operators as ops
+from askopt.algorithms.shared.clock import Clock
+from askopt.algorithms.shared.members import admitted, grown_size, has_quorum
+from askopt.core import Floats, Indices, Population, Space, checks
+from askopt.core.algorithm import MAX_POPULATION, Proposal
+from askopt.operators import plays
+from askopt.operators.strategies import MIN_POPULATION
+from askopt.operators.violation import worst_so_far
+
+
+@attrs.define(eq=False)
+class DEState:
+    """The population, and each constraint's largest excess so far."""
+
+    space: Space
+    clock: Clock
+    members: Population
+    worst: Floats
+    sampled: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class DE:
+    """Differential evolution (Storn and Price, 1997): DE/rand/1/bin with Deb's comparison.
+
+    The settings are those of J. Liu, Z. Fan and E. Goodman, "SRDE: An Improved Differential
+    Evolution Based on Stochastic Ranking", GEC 2009, figure 1. A late trial meets whoever holds its
+    target's place by then.
+    """
+
+    population: int = attrs.field(
+        default=100, validator=checks.count(MIN_POPULATION, MAX_POPULATION)
+    )
+    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
+    violation: ops.Violation = attrs.field(
+        default=ops.TotalViolation(), validator=plays(ops.Violation)
+    )
+    ranking: ops.Ranking = attrs.field(default=ops.FeasibleFirst(), validator=plays(ops.Ranking))
+    strategy: ops.Strategy = attrs.field(default=ops.Rand1(), validator=plays(ops.Strategy))
+    crossover: ops.Crossover = attrs.field(
+        default=ops.BinomialCrossover(), validator=plays(ops.Crossover)
+    )
+    bounds: ops.BoundHandling = attrs.field(
+        default=ops.Midpoint(), validator=plays(ops.BoundHandling)
+    )
+    comparison: ops.Comparison = attrs.field(
+        default=ops.DebComparison(), validator=plays(ops.Comparison)
+    )
+
+    def start(self, space: Space, rng: Generator) -> DEState:
+        """Begin with an empty population."""
+        clock = Clock.start(self, space.budget, field=None)
+        return DEState(space, clock, space.nobody(), np.zeros(space.n_constraints))
+
+    def ask(self, state: DEState, rng: Generator) -> Proposal:
+        """Make one trial for each member. Its memo is that member's row."""
+        members, space = state.members, state.space
+        if not (state.sampled and has_quorum(members, self.population, MIN_POPULATION)):
+            state.sampled = True
+            return Proposal(self.sampler.sample(self.population, space.size, rng))
+        order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)
+        donors = self.strategy.donors(members.x, order, rng)
+        trials = self.crossover.cross(members.x, donors, state.clock.stage(space, members.x), rng)
+        trials = self.bounds.repair(trials[: len(members)], members.x, None, space, rng)
+        return Proposal(trials, memo=np.arange(len(members)))
+
+    def tell(
+        self, state: DEState, results: Population, memo: Indices | None, rng: Generator
+    ) -> None:
+        """Let each trial challenge its target, and any other point the worst members."""
+        state.clock.spent += 0 if memo is None else len(results)
+        state.worst = worst_so_far(state.worst, results)
+        if memo is None:
+            everyone = state.members + results
+            state.members = everyone[admitted(everyone, self.population)]
+        else:
+            wins = self.comparison.prefers(results, state.members[memo], state.worst)
+            state.members[memo[wins]] = results[wins]
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with a larger population, for `Restart`."""
+        return attrs.evolve(self, population=grown_size(self.population, factor))
+
+
+@attrs.frozen(kw_only=True)
+class SRDE(DE):
+    """Differential evolution whose difference vectors point up a stochastic ranking.
+
+    J. Liu, Z. Fan and E. Goodman, "SRDE: An Improved Differential Evolution Based on Stochastic
+    Ranking", GEC 2009. The default is SRDE/rand/1/bin; `strategy=RankedBest1()` is SRDE/best/1/bin.
+    """
+
+    ranking: ops.Ranking = attrs.field(
+        default=ops.StochasticRanking(), validator=plays(ops.Ranking)
+    )
+    strategy: ops.Strategy = attrs.field(default=ops.RankedRand1(), validator=plays(ops.Strategy))

@@ -1,0 +1,1 @@
+"""The algorithms of Runarsson (2006): `SRES` and `ASRES`."""

@@ -1,0 +1,153 @@
+"""The evolution strategy that ranks its offspring on a surrogate, and runs only a few of them."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt import operators as ops
+from askopt.algorithms.evolution_strategy.base import EvolutionStrategy, Genomes, Pool, first_sigma
+from askopt.core import Floats, Indices, Mask, Population, Proposal, Space
+from askopt.operators import plays
+
+
+@attrs.define(eq=False)
+class Generation:
+    """Offspring under approximate ranking, and their distances to the points of the archive."""
+
+    number: int
+    parents: Genomes
+    offspring: Genomes
+    distances: Floats
+    tried: Mask
+    order: Indices = attrs.field(factory=lambda: np.empty(0, dtype=np.intp))
+    has_news: bool = True
+
+
+@attrs.define(eq=False)
+class ASRESState:
+    """The archive of the latest λ results, and the generation that is being ranked."""
+
+    space: Space
+    archive: Population
+    first_results: Pool
+    archived: int = 0
+    sampled: bool = False
+    generation: Generation | None = None
+
+
+@attrs.frozen(kw_only=True)
+class ASRES(EvolutionStrategy):
+    """SRES with approximate ranking on a nearest-neighbour surrogate.
+
+    T. P. Runarsson, "Approximate Evolution Strategy using Stochastic Ranking", CEC 2006, figure 3.
+    After the first generation, which is run in full, its natural batch is one point.
+    """
+
+    surrogate: ops.Surrogate = attrs.field(
+        default=ops.NearestNeighbour(), validator=plays(ops.Surrogate)
+    )
+    screening: ops.Screening = attrs.field(
+        default=ops.ApproximateRanking(), validator=plays(ops.Screening)
+    )
+
+    def start(self, space: Space, rng: Generator) -> ASRESState:
+        """Begin with an empty archive."""
+        return ASRESState(space, space.nobody(), Pool.empty(space))
+
+    def ask(self, state: ASRESState, rng: Generator) -> Proposal:
+        """Propose the most promising offspring, breeding anew once their ranking has settled."""
+        space, current = state.space, state.generation
+        if current is None:
+            if not state.sampled or len(state.first_results.results) < self._quorum:
+                state.sampled = True
+                return Proposal(self._sample(space, rng).x, np.zeros((self.offspring, 2), np.intp))
+            current = self._open(state, self._select_from(state.first_results, space, rng), rng)
+            state.first_results = Pool.empty(space)
+
+        if current.has_news:
+            before, current.order = current.order, self._rerank(state, current, rng)
+            pick = self.screening.choose(current.order, before, current.tried, self.parents)
+            if pick is None and len(before):
+                self._open(state, self._select(current.offspring, current.order, space), rng)
+                return self.ask(state, rng)
+        elif current.tried.all():  # more workers than offspring
+            self._open(state, current.parents, rng)
+            return self.ask(state, rng)
+        else:
+            pick = None
+
+        if pick is None:  # nothing new to go by: the next in line
+            pick = int(current.order[np.argmin(current.tried[current.order])])
+        current.tried[pick], current.has_news = True, False
+        return Proposal(current.offspring.x[pick : pick + 1], np.array([[current.number, pick]]))
+
+    def tell(
+        self, state: ASRESState, results: Population, memo: Indices | None, rng: Generator
+    ) -> None:
+        """Improve the surrogate. A memo is the point's generation and its row in it."""
+        if memo is None:
+            results = results[results.best(self.offspring)[::-1]]  # the best are forgotten last
+        self._archive(state, results)
+        current = state.generation
+        if current is None:
+            sigma = None if memo is None else np.full(results.x.shape, first_sigma(state.space))
+            state.first_results.add(results, sigma, capacity=2 * self.offspring)
+        elif memo is None:
+            self._adopt(state, current, results.x[-self.parents :])
+        elif memo[0, 0] == current.number:
+            self._place(state, current, memo[:, 1], results.x)
+
+    def _open(self, state: ASRESState, parents: Genomes, rng: Generator) -> Generation:
+        offspring = self._breed(parents, state.space, rng)
+        distances = np.empty((self.offspring, self.offspring))
+        distances[:, : len(state.archive)] = _distances(offspring.x, state.archive.x)
+        distances[:, len(state.archive) :] = np.inf
+        number = state.generation.number + 1 if state.generation else 1
+        untried = np.zeros(self.offspring, dtype=bool)
+        state.generation = Generation(number, parents, offspring, distances, untried)
+        return state.generation
+
+    def _rerank(self, state: ASRESState, current: Generation, rng: Generator) -> Indices:
+        archive, x = state.archive, current.offspring.x
+        distances = current.distances[:, : len(archive)]
+        if not (failed := archive.failed).any():
+            outputs = self.surrogate.predict(archive, x, distances)
+        else:
+            # An offspring whose nearest known point failed is expected to fail too.
+            outputs = np.full((len(x), archive.outputs.shape[1]), np.inf)
+            if (hopeful := ~failed[distances.argmin(axis=1)]).any():
+                usable = distances[hopeful].compress(~failed, axis=1)
+                outputs[hopeful] = self.surrogate.predict(archive[~failed], x[hopeful], usable)
+        return self._rank(state.space.population(x, outputs), rng)
+
+    def _archive(self, state: ASRESState, results: Population) -> None:
+        """Let each result replace the oldest one, and update its column of distances."""
+        slots = (state.archived + np.arange(len(results))) % self.offspring
+        if room := self.offspring - len(state.archive):
+            state.archive += results[:room]
+        state.archive[slots] = results
+        state.archived += len(results)
+        if state.generation:
+            state.generation.distances[:, slots] = _distances(
+                results.x, state.generation.offspring.x
+            ).T
+
+    def _adopt(self, state: ASRESState, current: Generation, x: Floats) -> None:
+        """Let the user's own points compete, in place of the lowest-ranked offspring."""
+        current.order = np.roll(current.order, len(x))
+        rows = current.order[: len(x)]
+        current.offspring.sigma[rows], current.tried[rows] = np.nan, True
+        self._place(state, current, rows, x)
+
+    def _place(self, state: ASRESState, current: Generation, rows: Indices, x: Floats) -> None:
+        """Move offspring to the points that were really run."""
+        if (current.offspring.x[rows] != x).any():
+            current.offspring.x[rows] = x
+            current.distances[rows, : len(state.archive)] = _distances(x, state.archive.x)
+        current.has_news = True
+
+
+def _distances(a: Floats, b: Floats) -> Floats:
+    from scipy.spatial.distance import cdist
+
+    return cdist(a, b)

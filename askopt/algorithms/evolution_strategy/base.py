@@ -1,0 +1,140 @@
+"""What SRES and ASRES share: everything but how a generation gets its ranking."""
+
+from typing import Self
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt import operators as ops
+from askopt.algorithms.shared.members import grown_size
+from askopt.core import Floats, Indices, Population, Space, checks, refusal
+from askopt.core.algorithm import MAX_POPULATION
+from askopt.operators import plays
+
+
+@attrs.frozen(eq=False)
+class Genomes:
+    """Points with their step sizes, one row each."""
+
+    x: Floats
+    sigma: Floats
+
+    def __len__(self) -> int:
+        return len(self.x)
+
+
+@attrs.define(eq=False)
+class Pool:
+    """The results that wait for the next selection, with their step sizes (NaN if not known)."""
+
+    results: Population
+    sigma: Floats
+
+    @classmethod
+    def empty(cls, space: Space) -> Self:
+        """Make a pool with no results."""
+        return cls(space.nobody(), np.empty((0, space.size)))
+
+    def add(self, results: Population, sigma: Floats | None, capacity: int) -> None:
+        """Take results in. Ranking needs quadratic time, so only the best `capacity` stay."""
+        sigma = np.full(results.x.shape, np.nan) if sigma is None else sigma
+        self.results, self.sigma = self.results + results, np.concatenate([self.sigma, sigma])
+        if len(self.results) > capacity:
+            kept = self.results.best(capacity)
+            self.results, self.sigma = self.results[kept], self.sigma[kept]
+
+
+@attrs.frozen(kw_only=True)
+class EvolutionStrategy:
+    """The (μ, λ) strategy of figure 1 in Runarsson (2006); line numbers refer to it."""
+
+    parents: int = attrs.field(default=60, validator=checks.count(1, MAX_POPULATION))
+    offspring: int = attrs.field(default=400, validator=checks.count(2, MAX_POPULATION))
+    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
+    violation: ops.Violation = attrs.field(
+        default=ops.SquaredViolation(), validator=plays(ops.Violation)
+    )
+    ranking: ops.Ranking = attrs.field(
+        default=ops.StochasticRanking(), validator=plays(ops.Ranking)
+    )
+    variation: ops.Variation = attrs.field(
+        default=ops.DifferentialVariation(), validator=plays(ops.Variation)
+    )
+    variation_bounds: ops.BoundHandling = attrs.field(
+        default=ops.Reflect(), validator=plays(ops.BoundHandling)
+    )
+    recombination: ops.Recombination = attrs.field(
+        default=ops.GlobalIntermediate(), validator=plays(ops.Recombination)
+    )
+    adaptation: ops.Adaptation = attrs.field(
+        default=ops.LognormalAdaptation(), validator=plays(ops.Adaptation)
+    )
+    bounds: ops.BoundHandling = attrs.field(
+        default=ops.Redraw(), validator=plays(ops.BoundHandling)
+    )
+
+    def __attrs_post_init__(self) -> None:
+        if self.parents > self.offspring:
+            raise refusal(
+                f"{type(self).__name__}.parents (μ)",
+                f"at most offspring (λ = {self.offspring})",
+                self.parents,
+                "The paper's ratio is about 1 to 7.",
+            )
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with more parents and offspring, for `Restart`."""
+        offspring = grown_size(self.offspring, factor)
+        parents = round(self.parents * offspring / self.offspring)
+        return attrs.evolve(self, parents=parents, offspring=offspring)
+
+    @property
+    def _quorum(self) -> int:
+        """How many results a selection needs when busy workers leave no time to wait for all."""
+        return max(self.parents, self.offspring // 2)
+
+    def _sample(self, space: Space, rng: Generator) -> Genomes:
+        x = self.sampler.sample(self.offspring, space.size, rng)
+        return Genomes(x, np.full(x.shape, first_sigma(space)))  # line 1
+
+    def _rank(self, population: Population, rng: Generator) -> Indices:
+        return self.ranking.rank(population.f, self.violation.measure(population.excess), rng)
+
+    def _select_from(self, pool: Pool, space: Space, rng: Generator) -> Genomes:
+        return self._select(
+            Genomes(pool.results.x, pool.sigma), self._rank(pool.results, rng), space
+        )
+
+    def _select(self, genomes: Genomes, order: Indices, space: Space) -> Genomes:
+        best = order[: self.parents]  # line 5
+        x, sigma = genomes.x[best], genomes.sigma[best]
+        if (strangers := np.isnan(sigma[:, 0])).any():
+            sigma[strangers] = _guess_sigma(x[strangers], sigma[~strangers], space)
+        return Genomes(x, sigma)
+
+    def _breed(self, parents: Genomes, space: Space, rng: Generator) -> Genomes:
+        cycle = np.arange(self.offspring) % len(parents)  # line 7
+        origin, sigma = parents.x[cycle], parents.sigma[cycle]
+        varied = self.variation.vary(parents.x, rng)  # line 10
+        head, rest = slice(len(varied)), slice(len(varied), None)
+        varied = self.variation_bounds.repair(varied, origin[head], sigma[head], space, rng)
+
+        limit = (space.upper - space.lower) * first_sigma(space)
+        mixed = self.recombination.recombine(sigma[rest], parents.sigma, rng)  # line 12
+        steps, sigma[rest] = self.adaptation.adapt(mixed, limit, rng)  # line 13
+        mutated = origin[rest] + steps * rng.standard_normal(steps.shape)  # line 14
+        mutated = self.bounds.repair(mutated, origin[rest], steps, space, rng)
+        return Genomes(np.concatenate([varied, mutated]), sigma)
+
+
+def first_sigma(space: Space) -> float:
+    """Give the first step size, as a share of each variable's range."""
+    return float(1 / np.sqrt(space.size))
+
+
+def _guess_sigma(strangers: Floats, others: Floats, space: Space) -> Floats | float:
+    """Give the user's own points step sizes: their spread, or else their fellow parents'."""
+    if (spread := float(np.sqrt(strangers.var(axis=0).mean()))) > 1e-12:
+        return min(spread, first_sigma(space))
+    return np.median(others, axis=0) if len(others) else first_sigma(space)

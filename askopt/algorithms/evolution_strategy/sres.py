@@ -1,0 +1,47 @@
+"""The evolution strategy with stochastic ranking."""
+
+import attrs
+from numpy.random import Generator
+
+from askopt.algorithms.evolution_strategy.base import EvolutionStrategy, Genomes, Pool
+from askopt.core import Floats, Population, Proposal, Space
+
+
+@attrs.define(eq=False)
+class SRESState:
+    """The parents, and the results that have come in since they were selected."""
+
+    space: Space
+    pool: Pool
+    parents: Genomes | None = None
+    sampled: bool = False
+
+
+@attrs.frozen(kw_only=True)
+class SRES(EvolutionStrategy):
+    """A (60, 400) evolution strategy with stochastic ranking.
+
+    T. P. Runarsson, "Approximate Evolution Strategy using Stochastic Ranking", CEC 2006, figures 1
+    and 2. `parents` is μ and `offspring` is λ. A late result competes in the next selection.
+    """
+
+    def start(self, space: Space, rng: Generator) -> SRESState:
+        """Begin with no parents."""
+        return SRESState(space, Pool.empty(space))
+
+    def ask(self, state: SRESState, rng: Generator) -> Proposal:
+        """Select the parents from the pool, and breed a generation."""
+        if state.sampled and len(state.pool.results) >= self._quorum:
+            state.parents = self._select_from(state.pool, state.space, rng)
+            state.pool = Pool.empty(state.space)
+        if state.parents is None:
+            offspring, state.sampled = self._sample(state.space, rng), True
+        else:
+            offspring = self._breed(state.parents, state.space, rng)
+        return Proposal(offspring.x, memo=offspring.sigma)
+
+    def tell(
+        self, state: SRESState, results: Population, memo: Floats | None, rng: Generator
+    ) -> None:
+        """Put results in the pool, each with the step sizes that it inherits."""
+        state.pool.add(results, memo, capacity=2 * self.offspring)

@@ -1,0 +1,1 @@
+"""What several algorithms keep in their states."""

@@ -1,0 +1,49 @@
+"""The progress of a run, for operators that follow a schedule."""
+
+from typing import Self
+
+import attrs
+
+from askopt.core import Floats, InputError, Space, Stage
+
+
+@attrs.define
+class Clock:
+    """How much of the horizon is spent, in whatever unit the algorithm counts."""
+
+    horizon: float | None
+    follows_budget: bool = True
+    spent: int = 0
+    first_spread: float | None = None
+
+    @classmethod
+    def start(
+        cls, algorithm: attrs.AttrsInstance, horizon: float | None, field: str | None
+    ) -> Self:
+        """Refuse a run without a horizon if an operator needs one. `field` could also set it."""
+        for operator in attrs.astuple(algorithm, recurse=False):
+            if horizon is None and getattr(operator, "scheduled", False):
+                name = type(algorithm).__name__
+                raise InputError(
+                    f"{name} needs a horizon for the schedule of {type(operator).__name__}, got "
+                    "none. Give the optimizer a budget"
+                    + (f", or set {name}({field}=...)." if field else ".")
+                )
+        return cls(horizon, follows_budget=not (field and getattr(algorithm, field)))
+
+    def stretch(self, factor: float) -> None:
+        """Follow a change of the budget."""
+        if self.follows_budget and self.horizon:
+            self.horizon = round(self.horizon * factor)
+
+    @property
+    def expired(self) -> bool:
+        """Whether the horizon has been reached."""
+        return self.horizon is not None and self.spent >= self.horizon
+
+    def stage(self, space: Space, pool: Floats) -> Stage:
+        """Describe this moment to the variation operators."""
+        if self.first_spread is None:
+            self.first_spread = float(Stage(space, pool).spread.max())
+        progress = 1.0 if self.expired else self.spent / self.horizon if self.horizon else 0.0
+        return Stage(space, pool, progress, self.first_spread)

@@ -1,0 +1,1 @@
+"""The algorithms that mate one pair at a time: `Memetic`, `CoolingEA` and `GroupingEA`."""

@@ -1,0 +1,1 @@
+"""`TrustRegion`: the method, one descent of it, and the region's shape."""

@@ -1,0 +1,1 @@
+"""External simulators: writing their inputs, running them, and reading their outputs."""

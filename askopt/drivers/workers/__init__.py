@@ -1,0 +1,1 @@
+"""Where evaluations run: on threads, on processes, on an executor or on Dask."""

@@ -1,0 +1,68 @@
+"""Where evaluations run: here, on threads, on processes, or on a user's executor."""
+
+from concurrent import futures
+from typing import Any, Protocol
+
+from askopt.core import refusal
+from askopt.drivers.workers.executor_pool import BreakablePool, ExecutorPool
+from askopt.drivers.workers.process_pool import ProcessPool
+from askopt.drivers.workers.tasks import Outcome, ProgramTask, Task, Work
+
+MAX_WORKERS = 100_000
+
+
+class Pool(Protocol):
+    """Runs a task on several pieces of work at once."""
+
+    @property
+    def capacity(self) -> int:
+        """How many evaluations can run at once."""
+        ...
+
+    def submit(self, work: Work) -> None:
+        """Begin one."""
+        ...
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Give those that have ended. With `wait`, it waits for one, though not for ever."""
+        ...
+
+    def close(self) -> None:
+        """End those that still run, as far as possible."""
+        ...
+
+
+def pool_for(task: Task, workers: int | None, executor: Any) -> Pool:
+    """Choose the pool. A program is a process already, so threads will do to wait for it."""
+    if executor is not None:
+        if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
+            raise refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor)
+        if isinstance(executor, futures.ProcessPoolExecutor):
+            return BreakablePool(task, executor, workers)
+        return ExecutorPool(task, executor, workers)
+    if isinstance(task, ProgramTask):
+        return ExecutorPool(task, futures.ThreadPoolExecutor(workers or 1), workers, owned=True)
+    return ProcessPool(task, workers) if workers and workers > 1 else InlinePool(task)
+
+
+class InlinePool:
+    """Evaluates in the caller's own thread."""
+
+    capacity = 1
+
+    def __init__(self, task: Task) -> None:
+        self._task, self._waiting = task, list[Work]()
+
+    def submit(self, work: Work) -> None:
+        """Keep the work until its result is wanted."""
+        self._waiting.append(work)
+
+    def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
+        """Evaluate now."""
+        if not wait:
+            return []
+        work = self._waiting.pop(0)
+        return [(work, self._task(self._task.argument(work)))]
+
+    def close(self) -> None:
+        """Do nothing."""

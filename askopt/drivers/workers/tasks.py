@@ -1,0 +1,120 @@
+"""What a worker does with a candidate. A task never raises for a failed evaluation."""
+
+import pickle
+import threading
+import traceback
+import uuid
+from collections.abc import Callable
+from typing import Any, Protocol
+
+import attrs
+
+from askopt.core import Floats
+from askopt.core.errors import ProgramError
+from askopt.drivers.programs.program import Program
+from askopt.study.candidates import Batch, Candidate
+
+Work = Candidate | Batch
+
+_STOPS: dict[str, threading.Event] = {}
+
+
+@attrs.frozen(eq=False)
+class Outcome:
+    """A value as `fun` returns it, or else the reason why there is none."""
+
+    value: Any = None
+    info: Any = None
+    reason: str | None = None
+    error: BaseException | None = None
+    fatal: bool = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        error = self.error
+        try:
+            pickle.loads(pickle.dumps(error))
+        except Exception:  # many exceptions cannot leave their process
+            error = RuntimeError(repr(error))
+        return Outcome, (self.value, self.info, self.reason, error, self.fatal)
+
+
+class Task(Protocol):
+    """Is sent to the workers once, or with each argument."""
+
+    def argument(self, work: Work) -> Any:
+        """Give what a worker needs of the work."""
+        ...
+
+    def __call__(self, argument: Any, /) -> Outcome:
+        """Evaluate, on the worker."""
+        ...
+
+    def stop(self) -> None:
+        """End the evaluations that run in this process, if that can be done."""
+        ...
+
+
+@attrs.frozen(eq=False)
+class FunctionTask:
+    """Calls a Python function."""
+
+    fun: Callable[[Floats], Any]
+
+    def argument(self, work: Work) -> Floats:
+        """Copy the points, so that `fun` may work in place."""
+        return work.x.copy()
+
+    def __call__(self, x: Floats) -> Outcome:
+        """Call it, and keep the traceback of an exception."""
+        try:
+            return Outcome(self.fun(x))
+        except Exception as error:
+            return _raised(error)
+
+    def stop(self) -> None:
+        """Do nothing, since a function cannot be stopped from outside."""
+
+
+@attrs.frozen(eq=False)
+class ProgramTask:
+    """Runs an external program. Its outputs become the result's note."""
+
+    program: Program
+    n_ineq: int
+    token: str = attrs.Factory(lambda: uuid.uuid4().hex)
+
+    def argument(self, work: Work) -> Work:
+        """Give the candidate itself."""
+        return work
+
+    def __call__(self, candidate: Candidate) -> Outcome:
+        """Run it. Trouble on our side, such as a full disk, says nothing about the point."""
+        try:
+            outputs = self.program.run(candidate, stop=self._stop)
+        except ProgramError as error:
+            return Outcome(reason=str(error), error=error, fatal=error.doubt == "certain")
+        except (OSError, ValueError) as error:
+            return Outcome(reason=str(error), error=error, fatal=True)
+        try:
+            return Outcome(self._scored(outputs), outputs)
+        except Exception as error:
+            return _raised(error)
+
+    def stop(self) -> None:
+        """End the programs that this task has started."""
+        self._stop.set()
+
+    def _scored(self, outputs: dict[str, float]) -> Any:
+        if self.program.score:
+            return self.program.score(dict(outputs))
+        f, *constraints = outputs.values()
+        return f, constraints[: self.n_ineq], constraints[self.n_ineq :]
+
+    @property
+    def _stop(self) -> threading.Event:
+        # Looked up, not held, so that every copy of the task in a worker shares it.
+        return _STOPS.setdefault(self.token, threading.Event())
+
+
+def _raised(error: Exception) -> Outcome:
+    return Outcome(reason="".join(traceback.format_exception(error)), error=error)

@@ -1,0 +1,136 @@
+"""Reading what the user tells: ids, outputs and notes."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from numbers import Integral
+from os import PathLike, fspath
+from typing import Any
+
+import numpy as np
+
+from askopt.core import Floats, InputError, Problem, checks, refusal
+from askopt.study.candidates import Batch, Candidate
+
+MAX_INFO_DEPTH = 50
+
+_NUMBER_CURE = "Convert text with float(), and report an evaluation without outputs with fail()."
+
+
+def read_ids(what: Any) -> tuple[list[int], Floats | None]:
+    """Give the ids that `what` names, and the points too if it carries them."""
+    if isinstance(what, Candidate):
+        return [what.id], what.x
+    if isinstance(what, Batch):
+        return what.ids.tolist(), what.x
+    if isinstance(what, np.ndarray):
+        what = what.tolist()
+    several = isinstance(what, Iterable) and not isinstance(what, str | bytes | Mapping)
+    items = list(what) if several else [what]
+    if all(isinstance(i, Candidate) for i in items) and len({i.x.shape for i in items}) == 1:
+        return [item.id for item in items], np.array([item.x for item in items])
+    ids = [item.id if isinstance(item, Candidate) else item for item in items]
+    if not all(isinstance(id, Integral) and not isinstance(id, bool) for id in ids):
+        raise refusal("what", "a candidate, an id, a batch, or a list of candidates or ids", what)
+    return list(map(int, ids)), None
+
+
+def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Floats:
+    """Check the outputs of `count` points, and give them as new rows of (f, ineq..., eq...)."""
+    n_ineq, n_eq = problem.n_ineq, problem.n_eq
+    outputs = np.empty((count, problem.n_outputs))
+    outputs[:, :1] = _table("f", f, count, 1)
+    if ineq is None and eq is None and not np.isfinite(outputs[:, 0]).any():
+        outputs[:, 1:] = np.nan  # a failure needs no constraints
+        return outputs
+    if n_ineq or ineq is not None:
+        outputs[:, 1 : 1 + n_ineq] = _constraints("ineq", ineq, count, problem.ineq_names)
+    if n_eq or eq is not None:
+        outputs[:, 1 + n_ineq :] = _constraints("eq", eq, count, problem.eq_names)
+    return outputs
+
+
+def ordinary_outputs(problem: Problem, f: Any, ineq: Any, eq: Any) -> list[float] | None:
+    """Read one result quickly, if it is finite floats in the right shapes; else give None."""
+    if not isinstance(f, float):
+        return None
+    values = [f]
+    for given, names in ((ineq, problem.ineq_names), (eq, problem.eq_names)):
+        if type(given) is np.ndarray and given.ndim == 1 and given.dtype.char == "d":
+            given = given.tolist()
+        elif given is None:
+            given = ()
+        elif type(given) not in (list, tuple) or not all(isinstance(g, float) for g in given):
+            return None
+        if len(given) != len(names):
+            return None
+        values += given
+    return values if all(map(math.isfinite, values)) else None
+
+
+def mark_failures(problem: Problem, outputs: Floats) -> dict[int, str]:
+    """Set f to NaN in the rows that are not finite, and give the reason for each of those rows."""
+    finite = np.isfinite(outputs)
+    if np.count_nonzero(finite) == finite.size:
+        return {}
+    names, failed = ("f", *problem.ineq_names, *problem.eq_names), np.flatnonzero(~finite.all(1))
+    culprits = zip(failed.tolist(), finite[failed].argmin(axis=1).tolist(), strict=True)
+    reasons = {row: f"{names[column]} is {outputs[row, column]}" for row, column in culprits}
+    outputs[failed, 0] = np.nan
+    return reasons
+
+
+def read_info(info: Any, what: Any, count: int) -> list[Any]:
+    """Copy the notes on `count` results: a list of one note each, or one note for them all."""
+    if isinstance(what, Candidate | Integral) or not isinstance(info, list | tuple | np.ndarray):
+        return [_plain(info)] * count
+    if len(info) != count:
+        raise refusal("info", f"one note, or a list of {count} notes", info)
+    return [_plain(note) for note in info]
+
+
+def _constraints(name: str, given: Any, count: int, names: Sequence[str]) -> Floats:
+    if given is None:
+        if not count:
+            return np.empty((0, len(names)))
+        raise InputError(
+            f"{name} must have {len(names)} value(s) for each point, as the problem declares, got "
+            f"none. Pass {name}=[...], or use fail() if the evaluation has no outputs."
+        )
+    if not isinstance(given, np.ndarray | list) and isinstance(given, Mapping):
+        checks.same_keys(name, given, names)
+        columns = [_table(f"{name}[{key!r}]", given[key], count, 1) for key in names]
+        return np.hstack([np.empty((count, 0)), *columns])
+    return _table(name, given, count, len(names))
+
+
+def _table(name: str, given: Any, count: int, width: int) -> Floats:
+    values = checks.numbers(name, given, _NUMBER_CURE)
+    shape = values.shape
+    flat = len(shape) < 2 and (count == 1 or width <= 1 or not count)
+    if shape == (count, width) or (flat and values.size == count * width):
+        return values.reshape(count, width)
+    if name == "f":
+        expected = "be one number" if count == 1 else f"have shape ({count},), one for each point"
+        cure = "Constraints go in ineq= and eq=." if values.size > count else ""
+    else:
+        expected = f"have shape {(width,) if count == 1 else (count, width)}"
+        cure = f"The problem declares {name}={width}." if name in ("ineq", "eq") else ""
+        if count > 1 and shape == (width, count):
+            cure = "It looks transposed: give one row for each point."
+    raise InputError(f"{name} must {expected}, got shape {shape}. {cure}".rstrip())
+
+
+def _plain(note: Any, depth: int = 0) -> Any:
+    if isinstance(note, np.ndarray | np.generic):
+        note = note.tolist()
+    if note is None or isinstance(note, str | int | float):
+        return note
+    if isinstance(note, PathLike):
+        return str(fspath(note))
+    if depth < MAX_INFO_DEPTH:
+        if isinstance(note, list | tuple):
+            return [_plain(item, depth + 1) for item in note]
+        if isinstance(note, Mapping) and all(isinstance(key, str) for key in note):
+            return {key: _plain(item, depth + 1) for key, item in note.items()}
+    expected = f"text, numbers, lists and text-keyed dicts, at most {MAX_INFO_DEPTH} deep"
+    raise refusal("info", expected, note, "Convert it, for example with str().")

@@ -1,0 +1,27 @@
+"""Passing a new budget on to a state that was made for another."""
+
+from collections import deque
+from collections.abc import Iterator
+from typing import Any
+
+import attrs
+
+from askopt.core import Space
+
+
+def stretch(state: Any, factor: float) -> None:
+    """Multiply the budget of each `Space` in a state, and call each part's own `stretch`."""
+    for part in {id(part): part for part in _parts(state)}.values():
+        if isinstance(part, Space) and part.budget:
+            object.__setattr__(part, "budget", max(round(part.budget * factor), 1))
+        elif hasattr(part, "stretch"):
+            part.stretch(factor)
+
+
+def _parts(value: Any) -> Iterator[Any]:
+    if attrs.has(type(value)):
+        yield value
+        value = attrs.astuple(value, recurse=False)
+    if isinstance(value, dict | list | tuple | deque):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _parts(item)

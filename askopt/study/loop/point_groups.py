@@ -1,0 +1,92 @@
+"""Points on their way from a proposal to a result."""
+
+from collections.abc import Iterable
+from itertools import groupby
+from operator import itemgetter
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from askopt.core import Algorithm, Floats, Indices, InputError, Proposal, Space, checks, refusal
+from askopt.study.results import sources
+
+FIRST_SHARED_STREAM = 2**30  # the streams below it belong to one id each
+
+
+@attrs.define(eq=False)
+class Lot:
+    """Points that arrived together: one proposal, or one call of `enqueue` or `add`."""
+
+    number: int
+    scaled: Floats
+    x: Floats
+    outputs: Floats
+    memo: Any
+    streams: Indices | None = None
+    source: str = sources.RANDOM
+    proposed: bool = False
+    unreported: list[int] = attrs.Factory(list)
+
+
+Ticket: TypeAlias = tuple[Lot, int]  # a lot, and a row of it
+
+
+def ticket_numbers(tickets: Iterable[Ticket]) -> Indices:
+    """Give rows of (lot number, row), which a study file can hold."""
+    return np.array([(lot.number, row) for lot, row in tickets], dtype=np.int64).reshape(-1, 2)
+
+
+def tickets_from(numbers: Indices, lots: dict[int, Lot]) -> list[Ticket]:
+    """Undo `ticket_numbers`."""
+    return [(lots[number], row) for number, row in numbers.tolist()]
+
+
+def points_of(tickets: list[Ticket], size: int) -> Floats:
+    """Gather the tickets' points, in the user's units, into a new array."""
+    if len(tickets) == 1:
+        lot, row = tickets[0]
+        return lot.x[row : row + 1].copy()
+    parts = [lot.x.take(rows, axis=0) for lot, rows in by_lot(tickets)]
+    return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, size)), *parts])
+
+
+def by_lot(tickets: list[Ticket]) -> list[tuple[Lot, list[int]]]:
+    """Split tickets into runs from one lot, each with its rows."""
+    if len(tickets) == 1:
+        return [(tickets[0][0], [tickets[0][1]])]
+    return [(lot, [row for _, row in run]) for lot, run in groupby(tickets, itemgetter(0))]
+
+
+def streams_of(ids: Iterable[int], tickets: Iterable[Ticket]) -> list[int]:
+    """Give the number that decides each ticket's simulator seed."""
+    return [
+        id if lot.streams is None else FIRST_SHARED_STREAM + int(lot.streams[row])
+        for id, (lot, row) in zip(ids, tickets, strict=True)
+    ]
+
+
+def checked_proposal(algorithm: Algorithm, proposal: Any, space: Space) -> tuple[Floats, Any, Any]:
+    """Copy a proposal's points, memo and streams, refusing one that breaks the protocol."""
+    source = f"{type(algorithm).__name__}.ask"
+    if not isinstance(proposal, Proposal):
+        raise refusal(f"The value of {source}", "an askopt.Proposal", proposal)
+    x = checks.numbers(f"The x of {source}", proposal.x)
+    if x.shape[:1] == (0,):
+        return x, None, None
+    if x.shape[1:] != (space.size,):
+        raise InputError(f"The x of {source} must have shape (k, {space.size}), got {x.shape}.")
+    if np.isnan(x).any():
+        raise InputError(f"The x of {source} must be numbers, got NaN. Check its operators.")
+    memo = _rows(f"The memo of {source}", proposal.memo, len(x))
+    return space.clip(x), memo, _rows(f"The streams of {source}", proposal.streams, len(x))
+
+
+def _rows(name: str, given: Any, count: int) -> Any:
+    if given is None:
+        return None
+    if (rows := np.array(given)).shape[:1] != (count,):
+        raise InputError(
+            f"{name} must have a row for each of its {count} points, got shape {rows.shape}."
+        )
+    return rows

@@ -1,0 +1,1 @@
+"""Choosing the best point of a noisy run, and measuring it honestly."""

@@ -1,0 +1,121 @@
+"""The best point of a run."""
+
+from html import escape
+from typing import Any
+
+import attrs
+
+from askopt.core import Floats
+from askopt.study.results.history import History
+from askopt.study.results.status import Status
+
+MAX_LINES = 20
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class Result:
+    """The best feasible point, or else the least violating one with `feasible=False`.
+
+    `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
+    counts the finished ones, `failures` among them. `history` is the run's live record.
+    `found_by` names the algorithm, or the part of it, that proposed the point.
+
+    On a noisy problem the outputs are means of `samples` runs, `interval` is the 90% interval of
+    `f`, and `best_group` has the points that cannot be told apart from `x`, itself first.
+    `confirmed` says that those runs took no part in choosing `x`; until then, `f` flatters.
+    """
+
+    x: Floats
+    params: dict[str, Any]
+    f: float
+    ineq: Floats
+    eq: Floats
+    feasible: bool
+    violation: float
+    samples: int
+    interval: tuple[float, float] | None
+    best_group: Floats
+    confirmed: bool
+    found_by: str
+    evaluations: int
+    failures: int
+    status: Status
+    history: History
+
+    def __repr__(self) -> str:
+        constraints = section("constraints", self._constraints())
+        return "\n".join([*self._summary(), *variables_section(self), *constraints])
+
+    def _repr_html_(self) -> str:
+        first, *rest = map(escape, self._summary())
+        parts = [f"<p><b>{first}</b><br>{'<br>'.join(rest)}</p>"]
+        cell = '<{0} style="text-align: left">{1}</{0}>'.format
+        for title, entries in (("variable", _variables(self)), ("constraint", self._constraints())):
+            more = [("…", f"{len(entries) - MAX_LINES:,} more")] * (len(entries) > MAX_LINES)
+            rows = [cell("th", title) + cell("th", "value")]
+            rows += [
+                cell("td", escape(a)) + cell("td", escape(b)) for a, b in entries[:MAX_LINES] + more
+            ]
+            parts += [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"] * bool(entries)
+        return f"<div>{''.join(parts)}</div>"
+
+    def _summary(self) -> list[str]:
+        spent = f"{self.evaluations:,} evaluation{'' if self.evaluations == 1 else 's'}"
+        counts = f"{spent}, {self.failures:,} failed: {self.status}"
+        return [*headline(self, "f"), counts, f"found by {self.found_by}"]
+
+    def _constraints(self) -> list[tuple[str, str]]:
+        problem = self.history.problem
+        inequalities = [
+            (name, f"{g:.4g}" + (" <= 0" if g <= 0 else " > 0  (broken)"))
+            for name, g in zip(problem.ineq_names, self.ineq, strict=True)
+        ]
+        equalities = [
+            (
+                name,
+                f"{h:.4g} within ±{limit:g}"
+                if abs(h) <= limit
+                else f"{h:.4g} outside ±{limit:g}  (broken)",
+            )
+            for name, h, limit in zip(problem.eq_names, self.eq, problem.eq_tolerance, strict=True)
+        ]
+        return inequalities + equalities
+
+
+def headline(result: Result, objective: str) -> list[str]:
+    """Give the lines about the objective."""
+    verdict = "feasible" if result.feasible else f"INFEASIBLE, violation {result.violation:.4g}"
+    lines = [f"{objective} = {result.f:.10g} ({verdict})"]
+    if result.interval is not None:
+        low, high = result.interval
+        lines.append(
+            f"mean of {result.samples:,}, 90% interval {low:.6g} to {high:.6g}, "
+            f"best group of {len(result.best_group)}"
+        )
+    if not result.confirmed:
+        lines.append(f"provisional: these samples chose the point, so {objective} flatters")
+    return lines
+
+
+def variables_section(result: Result) -> list[str]:
+    """Give the lines about the variables."""
+    return section("variables", _variables(result))
+
+
+def shown_value(value: object) -> str:
+    """Show the value of a variable."""
+    return f"{value:.8g}" if isinstance(value, float) else repr(value)
+
+
+def _variables(result: Result) -> list[tuple[str, str]]:
+    return [(name, shown_value(value)) for name, value in result.params.items()]
+
+
+def section(title: str, entries: list[tuple[str, str]]) -> list[str]:
+    """Give a title, and under it the first few of some named values."""
+    if not entries:
+        return []
+    shown = entries[:MAX_LINES]
+    width = max(len(name) for name, _ in shown)
+    rest = [f"  ... and {len(entries) - MAX_LINES:,} more"] if len(entries) > MAX_LINES else []
+    return [f"{title}:", *(f"  {name:<{width}} = {text}" for name, text in shown), *rest]

@@ -1,0 +1,1 @@
+"""The study file: writing a run to it, and resuming from it."""

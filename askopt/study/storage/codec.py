@@ -1,0 +1,196 @@
+"""Turns any algorithm's state and random generator into plain data, and back.
+
+Plain data is what strict JSON holds. A JSON object is always a tagged value, with its kind under
+the key "is". Decoding never imports or calls what the data names.
+"""
+
+import base64
+import math
+import sys
+from collections import deque
+from collections.abc import Iterator
+from enum import Enum
+from typing import Any, TypeAlias
+
+import attrs
+import numpy as np
+
+from askopt.core import InputError, Population, Proposal, Space, brief, refusal
+
+Plain: TypeAlias = "bool | int | float | str | list[Plain] | dict[str, Plain] | None"
+
+_BIT_GENERATORS = ("PCG64", "PCG64DXSM", "MT19937", "Philox", "SFC64")
+_COLLECTIONS = {"tuple": tuple, "set": set, "frozenset": frozenset}
+
+
+def encode(value: object) -> Plain:
+    """Turn a state, a random generator or any nest of them into data that `json.dumps` takes.
+
+    A state is made of numbers, text, NumPy arrays, enums, lists, tuples, sets, deques, dicts and
+    attrs objects. Two fields that share one array or object come back as two copies.
+    """
+    try:
+        return _encode(value, "value")
+    except RecursionError:
+        raise InputError("value must be a tree, got one that contains itself.") from None
+
+
+def decode(data: Plain, *known: object) -> Any:
+    """Rebuild what `encode` was given.
+
+    The classes come from `known`, which is usually just the algorithm: any attrs class or enum
+    among those objects, among their fields, or in the modules that define them. Add a class that
+    lives elsewhere, such as inside a function.
+    """
+    return decode_with(data, known_classes(known))
+
+
+def decode_with(data: Plain, classes: list[type]) -> Any:
+    """Decode, given what `known_classes` found."""
+    try:
+        return _decode(data, classes)
+    except InputError:
+        raise
+    except (ArithmeticError, LookupError, RecursionError, TypeError, ValueError) as error:
+        raise refusal("data", "what encode() gave", data, f"It is damaged: {error!r}.") from error
+
+
+def _encode(value: Any, where: str) -> Plain:
+    kind = type(value)
+    if value is None or kind in (bool, int, str):
+        return value  # type: ignore[no-any-return]
+    if kind is float:
+        return float(value) if math.isfinite(value) else {"is": "float", "text": repr(value)}
+    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcU":
+        return _encode_array(value)
+    if kind is list:
+        return _encode_items(value, where)
+    if kind in _COLLECTIONS.values():
+        items = _encode_items(value, where)  # a set's own order differs between processes
+        return {"is": kind.__name__, "items": items if kind is tuple else sorted(items, key=repr)}
+    if kind is deque:
+        return {"is": "deque", "items": _encode_items(value, where), "maxlen": value.maxlen}
+    if kind is dict:
+        pairs: list[Plain] = [
+            [_encode(key, where), _encode(item, f"{where}[{key!r}]")] for key, item in value.items()
+        ]
+        return {"is": "dict", "items": pairs}
+    if kind is np.random.Generator:
+        seed = value.bit_generator.seed_seq  # the source of generators that it spawns
+        parts = [value.bit_generator.state, seed and seed.state]
+        return {"is": "generator", "items": _encode_items(parts, where)}
+    name = {"class": kind.__name__, "module": kind.__module__}
+    if isinstance(value, Enum):
+        return {"is": "enum", **name, "member": value.name}
+    if attrs.has(kind):
+        fields = {
+            field: _encode(getattr(value, field), f"{where}.{field}")
+            for field in attrs.fields_dict(kind)
+        }
+        return {"is": "object", **name, "fields": fields}
+    expected = "numbers, text, arrays of them, containers or attrs objects"
+    raise refusal(where, expected, value, "Keep anything else out of an algorithm's state.")
+
+
+def _encode_items(items: Any, where: str) -> list[Plain]:
+    return [
+        item if type(item) is int else _encode(item, f"{where}[{i}]")
+        for i, item in enumerate(items)
+    ]
+
+
+def _encode_array(value: Any) -> Plain:
+    # The layout is kept because it decides the order of a sum, and so its last bits.
+    order = "F" if value.flags.f_contiguous and not value.flags.c_contiguous else "C"
+    return {
+        "is": "array" if isinstance(value, np.ndarray) else "scalar",
+        "dtype": value.dtype.str,
+        "shape": list(value.shape),
+        "order": order,
+        "bytes": base64.b64encode(value.tobytes(order)).decode(),
+    }
+
+
+def _decode(data: Any, classes: list[type]) -> Any:
+    if isinstance(data, list):
+        return [_decode(item, classes) for item in data]
+    if not isinstance(data, dict):
+        return data
+    match tag := data["is"]:
+        case "float":
+            return float(data["text"])
+        case "array" | "scalar":
+            flat = np.frombuffer(base64.b64decode(data["bytes"], validate=True), data["dtype"])
+            array = flat.reshape(data["shape"], order=data["order"]).copy(order=data["order"])
+            return array if tag == "array" else array[()]
+        case "deque":
+            return deque(_decode(data["items"], classes), data["maxlen"])
+        case "dict":
+            return dict(_decode(data["items"], classes))
+        case "generator":
+            return _generator(*_decode(data["items"], classes))
+        case "enum":
+            return _find(data, [c for c in classes if issubclass(c, Enum)])[data["member"]]
+        case "object":
+            return _object(data, classes)
+    return _COLLECTIONS[tag](_decode(data["items"], classes))
+
+
+def _generator(state: dict[str, Any], seed: dict[str, Any] | None) -> np.random.Generator:
+    if (name := state["bit_generator"]) not in _BIT_GENERATORS:
+        raise refusal("The bit generator", f"one of {_BIT_GENERATORS}", name)
+    bits = getattr(np.random, name)(np.random.SeedSequence(**seed) if seed else 0)
+    bits.state = state
+    return np.random.Generator(bits)
+
+
+def _object(data: dict[str, Any], classes: list[type]) -> Any:
+    kind = _find(data, [c for c in classes if attrs.has(c)])
+    if (fields := set(attrs.fields_dict(kind))) != set(data["fields"]):
+        raise refusal(
+            f"The fields of {kind.__name__}", brief(sorted(fields)), sorted(data["fields"])
+        )
+    # No __init__, validator or converter runs: the values are put back as they were.
+    rebuilt = object.__new__(kind)
+    for name, value in data["fields"].items():
+        object.__setattr__(rebuilt, name, _decode(value, classes))
+    return rebuilt
+
+
+def _find(data: dict[str, Any], classes: list[type]) -> Any:
+    named = [c for c in classes if c.__name__ == data["class"]]
+    if not named:
+        raise InputError(
+            f"The data holds a {brief(data['class'])}, which is not among the known classes. "
+            "Pass the algorithm, or that class, to decode()."
+        )
+    # The module only breaks ties, so a class may move, or its script be imported.
+    return next((c for c in named if c.__module__ == data["module"]), named[0])
+
+
+def known_classes(known: tuple[object, ...]) -> list[type]:
+    """Find the classes that `decode` may use."""
+    found = [*dict.fromkeys([*_reachable(known), Space, Population, Proposal])]
+    searched = set[object]()
+    for kind in found:  # the list grows: a state's module leads to those of its nested states
+        for base in kind.__mro__:
+            for home in {base, sys.modules.get(base.__module__, base)} - searched:
+                searched.add(home)
+                found += [c for c in vars(home).values() if _holds_state(c) and c not in found]
+    return found
+
+
+def _holds_state(value: Any) -> bool:
+    return isinstance(value, type) and (attrs.has(value) or issubclass(value, Enum))
+
+
+def _reachable(value: Any) -> Iterator[type]:
+    if isinstance(value, type):
+        yield value
+    elif isinstance(value, list | tuple | dict):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from _reachable(item)
+    else:
+        yield type(value)
+        if attrs.has(type(value)):
+            yield from _reachable(attrs.astuple(value, recurse=False))

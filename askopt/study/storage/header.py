@@ -1,0 +1,110 @@
+"""What a study file says of itself, and how that meets what the caller asks for."""
+
+import json
+import math
+import warnings
+from typing import Any
+
+import attrs
+
+from askopt.algorithms.catalogue import build_algorithm, default_algorithm, describe, own_classes
+from askopt.core import Algorithm, Problem
+from askopt.core.errors import InputError, ResumeWarning
+from askopt.study.run import Run
+from askopt.study.settings import Settings
+from askopt.study.storage import problem_record
+from askopt.study.storage.file import StudyFile
+from askopt.study.storage.snapshot import Absent
+
+
+def changeable_entries(run: Run) -> dict[str, Any]:
+    """Give the entries that describe a run, but for its problem, which never changes."""
+    settings = {
+        name: repr(value) if isinstance(value, float) and math.isinf(value) else value
+        for name, value in attrs.asdict(run.settings).items()
+    }
+    return {"algorithm": _description(run.algorithm), "settings": settings}
+
+
+class Header:
+    """The header of a file, as read in the current transaction."""
+
+    def __init__(self, file: StudyFile) -> None:
+        self._file, entries = file, file.header()
+        with file.parsing():
+            self._problem, self._algorithm = entries["problem"], entries["algorithm"]
+            values = entries["settings"]
+            infinite = {name: float(value) for name, value in values.items() if type(value) is str}
+            self.settings = Settings(**values | infinite)
+
+    def problem(self) -> Problem:
+        """Rebuild the stored problem."""
+        with self._file.parsing():
+            labelled = problem_record.labelled_choices(self._problem)
+            problem = problem_record.problem_from(self._problem)
+        if labelled:
+            _warn(
+                f"{self._file} has only labels for the options of {labelled[0]!r}. To get the "
+                "objects themselves, open it with Optimizer(problem, path=...)."
+            )
+        return problem
+
+    def difference(self, problem: Problem) -> str | None:
+        """Name the first thing in which a problem differs from the stored one."""
+        with self._file.parsing():
+            return problem_record.difference(self._problem, problem_record.record_of(problem))
+
+    def checked(self, problem: Problem) -> Problem:
+        """Refuse any problem but the stored one."""
+        if differs := self.difference(problem):
+            raise InputError(
+                f"{self._file} holds a different problem: {differs}. Undo that change, or start a "
+                "new study under another name and bring the results in."
+            )
+        return problem
+
+    def algorithm(self) -> Algorithm:
+        """Rebuild the stored algorithm, as far as askopt's own classes allow."""
+        if own := own_classes(self._algorithm):
+            message = (
+                f"{self._file} was run with your own {', '.join(own)}, which a file cannot supply. "
+                "Its results are all here; to search on, pass the algorithm as algorithm=."
+            )
+            _warn(message)
+            return Absent(self._algorithm, message)
+        try:
+            return build_algorithm(self._algorithm)
+        except InputError:  # of a later release; the restorer will say that it warm-starts
+            return default_algorithm()
+
+    def has(self, algorithm: Algorithm) -> bool:
+        """Whether the stored state is this algorithm's."""
+        given = json.loads(json.dumps(_description(algorithm)))
+        if given == self._algorithm:
+            return True
+        try:  # a field that is newer than the file has its default
+            return bool(given == describe(build_algorithm(self._algorithm)))
+        except InputError:
+            return False
+
+    def merged(self, given: Settings, issued: int) -> Settings:
+        """Give the settings to go on with."""
+        if given.seed not in (None, self.settings.seed):
+            raise InputError(
+                f"{self._file} was started with seed {self.settings.seed}, got {given.seed}. Leave "
+                "the seed out to resume, or start a new study under another name."
+            )
+        if given.budget is not None and given.budget < issued:
+            raise InputError(
+                f"budget must be at least the {issued:,} evaluations that {self._file} has already "
+                f"handed out, got {given.budget:,}. Raise it."
+            )
+        return self.settings.overridden(given)
+
+
+def _description(algorithm: Algorithm) -> Any:
+    return algorithm.description if isinstance(algorithm, Absent) else describe(algorithm)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, ResumeWarning, stacklevel=3)

@@ -1,0 +1,60 @@
+"""Writing a whole run to a study file."""
+
+import time
+from contextlib import closing
+from os import PathLike
+
+import numpy as np
+
+from askopt.core import Floats, InputError
+from askopt.study.loop.point_groups import streams_of
+from askopt.study.run import Run
+from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob
+from askopt.study.storage.header import Header, changeable_entries
+from askopt.study.storage.problem_record import record_of
+from askopt.study.storage.snapshot import snapshot_of
+
+
+def save(run: Run, path: str | PathLike[str]) -> None:
+    """Write a run to a new file, or bring an earlier copy of it up to date."""
+    with closing(StudyFile(path, create=True)) as file, file.transaction(write=True):
+        write_run(run, file)
+
+
+def write_run(run: Run, file: StudyFile) -> None:
+    """Write all that a file lacks of a run, in a writing transaction."""
+    problem, ours = run.problem, run.ledger.log.since(0)
+    if file.is_blank:
+        file.create_tables()
+    else:
+        Header(file).checked(problem)
+    theirs = file.results(0, problem.size, problem.n_outputs)
+    count = len(theirs.ids)
+    if file.issued > run.ledger.issued or not (
+        theirs.ids == ours.ids[:count]
+        and result_keys(theirs.x, theirs.outputs) == result_keys(ours.x, ours.outputs)[:count]
+    ):
+        raise InputError(
+            f"{file} has evaluations that this run lacks, and saving would lose them. Use another "
+            "name, or delete the file."
+        )
+    file.set_header(problem=record_of(problem), **changeable_entries(run))
+    file.append(run.ledger.log.since(count))
+    file.note_sources(run.ledger.log.sources.since(0))
+    file.set_pending(pending_rows(run, list(run.ledger.pending), RELEASED))
+    file.set_snapshot(snapshot_of(run))
+
+
+def pending_rows(run: Run, ids: list[int], holder: str | None) -> list[Pending]:
+    """Give pending candidates as the file holds them."""
+    tickets = [run.ledger.pending[id] for id in ids]
+    return [
+        Pending(id, as_blob(lot.x[row]), stream, holder, time.time())
+        for id, (lot, row), stream in zip(ids, tickets, streams_of(ids, tickets), strict=True)
+    ]
+
+
+def result_keys(x: Floats, outputs: Floats) -> list[bytes]:
+    """Give a key for each row, which equal results share."""
+    outputs = np.where(np.isnan(outputs[:, :1]), np.inf, outputs)  # any two failures agree
+    return [row.tobytes() for row in np.hstack([x, outputs]) + 0.0]

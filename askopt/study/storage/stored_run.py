@@ -1,0 +1,233 @@
+"""Keeping a run in memory and its study file in step."""
+
+import os
+import weakref
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from os import PathLike
+from threading import RLock
+
+import numpy as np
+
+from askopt.algorithms.catalogue import default_algorithm
+from askopt.core import Algorithm, Floats, Mask, Problem
+from askopt.core.errors import InputError, StudyFileError
+from askopt.study.results.history import ADDED, Rows
+from askopt.study.run import Run
+from askopt.study.settings import Settings
+from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
+from askopt.study.storage.header import Header, changeable_entries
+from askopt.study.storage.process_locks import ProcessLock, has_gone, is_of_this_thread
+from askopt.study.storage.saving import pending_rows, result_keys, write_run
+from askopt.study.storage.snapshot import Absent, Restorer, snapshot_of
+
+
+class StoredRun:
+    """The file is the truth. Each call first takes in what other processes have written, and then
+    writes what it changed. After a call that failed half-way, the run is read anew.
+    """
+
+    run: Run
+    _holder: ProcessLock | None
+
+    def __init__(
+        self,
+        path: str | PathLike[str],
+        problem: Problem | None,
+        algorithm: Algorithm | None,
+        settings: Settings,
+    ) -> None:
+        self._connect(path, create=problem is not None)
+        self._stale = self._switched = False
+        self._gone = {RELEASED}
+        self._known_results: Counter[bytes] | None = None
+        try:
+            self._open(problem, algorithm, settings)
+        except BaseException:
+            self.close()
+            raise
+
+    def close(self) -> None:
+        """Let go of the file and of the pending candidates."""
+        with self._lock:
+            if self._holder:
+                self._holder.release()
+            self._close_file()
+
+    @contextmanager
+    def reading(self) -> Iterator[None]:
+        """Bring the run up to date. A closed one stays as it was."""
+        with self._lock:
+            if self._close_file.alive and not self._busy:
+                with self._transaction(write=False):
+                    pass
+            yield
+
+    @contextmanager
+    def writing(self, *, retry: bool = False) -> Iterator[None]:
+        """Bring the run up to date, and write down what the block does to it."""
+        with self._lock:
+            if not self._close_file.alive:
+                raise StudyFileError(f"{self.file} has been closed. Open it again to go on.")
+            with self._transaction(write=True):
+                run, rows, issued = self.run, len(self.run.ledger.log), self.run.ledger.issued
+                self._stale = True
+                try:
+                    yield
+                except InputError:
+                    # A refused argument has changed nothing, unless the search had a turn.
+                    self._stale = run.search.changed
+                    raise
+                if len(run.ledger.log) > rows:
+                    self.file.append(run.ledger.log.since(rows), retry=retry)
+                if changes := run.ledger.log.sources.since(issued):
+                    self.file.note_sources(changes)
+                if run.search.changed:
+                    self.file.set_header(**changeable_entries(run))
+                    self.file.set_snapshot(snapshot_of(run))
+            run.search.changed = self._stale = self._switched = False
+
+    def hold(self, ids: Iterable[int], *, detach: bool = False, release: bool = False) -> None:
+        """Record candidates as this optimizer's, as nobody's, or as free to be handed out."""
+        if not (ids := list(ids)):
+            return
+        holder = RELEASED if release else None
+        if not (detach or release):
+            self._holder = self._holder or ProcessLock(self.file.path)
+            self._holder.note_use()
+            holder = self._holder.token
+        self.file.set_pending(pending_rows(self.run, ids, holder))
+        for id in ids:
+            self._held_by_others.pop(id, None)
+
+    def find_abandoned(self) -> bool:
+        """Release the candidates of optimizers that have gone since; say if there are any."""
+        others = set(self._held_by_others.values()) - self._gone
+        self._gone.update(token for token in others if has_gone(self.file.path, token))
+        self._release_abandoned()
+        return bool(self.run.released())
+
+    def unknown_results(self, x: Floats, outputs: Floats) -> Mask:
+        """Mark the rows that the file did not have already, counting each of its own once."""
+        if self._known_results is None:
+            known = self.run.ledger.log.since(0)
+            self._known_results = Counter(result_keys(known.x, known.outputs))
+        return _not_among(self._known_results, result_keys(x, outputs))
+
+    def unknown_points(self, x: Floats) -> Floats:
+        """Keep and record the points that no earlier optimizer has enqueued."""
+        x = x[_not_among(self._known_points, map(as_blob, x))]
+        self.file.note_enqueued(x)
+        return x
+
+    def _connect(self, path: str | PathLike[str], *, create: bool = False) -> None:
+        self.file, self._process = StudyFile(path, create=create), os.getpid()
+        self._close_file = weakref.finalize(self, _close, self.file, self._process)
+        self._lock = RLock()
+        self._holder = None
+        self._held_by_others: dict[int, str] = {}
+        self._version: int | None = None
+        self._busy = False
+
+    def _open(self, problem: Problem | None, algorithm: Algorithm | None, given: Settings) -> None:
+        file = self.file
+        with file.transaction(write=False):
+            blank = file.is_blank
+        if blank and problem:
+            fresh = Run(problem, default_algorithm() if algorithm is None else algorithm, given)
+            with file.transaction(write=True):
+                if file.is_blank:  # unless another process came first
+                    write_run(fresh, file)
+
+        with file.transaction(write=False):
+            header = Header(file)
+            problem = header.checked(problem) if problem else header.problem()
+            settings = header.merged(given, file.issued)
+            algorithm = header.algorithm() if algorithm is None else algorithm
+            self._switched = not header.has(algorithm)
+            self.run = Run(problem, algorithm, header.settings)
+            self._known_points = Counter(file.enqueued())
+            held = {c.id: c.holder for c in file.pending() if c.holder}
+            self._gone.update(t for t in set(held.values()) if has_gone(file.path, t))
+            self._taken_over = {(id, t) for id, t in held.items() if is_of_this_thread(t)}
+            self._catch_up(afresh=True)
+        if settings != self.run.settings:
+            if isinstance(algorithm, Absent):
+                raise InputError(algorithm.message)
+            with self.writing():
+                self.run.change(Header(file).merged(given, self.run.ledger.issued))
+
+    @contextmanager
+    def _transaction(self, *, write: bool) -> Iterator[None]:
+        if self._process != os.getpid():  # a connection does not survive a fork
+            self._connect(self.file.path)
+            self._stale = True
+        with self.file.transaction(write=write):
+            self._busy = True
+            try:
+                if self._stale:
+                    self.run.ledger.clear()
+                    self._known_results = None
+                if self._stale or self._version != self.file.version:
+                    self._catch_up(afresh=self._stale)
+                yield
+            finally:
+                self._busy = False
+
+    def _catch_up(self, *, afresh: bool) -> None:
+        run, file, header = self.run, self.file, Header(self.file)
+        self._stale, algorithm, problem = True, run.algorithm, run.problem
+        switched = not header.has(algorithm)
+        if switched and not self._switched:  # another process has changed it
+            algorithm, afresh = header.algorithm(), True
+            switched = not header.has(algorithm)  # a later release's cannot be rebuilt
+        news = file.results(len(run.ledger.log), problem.size, problem.n_outputs)
+        for first_id, name in file.sources(run.ledger.issued):
+            run.ledger.log.sources.note(first_id, name)
+        run.ledger.take_over(news, file.issued)
+        if afresh or switched or header.settings != run.settings:
+            run.configure(header.settings)
+            run.begin_search(algorithm)
+            self._restorer, news = Restorer(run, file), run.ledger.log.since(0)
+
+        pending = file.pending()
+        self._restorer.restore(pending, switched=switched)
+        self._remember(news, pending)
+        mine = self._holder and self._holder.token
+        self._held_by_others = {
+            c.id: c.holder for c in pending if c.holder is not None and c.holder != mine
+        }
+        run.ledger.released = []
+        self._release_abandoned()
+        self._version, self._stale = file.version, False
+
+    def _remember(self, news: Rows, pending: list[Pending]) -> None:
+        novelty = self.run.search.novelty
+        if novelty.finite:
+            novelty.remember(news.x)
+            novelty.remember(from_blobs([c.x for c in pending], self.run.problem.size))
+        else:
+            novelty.remember(news.x[np.equal(news.ids, ADDED)])
+
+    def _release_abandoned(self) -> None:
+        abandoned = [
+            id
+            for id, token in self._held_by_others.items()
+            if token in self._gone or (id, token) in self._taken_over
+        ]
+        self.run.ledger.released = sorted({*self.run.ledger.released, *abandoned})
+
+
+def _not_among(known: Counter[bytes], keys: Iterable[bytes]) -> Mask:
+    unknown = []
+    for key in keys:
+        unknown.append(not known[key])
+        if known[key]:
+            known[key] -= 1
+    return np.array(unknown, dtype=bool)
+
+
+def _close(file: StudyFile, owner: int) -> None:
+    if owner == os.getpid():
+        file.close()

@@ -1,0 +1,264 @@
+"""The study file: its format, its refusals, and sharing it."""
+
+import multiprocessing
+import pickle
+import shutil
+import sqlite3
+import subprocess
+import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import askopt
+from askopt import Choice, Integer, Optimizer, Problem, Real, ResumeWarning, StudyFileError
+from askopt.algorithms.catalogue import build_algorithm, describe
+from askopt.benchmarks import kills
+from tests.support import ALGORITHMS, SQUARE, bowl, fingerprint, finish, tell
+
+MIXED = Problem(
+    {
+        "width": (0.1, 2.0),
+        "damping": Real(1e-6, np.inf, log=True, start=(1e-3, 1)),
+        "teeth": Integer(12, 60),
+        "material": Choice(["stål", None, 2.5, (1, 2), True]),
+    },
+    ineq=["stress"],
+    eq=["gap"],
+    maximize=True,
+)
+
+
+@pytest.fixture
+def path(tmp_path):
+    with Optimizer(SQUARE, askopt.SRDE(), budget=300, seed=1, path=tmp_path / "study.db") as study:
+        tell(study, study.ask()[:98], bowl)
+    return study.path
+
+
+def edit(path, *statements):
+    with closing(sqlite3.connect(path)) as db, db:
+        for statement in statements:
+            db.execute(statement)
+
+
+def test_format_1_opens_whole(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("study-format-1.db"), tmp_path)
+    optimizer = Optimizer.load(path)
+    history = optimizer.history
+    assert (optimizer.problem, optimizer.algorithm) == (MIXED, askopt.SRDE(population=8))
+    assert (optimizer.budget, optimizer.seed, optimizer.pending.ids.tolist()) == (40, 7, [3, 4])
+    assert history.id.tolist() == [-1, 0, 1, 2]
+    np.testing.assert_array_equal(history.f, [1.5, 2.5, np.nan, np.nan])
+    assert history.x[:2].tolist() == [[1, 0.01, 20, 3], [0.5, 0.1, 30, 0]]
+    assert history.reason == ["", "", "stress is nan", "no licence"]
+    assert history.info == [None, {"node": "a"}, None, None]
+    assert optimizer.result.params["material"] == "stål"
+    batch = optimizer.ask(3)
+    assert batch.ids.tolist() == [3, 4, 5]
+    assert batch.x[2].tolist() == history.x[3].tolist()  # the retry
+
+
+def test_one_file_holds_all_at_once(tmp_path):
+    optimizer = Optimizer(SQUARE, budget=9, path=tmp_path / "a.db")
+    tell(optimizer, optimizer.ask(3)[:2], bowl)
+    copy = Optimizer.load(shutil.copy(optimizer.path, tmp_path / "b.db"))
+    assert fingerprint(copy) == fingerprint(optimizer)
+    optimizer.close(), copy.close()
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["a.db", "b.db"]
+    assert optimizer.evaluations == 2
+    with pytest.raises(StudyFileError, match="closed"):
+        optimizer.ask()
+
+
+@pytest.mark.parametrize("name", [name for name in ALGORITHMS if name != "own"])
+def test_an_algorithm_is_rebuilt_from_its_description(name):
+    assert build_algorithm(describe(ALGORITHMS[name])) == ALGORITHMS[name]
+
+
+@pytest.mark.parametrize(
+    ("problem", "difference"),
+    [
+        (
+            Problem([(0, 1), (0, 2)]),
+            r"'x1' is Real\(low=0.0, high=1.0.*not Real\(low=0.0, high=2.0",
+        ),
+        (Problem([(0, 1)]), "variable 'x1', which is now missing"),
+        (Problem([(0, 1)] * 3), "no variable 'x2'"),
+        (Problem({"x1": (0, 1), "x0": (0, 1)}), "order"),
+        (Problem([(0, 1)] * 2, ineq=1), r"ineq=\[\], not \['ineq0'\]"),
+        (Problem([(0, 1)] * 2, maximize=True), "maximize=False, not True"),
+    ],
+)
+def test_a_different_problem_is_named(path, problem, difference):
+    before = path.read_bytes()
+    with pytest.raises(askopt.InputError, match=difference):
+        Optimizer(problem, budget=999, path=path)
+    assert path.read_bytes() == before
+
+
+def test_another_seed_or_too_small_a_budget_is_refused(path):
+    with pytest.raises(askopt.InputError, match="seed 1, got 2"):
+        Optimizer(SQUARE, seed=2, path=path)
+    with pytest.raises(askopt.InputError, match="at least the 100"):
+        Optimizer(SQUARE, budget=99, path=path)
+
+
+def cut(size):
+    return lambda path: path.write_bytes(path.read_bytes()[:size])
+
+
+@pytest.mark.parametrize(
+    ("spoil", "message"),
+    [
+        *[(cut(size), "truncated|not an askopt") for size in (1, 50, 4096, 20_000, -4096, -1)],
+        (lambda path: path.write_text("width,mass\n1,2\n" * 99), "not an askopt study"),
+        (lambda path: edit(path, "PRAGMA application_id = 0"), "not an askopt study"),
+        (lambda path: edit(path, "PRAGMA user_version = 2"), "version 2.*version 1"),
+        (lambda path: edit(path, "DROP TABLE pending"), "damaged"),
+        (lambda path: edit(path, "UPDATE results SET x = x'00' WHERE row = 5"), "damaged"),
+        (lambda path: edit(path, "UPDATE study SET value = '[' WHERE key = 'problem'"), "damaged"),
+    ],
+)
+def test_a_bad_file_is_refused_and_left_alone(path, spoil, message):
+    spoil(path)
+    before = path.read_bytes()
+    for attempt in (Optimizer.load, lambda path: Optimizer(SQUARE, budget=999, path=path)):
+        with pytest.raises(StudyFileError, match=message):
+            attempt(path)
+    assert path.read_bytes() == before
+
+
+def test_a_refused_start_leaves_no_file(tmp_path):
+    with pytest.raises(askopt.InputError, match="horizon"):
+        Optimizer(SQUARE, askopt.Memetic(), path=tmp_path / "a.db")
+    with pytest.raises(StudyFileError, match="does not exist"):
+        Optimizer.load(tmp_path / "a.db")
+    with pytest.raises(StudyFileError, match="folder"):
+        Optimizer(SQUARE, path=tmp_path / "nowhere" / "a.db")
+    assert not list(tmp_path.iterdir())
+
+
+def test_save_never_overwrites_another_run(path):
+    before = path.read_bytes()
+    with pytest.raises(askopt.InputError, match="would lose them"):
+        finish(Optimizer(SQUARE, budget=200, seed=2)).save(path)
+    assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        "UPDATE search SET layout = 99",
+        "UPDATE search SET state = replace(state, 'members', 'elders')",
+        "UPDATE search SET state = replace(replace(state, 'DEState', 'Popen'), 'askopt.', '')",
+        "UPDATE search SET queues = '{}'",
+        "UPDATE study SET value = replace(value, 'SRDE', 'this') WHERE key = 'algorithm'",
+        "DELETE FROM search",
+    ],
+)
+def test_a_state_that_cannot_be_restored_is_warm_started(path, change):
+    before = Optimizer.load(path)
+    x, pending = before.history.x, before.pending
+    edit(path, change)
+    with pytest.warns(ResumeWarning, match="All 98 results are kept"):
+        optimizer = Optimizer.load(path)
+    again = optimizer.ask(2)
+    assert (list(again), again.seeds.tolist()) == (list(pending), pending.seeds.tolist())
+    tell(optimizer, again, bowl)
+    np.testing.assert_array_equal(finish(optimizer).history.x[:98], x)
+    assert fingerprint(Optimizer.load(path)) == fingerprint(optimizer)
+    assert "this" not in sys.modules
+
+
+def test_options_that_are_no_data_come_from_the_caller(tmp_path):
+    problem, path = Problem({"law": Choice([np.sin, object()])}), tmp_path / "a.db"
+    Optimizer(problem, path=path).enqueue({"law": np.sin})
+    with pytest.warns(ResumeWarning, match="labels for the options of 'law'"):
+        Optimizer.load(path)
+    assert Optimizer(problem, path=path).ask(1)[0].params == {"law": np.sin}
+
+
+def test_a_full_disk_changes_nothing(path):
+    optimizer = Optimizer.load(path)
+    before, contents = fingerprint(optimizer), path.read_bytes()
+    db = optimizer._stored.file._db
+    db.execute("PRAGMA max_page_count = 1")  # no more than it has
+    with pytest.raises(StudyFileError, match="disk may be full"):
+        optimizer.tell(98, 1.0, info="x" * 200_000)
+    assert (fingerprint(optimizer), path.read_bytes()) == (before, contents)
+    db.execute("PRAGMA max_page_count = 1000000")
+    optimizer.tell(98, 2.0)
+    assert Optimizer.load(path).history.f[-1] == 2
+
+
+def test_a_pickled_optimizer_shares_the_file(path):
+    optimizer = Optimizer.load(path)
+    pickle.loads(pickle.dumps(optimizer)).tell(99, -1.0)
+    assert optimizer.result.f == -1
+
+
+def work(path):
+    ids = []
+    with Optimizer(SQUARE, askopt.SRDE(population=10), budget=240, seed=1, path=path) as optimizer:
+        while batch := optimizer.ask(2):
+            ids += batch.ids.tolist()
+            tell(optimizer, batch, bowl)
+    return ids
+
+
+def test_processes_share_a_new_file_and_no_id(tmp_path):
+    with multiprocessing.get_context("spawn").Pool(3) as pool:
+        shares = pool.map(work, [tmp_path / "a.db"] * 3)
+    assert sorted(id for ids in shares for id in ids) == list(range(240))
+    assert Optimizer.load(tmp_path / "a.db").evaluations == 240
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="it does not fork")
+def test_forked_children_share_the_optimizer_that_they_inherit(path):
+    def work():
+        while batch := optimizer.ask(3):
+            tell(optimizer, batch, bowl)
+
+    optimizer = Optimizer.load(path)
+    held = optimizer.ask(2)
+    children = [multiprocessing.get_context("fork").Process(target=work) for _ in range(2)]
+    for child in children:
+        child.start()
+    for child in children:
+        child.join()
+    assert [child.exitcode for child in children] == [0, 0]
+    assert (optimizer.evaluations, list(optimizer.pending)) == (298, list(held))
+
+
+@pytest.mark.parametrize("other_asks_first", [True, False])
+def test_reopening_takes_nothing_from_another_thread(path, other_asks_first):
+    shared = Optimizer.load(path)
+    shared.ask(1)
+    with ThreadPoolExecutor(1) as other:
+        if other_asks_first:
+            theirs = other.submit(shared.ask, 2).result()
+        reopened = Optimizer.load(path)
+        if not other_asks_first:
+            theirs = other.submit(shared.ask, 2).result()
+    assert not set(theirs.ids) & set(reopened.ask(5).ids)
+
+
+def test_candidates_pass_on_only_when_their_process_has_died(path):
+    code = "import askopt, sys; o = askopt.Optimizer.load(sys.argv[1]); print(o.ask(2)); input()"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-uc", code, path], **pipes) as other:
+        other.stdout.readline()
+        optimizer = Optimizer.load(path, budget=101)
+        assert optimizer.ask(3).ids.tolist() == [100]
+        other.kill()
+    assert optimizer.ask(3).ids.tolist() == [98, 99]
+
+
+def test_kills_at_random_moments_lose_nothing():
+    damage = kills.measure(30, budget=150, longest=0.1)
+    assert damage.kills == 30
+    assert damage.acknowledged > 0 == damage.lost == damage.different
