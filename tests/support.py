@@ -45,6 +45,8 @@ ALGORITHMS = {
     "Auto": askopt.Auto(),
     "TrustRegion": askopt.TrustRegion(),
     "CMAES": askopt.CMAES(),
+    "AxisSearch": askopt.AxisSearch(),
+    "Portfolio": askopt.Portfolio([askopt.SolisWets(), askopt.CMAES()], polish=True, memory=2),
     "SRES": askopt.SRES(parents=6, offspring=40),
     "ASRES": askopt.ASRES(parents=6, offspring=40),
     "DE": askopt.DE(population=20),
@@ -109,6 +111,21 @@ def finish(optimizer, fun=bowl):
     while not optimizer.done:
         tell(optimizer, optimizer.ask(), fun)
     return optimizer
+
+
+def reaches(fun, problem, target, budget, algorithm=None, seed=1):
+    result = askopt.minimize(fun, problem, algorithm, budget=budget, seed=seed, target=target)
+    assert result.status is askopt.Status.TARGET_REACHED, result
+    return result
+
+
+def ellipsoid(size, condition):
+    turn = np.linalg.qr(np.random.default_rng(size).normal(size=(size, size)))[0]
+    return lambda x: np.geomspace(1, condition, size) @ (turn @ (x - 1)) ** 2
+
+
+def rastrigin(x):
+    return ((x - 1.3) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - 1.3))).sum()
 
 
 def through_json(value, *known):

@@ -3,6 +3,7 @@ import inspect
 import re
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import attrs
@@ -10,6 +11,7 @@ import pytest
 
 import askopt
 from askopt import benchmarks, operators
+from askopt.algorithms.catalogue import ALGORITHMS
 
 LAYERS = [
     "core",
@@ -44,6 +46,15 @@ def test_a_package_imports_only_those_above_it():
         assert set(imported_layers(path)) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
 
 
+def test_no_two_modules_import_each_other():
+    graph = {}
+    for path in PACKAGE.rglob("*.py"):
+        imports = re.findall(r"^ *from (askopt\.\S+) import (\w+)", path.read_text("utf-8"), re.M)
+        name = ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts)
+        graph[name] = {module for pair in imports for module in (pair[0], ".".join(pair))}
+    assert len(list(TopologicalSorter(graph).static_order())) > 100  # a circle raises
+
+
 def test_importing_loads_neither_scipy_nor_an_extra():
     heavy = {"scipy", "numba", "tqdm", "matplotlib", "pandas", "pymoo", "optproblems"}
     heavy |= {"dask", "distributed", "optuna", "gest_api"}
@@ -60,23 +71,7 @@ def test_operators_and_algorithms_are_frozen_and_name_their_paper():
     parts = [getattr(operators, name) for name in operators.__all__]
     parts = [part for part in parts if inspect.isclass(part) and attrs.has(part)]
     assert len(parts) > 25
-    for part in [
-        *parts,
-        askopt.Auto,
-        askopt.TrustRegion,
-        askopt.CMAES,
-        askopt.AxisSearch,
-        askopt.SRES,
-        askopt.ASRES,
-        askopt.DE,
-        askopt.SRDE,
-        askopt.Memetic,
-        askopt.SolisWets,
-        askopt.CoolingEA,
-        askopt.GroupingEA,
-        askopt.Restart,
-        askopt.Resample,
-    ]:
+    for part in [*parts, *ALGORITHMS.values()]:
         assert re.search(r"\b(19|20)\d\d\b", part.__doc__), part
         with pytest.raises(attrs.exceptions.FrozenInstanceError):
             object.__new__(part).anything = 1

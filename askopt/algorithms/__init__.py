@@ -1,1 +1,16 @@
-"""The named algorithms, one a module."""
+"""The algorithms. Each one imported here can be named in study.toml and in a study file."""
+
+from askopt.algorithms.auto import Auto
+from askopt.algorithms.axis_search import AxisSearch
+from askopt.algorithms.cmaes import CMAES, RacingCMAES
+from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution_strategy.asres import ASRES
+from askopt.algorithms.evolution_strategy.sres import SRES
+from askopt.algorithms.portfolio import Portfolio
+from askopt.algorithms.resample import Resample
+from askopt.algorithms.restart import Restart
+from askopt.algorithms.solis_wets import SolisWets
+from askopt.algorithms.steady_state.cooling_ea import CoolingEA
+from askopt.algorithms.steady_state.grouping_ea import GroupingEA
+from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.trust_region import TrustRegion

@@ -7,7 +7,8 @@ from numpy.random import Generator
 from askopt.core import Floats, Population, Proposal, Space, checks
 
 MAX_SAMPLES = 400  # on one axis; then it is sampled afresh
-NARROWEST = 1e-9
+NARROWEST = 1e-9  # an interval that can hide nothing more
+MIDDLE = 0.45, 0.55  # an interval is cut about here, but not on a grid that could miss a period
 
 
 @attrs.define(eq=False)
@@ -44,8 +45,11 @@ class AxisSearch:
         line = state.lines.get(axis)
         if line is None or len(line) > MAX_SAMPLES:
             line = np.array([[x[0, axis], 0.0]])
-        low, high = (bound[axis] for bound in state.space.finite_bounds)
-        x[0, axis] = self._next_value(line, min(low, line[0, 0]), max(high, line[-1, 0]), rng)
+        space, reach = state.space, 2 * abs(x[0, axis] - 0.5)  # a start range is left by tripling
+        low, high = (bound[axis] for bound in space.finite_bounds)
+        low = max(min(low, line[0, 0], x[0, axis] - reach), space.lower[axis])
+        high = min(max(high, line[-1, 0], x[0, axis] + reach), space.upper[axis])
+        x[0, axis] = self._next_value(line, low, high, rng)
         # Until its result is in, the value counts as no better, so that it is not proposed twice.
         row = line[:, 0].searchsorted(x[0, axis])
         state.lines[axis] = np.insert(line, row, (x[0, axis], line[:, 1].max()), axis=0)
@@ -75,4 +79,6 @@ class AxisSearch:
         depths, widths = np.sqrt(losses / typical + self.ambition), np.diff(values)
         ease = np.where(widths > NARROWEST, widths / (depths[:-1] + depths[1:]), 0)
         easiest = ease.argmax()
-        return float(values[easiest] + widths[easiest] * rng.uniform(0.45, 0.55))
+        if easiest in (0, len(widths) - 1) and widths[easiest] < self.ambition:
+            return high if easiest else low  # halving alone would never reach a bound
+        return float(values[easiest] + widths[easiest] * rng.uniform(*MIDDLE))

@@ -3,89 +3,25 @@
 study.toml and the study file both use this form. Only askopt's own classes can be built from it.
 """
 
-import inspect
 from collections.abc import Mapping
 from typing import Any
 
 import attrs
-import numpy as np
 
-from askopt import operators
-from askopt.algorithms.auto import Auto
-from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes.algorithm import CMAES
-from askopt.algorithms.differential_evolution import DE, SRDE
-from askopt.algorithms.evolution_strategy.asres import ASRES
-from askopt.algorithms.evolution_strategy.sres import SRES
-from askopt.algorithms.resample import Resample
-from askopt.algorithms.restart import Restart
-from askopt.algorithms.solis_wets import SolisWets
-from askopt.algorithms.steady_state.cooling_ea import CoolingEA
-from askopt.algorithms.steady_state.grouping_ea import GroupingEA
-from askopt.algorithms.steady_state.memetic import Memetic
-from askopt.algorithms.trust_region.algorithm import TrustRegion
+from askopt import algorithms, operators
 from askopt.core import Algorithm, InputError, checks
+from askopt.operators.sharing import Share
 
-ALGORITHMS: dict[str, type] = {
-    kind.__name__: kind
-    for kind in (
-        Auto,
-        TrustRegion,
-        CMAES,
-        AxisSearch,
-        SRES,
-        ASRES,
-        DE,
-        SRDE,
-        Memetic,
-        SolisWets,
-        CoolingEA,
-        GroupingEA,
-        Restart,
-        Resample,
-    )
-}
-OPERATORS: dict[str, type] = {
-    name: kind
-    for name in operators.__all__
-    if inspect.isclass(kind := getattr(operators, name)) and attrs.has(kind)
-}
-PARTS = ALGORITHMS | OPERATORS
-MAX_DEPTH = 20
-
-
-def default_algorithm() -> Algorithm:
-    """Give the algorithm of a run that names none."""
-    return Auto()
-
-
-def describe(part: Any) -> Any:
-    """Give a part as JSON data. A user's own class is marked `own`, since it cannot be built."""
-    if isinstance(part, np.generic):
-        part = part.item()
-    if part is None or isinstance(part, bool | int | float | str):
-        return part
-    if isinstance(part, tuple):
-        return [describe(item) for item in part]
-    kind = type(part)
-    fields = {
-        field.alias: describe(getattr(part, field.name))
-        for field in (attrs.fields(kind) if attrs.has(kind) else ())
-        if field.init and field.eq
+ALGORITHMS, OPERATORS = (
+    {
+        name: kind
+        for name, kind in vars(package).items()
+        if isinstance(kind, type) and attrs.has(kind)
     }
-    if PARTS.get(kind.__name__) is kind:
-        return {"name": kind.__name__, **fields}
-    return {"own": kind.__name__, "fields": fields}
-
-
-def own_classes(description: Any) -> list[str]:
-    """Name the user's own classes in a description."""
-    if isinstance(description, dict) and "own" in description:
-        return [description["own"]]
-    if isinstance(description, dict | list):
-        items = description.values() if isinstance(description, dict) else description
-        return [name for item in items for name in own_classes(item)]
-    return []
+    for package in (algorithms, operators)
+)
+PARTS = ALGORITHMS | OPERATORS | {"Share": Share}
+MAX_DEPTH = 20
 
 
 def build_algorithm(description: Any, where: str = "algorithm") -> Algorithm:

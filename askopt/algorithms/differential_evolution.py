@@ -7,11 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.clock import Clock
-from askopt.algorithms.shared.members import admitted, grown_size, has_quorum
-from askopt.core import Floats, Indices, Population, Space, checks
-from askopt.core.algorithm import MAX_POPULATION, Proposal
-from askopt.operators import plays
+from askopt.algorithms.shared import Clock, admitted, grown_size, has_quorum
+from askopt.core import Floats, Indices, Population, Proposal, Space, checks
+from askopt.core.algorithm import MAX_POPULATION
+from askopt.operators.roles import role_field
 from askopt.operators.strategies import MIN_POPULATION
 from askopt.operators.violation import worst_so_far
 
@@ -39,21 +38,13 @@ class DE:
     population: int = attrs.field(
         default=100, validator=checks.count(MIN_POPULATION, MAX_POPULATION)
     )
-    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
-    violation: ops.Violation = attrs.field(
-        default=ops.TotalViolation(), validator=plays(ops.Violation)
-    )
-    ranking: ops.Ranking = attrs.field(default=ops.FeasibleFirst(), validator=plays(ops.Ranking))
-    strategy: ops.Strategy = attrs.field(default=ops.Rand1(), validator=plays(ops.Strategy))
-    crossover: ops.Crossover = attrs.field(
-        default=ops.BinomialCrossover(), validator=plays(ops.Crossover)
-    )
-    bounds: ops.BoundHandling = attrs.field(
-        default=ops.Midpoint(), validator=plays(ops.BoundHandling)
-    )
-    comparison: ops.Comparison = attrs.field(
-        default=ops.DebComparison(), validator=plays(ops.Comparison)
-    )
+    sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
+    violation: ops.Violation = role_field(ops.Violation, ops.TotalViolation())
+    ranking: ops.Ranking = role_field(ops.Ranking, ops.FeasibleFirst())
+    strategy: ops.Strategy = role_field(ops.Strategy, ops.Rand1())
+    crossover: ops.Crossover = role_field(ops.Crossover, ops.BinomialCrossover())
+    bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Midpoint())
+    comparison: ops.Comparison = role_field(ops.Comparison, ops.DebComparison())
 
     def start(self, space: Space, rng: Generator) -> DEState:
         """Begin with an empty population."""
@@ -98,7 +89,5 @@ class SRDE(DE):
     Ranking", GEC 2009. The default is SRDE/rand/1/bin; `strategy=RankedBest1()` is SRDE/best/1/bin.
     """
 
-    ranking: ops.Ranking = attrs.field(
-        default=ops.StochasticRanking(), validator=plays(ops.Ranking)
-    )
-    strategy: ops.Strategy = attrs.field(default=ops.RankedRand1(), validator=plays(ops.Strategy))
+    ranking: ops.Ranking = role_field(ops.Ranking, ops.StochasticRanking())
+    strategy: ops.Strategy = role_field(ops.Strategy, ops.RankedRand1())

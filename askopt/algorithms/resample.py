@@ -3,12 +3,13 @@
 from typing import Any, Self
 
 import attrs
+import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.shared.memos import credited
+from askopt.algorithms.shared import credited
 from askopt.algorithms.shared.replication import REPLICATIONS, Replicator, replicator_for
-from askopt.core import Indices, Population, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
+from askopt.core import Floats, Indices, Population, Space, checks
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, is_algorithm
 
 
 @attrs.define(eq=False)
@@ -52,6 +53,10 @@ class Resample:
         estimates = state.replicator.gather(results, memo)
         if len(estimates.means):
             self.algorithm.tell(state.inner, estimates.means, estimates.memo, rng)
+
+    def contenders(self, state: ResampleState, rng: Generator) -> Floats:
+        """Give the inner algorithm's finalists, if it names any."""
+        return np.array(contenders_of(self.algorithm, state.inner, rng))
 
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""

@@ -4,17 +4,21 @@ import math
 from typing import Any, TypeAlias
 
 import attrs
+import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.shared.memos import Outstanding, credited
-from askopt.core import Indices, Population, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, grown, is_algorithm
+from askopt import operators as ops
+from askopt.algorithms.shared import Outstanding, credited
+from askopt.core import Floats, Indices, InputError, Population, Progress, Space, checks
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns, is_algorithm
 
 Score: TypeAlias = tuple[float, float]  # the violation, then the objective
 NO_SCORE: Score = (math.inf, math.inf)
 
-# An attempt that trails an earlier one must gain this share of the gap in each window.
-CATCH_UP = 0.05
+WINDOW_PER_VARIABLE, WINDOW_IN_BATCHES = 500, 30  # long enough for a population to show a gain
+TOLERANCE = 1e-10
+MAX_GROWTH = 1e6  # no population can grow further
+KEPT_ATTEMPTS = 8  # the best ones still enter the final race of a noisy run
 
 
 @attrs.define(eq=False)
@@ -39,6 +43,7 @@ class RestartState:
     record: Score = NO_SCORE
     out: Outstanding = attrs.Factory(Outstanding)  # of the current attempt
     spent: int = 0
+    finalists: list[tuple[Score, list[Floats]]] = attrs.Factory(list)  # of earlier attempts
 
 
 @attrs.frozen
@@ -46,21 +51,24 @@ class Restart:
     """Start `algorithm` afresh when it finishes or stagnates, as Molina and others (2005) advise.
 
     Progress is checked every `patience` evaluations: by default 500 for each variable, or 30 first
-    batches if that is more. An attempt has stagnated if it gained no more than `tolerance` times
-    its whole gain, or too little to catch up with an earlier one. `growth` multiplies the
-    population at each restart; 2 is the IPOP rule of Auger and Hansen (2005).
+    batches if that is more. Then `rule` may give the attempt up; by default it is
+    `Stagnation(tolerance=tolerance)`. `growth` multiplies the population at each restart; 2 is the
+    IPOP rule of Auger and Hansen (2005).
     """
 
     algorithm: Algorithm = attrs.field(validator=is_algorithm)
-    patience: int | None = attrs.field(
-        default=None, kw_only=True, validator=attrs.validators.optional(checks.count(1))
-    )
-    tolerance: float = attrs.field(default=1e-10, kw_only=True, validator=checks.between(0, 1))
+    patience: int | None = attrs.field(default=None, kw_only=True, validator=checks.count(1))
+    tolerance: float = attrs.field(default=TOLERANCE, kw_only=True, validator=checks.between(0, 1))
     growth: float = attrs.field(default=1.0, kw_only=True, validator=checks.between(1, 100))
+    rule: ops.RestartRule | None = attrs.field(
+        default=None, kw_only=True, validator=ops.plays(ops.RestartRule, optional=True)
+    )
     _grown: dict[float, Algorithm] = attrs.field(factory=dict, init=False, eq=False, repr=False)
 
     def __attrs_post_init__(self) -> None:
         self._inner(self.growth)  # an algorithm that cannot grow is refused now, not in mid-run
+        if self.rule is not None and self.tolerance != TOLERANCE:
+            raise InputError("Restart takes a rule or a tolerance. Put the tolerance in the rule.")
 
     def start(self, space: Space, rng: Generator) -> RestartState:
         """Begin the first attempt."""
@@ -76,10 +84,8 @@ class Restart:
             proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
 
         if count := len(proposal.x):
-            attempt = state.attempt
-            attempt.window = (
-                attempt.window or self.patience or max(500 * state.space.size, 30 * count)
-            )
+            usual = max(WINDOW_PER_VARIABLE * state.space.size, WINDOW_IN_BATCHES * count)
+            state.attempt.window = state.attempt.window or self.patience or usual
             state.spent += count
         return state.out.passed_on(credited(proposal, self.algorithm))
 
@@ -91,15 +97,24 @@ class Restart:
         scores = zip(map(sum, results.excess.tolist()), results.f.tolist(), strict=True)
         score = min((score for score in scores if score[1] < math.inf), default=NO_SCORE)
         if memo is not None:
-            if int(memo[0, 0]) not in state.out.entries:
+            if state.out.owner(memo) is None:
                 state.record = min(state.record, score)
                 return
-            _, inner_memo = state.out.settled(memo)
+            inner_memo = state.out.settled(memo)
             attempt.told += len(results)
         self._inner(attempt.growth).tell(attempt.inner, results, inner_memo, rng)
         attempt.best = min(attempt.best, score)
         if attempt.first == NO_SCORE or attempt.best[0] == 0 < attempt.first[0]:
             attempt.first = attempt.best
+
+    def contenders(self, state: RestartState, rng: Generator) -> Floats:
+        """Give the finalists of the best attempts in turns, if the inner algorithm names any."""
+        return np.asarray(in_turns(points for _, points in self._finalists(state, rng)))
+
+    def _finalists(self, state: RestartState, rng: Generator) -> list[tuple[Score, list[Floats]]]:
+        attempt = state.attempt
+        own = attempt.best, contenders_of(self._inner(attempt.growth), attempt.inner, rng)
+        return sorted([*state.finalists, own], key=lambda pair: pair[0])[:KEPT_ATTEMPTS]
 
     def _has_stagnated(self, state: RestartState) -> bool:
         attempt = state.attempt
@@ -110,14 +125,15 @@ class Restart:
         part = 0 if now[0] else 1  # the violation until it is gone, and then the objective
         if before == NO_SCORE or (part == 1 and before[0]):
             return now == NO_SCORE
-        trailing = now[part] - state.record[part] if state.record < now else 0.0
-        needed = max(self.tolerance * (attempt.first[part] - now[part]), CATCH_UP * trailing)
-        return before[part] - now[part] <= needed
+        behind = now[part] - state.record[part] if state.record < now else 0.0
+        progress = Progress(before[part] - now[part], behind, attempt.first[part] - now[part])
+        return (self.rule or ops.Stagnation(tolerance=self.tolerance)).gives_up(progress)
 
     def _restart(self, state: RestartState, rng: Generator) -> None:
-        space, growth = state.space, min(state.attempt.growth * self.growth, 1e6)
+        space, growth = state.space, min(state.attempt.growth * self.growth, MAX_GROWTH)
         left = space.budget and max(space.budget - state.spent, 1)
         state.record = min(state.record, state.attempt.best)
+        state.finalists = self._finalists(state, rng) if space.noisy else []
         state.out.entries.clear()
         state.attempt = Attempt(
             self._inner(growth).start(attrs.evolve(space, budget=left), rng), growth

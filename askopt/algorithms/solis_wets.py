@@ -6,7 +6,7 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.core import Floats, Population, Proposal, Space, checks
-from askopt.operators import plays
+from askopt.operators.roles import role_field
 from askopt.operators.violation import worst_so_far
 
 SMALLEST_STEP = 1e-16  # below this, a step no longer changes a scaled coordinate
@@ -38,11 +38,9 @@ class SolisWets:
     step: float = attrs.field(default=0.2, validator=checks.between(0, above=True))
     successes: int = attrs.field(default=5, validator=checks.count(1))
     failures: int = attrs.field(default=3, validator=checks.count(1))
-    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
-    bounds: ops.BoundHandling = attrs.field(default=ops.Clip(), validator=plays(ops.BoundHandling))
-    comparison: ops.Comparison = attrs.field(
-        default=ops.DebComparison(), validator=plays(ops.Comparison)
-    )
+    sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
+    bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Clip())
+    comparison: ops.Comparison = role_field(ops.Comparison, ops.DebComparison())
 
     def start(self, space: Space, rng: Generator) -> SolisWetsState:
         """Begin without a point: the first success becomes it."""

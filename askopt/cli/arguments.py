@@ -1,6 +1,7 @@
 """What the commands' parsers share."""
 
 import argparse
+import inspect
 import re
 from collections.abc import Callable
 from pathlib import Path
@@ -8,30 +9,27 @@ from typing import Any
 
 from askopt.core import checks
 
+Command = Callable[[argparse.Namespace], object]
+
+TOML = "the study.toml; its results are in the .db file beside it"
 EITHER = "a study.toml, or a study file itself"
 SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
-def study_command(
-    commands: Any,
-    name: str,
-    run: Callable[[argparse.Namespace], object],
-    summary: str,
-    details: str,
-    example: str,
-    study: str = "the study.toml; its results are in the .db file beside it",
-) -> Callable[..., object]:
-    """Add a command whose first argument is a study, and give the function that adds more."""
+def add_command(commands: Any, name: str, run: Command, study: str | None = TOML) -> Any:
+    """Add a command, and give the function that adds its arguments. The first is a `study`.
+
+    The docstring of `run` is the help: a summary, the details and an example.
+    """
+    summary, details, example = (inspect.getdoc(run) or f"{name}\n\n\n\n").split("\n\n")
+    brief = summary[0].lower() + summary[1:].rstrip(".")
     parser = commands.add_parser(
-        name,
-        help=summary,
-        description=f"{summary[0].upper()}{summary[1:]}. {details}",
-        epilog=f"example: {example}",
+        name, help=brief, description=f"{summary} {details}", epilog=example
     )
     parser.set_defaults(command=run)
-    parser.add_argument("study", type=Path, metavar="STUDY", help=study)
-    add: Callable[..., object] = parser.add_argument
-    return add
+    if study:
+        parser.add_argument("study", type=Path, metavar="STUDY", help=study)
+    return parser.add_argument
 
 
 def whole(low: int, high: int) -> Callable[[str], int]:

@@ -6,23 +6,16 @@ import sys
 from pathlib import Path
 from typing import Any
 
-from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.opening import view_study
 from askopt.cli.output import check_target, strict_json, write_whole
 from askopt.study.results import csv_writer
+from askopt.study.results.history import columns
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = study_command(
-        commands,
-        "export",
-        run,
-        "write every result as CSV or JSON",
-        "There is a row for each evaluation, with the variables, the outputs and why it failed.",
-        "askopt export study.toml -o runs.csv",
-        EITHER,
-    )
+    add = add_command(commands, "export", run, EITHER)
     add("-o", "--output", type=Path, metavar="FILE", help="where to (default: standard output)")
     add("--format", choices=("csv", "json"), help="(default: by the file's suffix, or else csv)")
     add(
@@ -35,13 +28,18 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    """Print or write the history."""
+    """Write every result as CSV or JSON.
+
+    There is a row for each evaluation, with the variables, the outputs and why it failed.
+
+    example: askopt export study.toml -o runs.csv
+    """
     target: Path | None = options.output
     if target:
         check_target(target, options.study)
     optimizer, goals = view_study(options.study)
     optimizer.close()  # so that all columns are of one moment of a running study
-    table = csv_writer.columns(optimizer.history, goals.columns(optimizer.history))
+    table = columns(optimizer.history, goals.columns(optimizer.history))
     notes = next(reversed(table))  # a note that only repeats the outputs is left out
     table[notes] = [
         None if isinstance(note, dict) and list(note) == goals.outputs else note

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from askopt.cli.arguments import study_command
+from askopt.cli.arguments import add_command
 from askopt.cli.csv_table import Table, read_table, simplified
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import StudyToml, read_study
@@ -36,16 +36,7 @@ TRUE, FALSE = {"true", "yes", "1", "x", "wahr", "vrai"}, {"false", "no", "0", ""
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = study_command(
-        commands,
-        "import",
-        run,
-        "take in earlier results from a CSV file",
-        "They cost no budget and steer the search. The file needs a column for each variable and "
-        "each output; a failed run has nan or failed as an output. Either every row is taken or "
-        "none, and rows that the study already has are skipped.",
-        "askopt import study.toml runs.csv",
-    )
+    add = add_command(commands, "import", run)
     add("file", type=Path, metavar="CSV", help="the table of results")
     add(
         "--decimal",
@@ -57,7 +48,14 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    """Read the whole file, and only then add its rows, in one transaction."""
+    """Take in earlier results from a CSV file.
+
+    They cost no budget and steer the search. The file needs a column for each variable and each
+    output; a failed run has nan or failed as an output. Either every row is taken or none, and rows
+    that the study already has are skipped.
+
+    example: askopt import study.toml runs.csv
+    """
     study = read_study(options.study)
     x, outputs = read_results(study, options.file, options.decimal, options.encoding)
     f, ineq, eq = study.goals(outputs)

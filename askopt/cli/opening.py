@@ -7,9 +7,10 @@ from pathlib import Path
 import attrs
 
 from askopt.cli.study_toml import StudyToml, database_of, read_study
-from askopt.core.errors import InputError, ResumeWarning
+from askopt.core import InputError
+from askopt.core.errors import ResumeWarning
 from askopt.drivers.programs.goals import Goals
-from askopt.study.optimizer import Optimizer
+from askopt.study import Optimizer
 from askopt.study.storage.file import Pending, StudyFile
 from askopt.study.storage.header import Header
 

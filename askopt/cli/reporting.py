@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.opening import view_study
 from askopt.cli.output import check_target, write_whole
 from askopt.report.page import page
@@ -12,20 +12,17 @@ from askopt.report.page import page
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = study_command(
-        commands,
-        "report",
-        run,
-        "write a study's best design, failures and plots as one HTML file",
-        "It works while the study runs. The plots need the ui extra.",
-        "askopt report study.toml",
-        EITHER,
-    )
+    add = add_command(commands, "report", run, EITHER)
     add("-o", "--output", type=Path, metavar="FILE", help="where to (default: beside the study)")
 
 
 def run(options: argparse.Namespace) -> None:
-    """Write the page, and print its name."""
+    """Write a study's best design, failures and plots as one HTML file.
+
+    It works while the study runs. The plots need the ui extra.
+
+    example: askopt report study.toml
+    """
     target: Path = options.output or options.study.with_suffix(".html")
     check_target(target, options.study)
     optimizer, goals = view_study(options.study)

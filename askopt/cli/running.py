@@ -6,7 +6,7 @@ import sys
 from contextlib import ExitStack, closing
 from typing import Any
 
-from askopt.cli.arguments import study_command, whole
+from askopt.cli.arguments import add_command, whole
 from askopt.cli.opening import open_study, pending_of
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
@@ -17,20 +17,12 @@ from askopt.drivers.progress import ProgressBar
 from askopt.drivers.workers.dask_cluster import dask_client
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
 from askopt.drivers.workers.tasks import Outcome, ProgramTask
-from askopt.study.optimizer import Optimizer
+from askopt.study import Optimizer
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = study_command(
-        commands,
-        "run",
-        run,
-        "run or resume a study",
-        "Each result is on disk as soon as it is in, so after Ctrl-C or a kill the same command "
-        "carries on. Raise the budget in the file to go further.",
-        "askopt run study.toml --workers 8",
-    )
+    add = add_command(commands, "run", run)
     add(
         "--workers",
         type=whole(1, MAX_WORKERS),
@@ -41,7 +33,13 @@ def register(commands: Any) -> None:
 
 
 def run(options: argparse.Namespace) -> None:
-    """Evaluate until the study is done, and print its best design."""
+    """Run or resume a study.
+
+    Each result is on disk as soon as it is in, so after Ctrl-C or a kill the same command carries
+    on. Raise the budget in the file to go further.
+
+    example: askopt run study.toml --workers 8
+    """
     study = read_study(options.study)
     program, workers = study.program(), options.workers or study.workers
     with ExitStack() as stack:

@@ -5,25 +5,23 @@ from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
+from askopt.cli.arguments import add_command
 from askopt.core import InputError
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    parser = commands.add_parser(
-        "init",
-        help="write a commented study.toml and a model that runs",
-        description="Write a commented study.toml and a model that runs. Nothing is overwritten.",
-        epilog="example: askopt init beam && askopt run beam/study.toml",
-    )
-    parser.set_defaults(command=run)
-    parser.add_argument(
-        "folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="(default: here)"
-    )
+    add = add_command(commands, "init", run, study=None)
+    add("folder", nargs="?", type=Path, default=Path(), metavar="FOLDER", help="(default: here)")
 
 
 def run(options: argparse.Namespace) -> None:
-    """Write both files, or neither."""
+    """Write a commented study.toml and a model that runs.
+
+    Nothing is overwritten.
+
+    example: askopt init beam && askopt run beam/study.toml
+    """
     study = options.folder if options.folder.suffix == ".toml" else options.folder / "study.toml"
     targets = {"study.toml": study, "model.py": study.with_name("model.py")}
     for path in targets.values():

@@ -8,33 +8,29 @@ from typing import Any
 
 import numpy as np
 
-from askopt.cli.arguments import EITHER, study_command
+from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.opening import pending_of, view_study
 from askopt.cli.output import strict_json
 from askopt.cli.study_toml import read_study
 from askopt.drivers.programs.goals import Goals
-from askopt.study.optimizer import Optimizer
+from askopt.study import Optimizer, Status
 from askopt.study.results.result import Result, headline, section, variables_section
-from askopt.study.results.status import Status
 
 
 def register(commands: Any) -> None:
     """Add the command to the parser."""
-    add = study_command(
-        commands,
-        "status",
-        run,
-        "show a study's progress and its best design",
-        "It works while the study runs.",
-        "askopt status study.toml --json",
-        EITHER,
-    )
+    add = add_command(commands, "status", run, EITHER)
     add("--json", action="store_true", help="print one JSON object")
     add("--pending", action="store_true", help="list the candidates that are out, with their ages")
 
 
 def run(options: argparse.Namespace) -> None:
-    """Print the counts and the best design."""
+    """Show a study's progress and its best design.
+
+    It works while the study runs.
+
+    example: askopt status study.toml --json
+    """
     if options.study.suffix.lower() == ".toml":
         read_study(options.study)  # a slip in the file is best found early
     optimizer, goals = view_study(options.study)

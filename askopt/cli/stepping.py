@@ -9,7 +9,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from askopt.cli.arguments import duration, study_command, whole
+from askopt.cli.arguments import add_command, duration, whole
 from askopt.cli.opening import check_same, open_study, pending_of
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError, checks, refusal
@@ -18,22 +18,14 @@ from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_numb
 from askopt.study.arguments import mark_failures, read_outputs
 from askopt.study.settings import MAX_ASK
 from askopt.study.storage.file import StudyFile
-from askopt.study.storage.telling import tell_file
+from askopt.study.storage.saving import tell_file
 
 ID = whole(0, 2**53)
 
 
 def register(commands: Any) -> None:
     """Add both commands to the parser."""
-    add = study_command(
-        commands,
-        "ask",
-        ask,
-        "hand out candidates, one JSON line each",
-        "They stay pending until askopt tell has their result. Nothing is printed once there is "
-        "nothing left to hand out. Many jobs may ask and tell at once.",
-        "askopt ask study.toml -n 4",
-    )
+    add = add_command(commands, "ask", ask)
     add(
         "-n", type=whole(0, MAX_ASK), metavar="N", help="how many (default: 1, or those of --again)"
     )
@@ -52,14 +44,7 @@ def register(commands: Any) -> None:
         help="first hand out again those pending for longer than this, such as 90m or 2h",
     )
 
-    add = study_command(
-        commands,
-        "tell",
-        tell,
-        "record the result of a candidate",
-        "Give every output that the study names. Telling the same result again does nothing.",
-        "askopt tell study.toml 7 mass=1.2 stress=240",
-    )
+    add = add_command(commands, "tell", tell)
     add("id", type=ID, metavar="ID", help="as askopt ask printed it")
     add(
         "outputs", nargs="*", metavar="NAME=VALUE", help="the objective and each constrained output"
@@ -76,7 +61,13 @@ def register(commands: Any) -> None:
 
 
 def ask(options: argparse.Namespace) -> None:
-    """Print the candidates."""
+    """Hand out candidates, one JSON line each.
+
+    They stay pending until askopt tell has their result. Nothing is printed once there is nothing
+    left to hand out. Many jobs may ask and tell at once.
+
+    example: askopt ask study.toml -n 4
+    """
     study = read_study(options.study)
     with open_study(study) as optimizer:
         lost = set(options.again)
@@ -100,8 +91,13 @@ def ask(options: argparse.Namespace) -> None:
 
 
 def tell(options: argparse.Namespace) -> None:
-    """Record one result. It reads neither the history nor the search, so its cost stays flat."""
-    study = read_study(options.study)
+    """Record the result of a candidate.
+
+    Give every output that the study names. Telling the same result again does nothing.
+
+    example: askopt tell study.toml 7 mass=1.2 stress=240
+    """
+    study = read_study(options.study)  # no history or search is read, so the cost stays flat
     problem, goals = study.problem, study.goals
     if bool(options.outputs) + bool(options.log) + (options.failed is not None) != 1:
         wanted = " ".join(f"{name}=..." for name in goals.outputs)
@@ -124,7 +120,7 @@ def tell(options: argparse.Namespace) -> None:
     cause, note = (reason, None) if has_failed else (None, values)
     with closing(StudyFile(path)) as file, file.transaction(write=True):
         check_same(study, file)
-        tell_file(file, options.id, outputs, cause, note, retry=options.retry)
+        tell_file(file, problem.layout, options.id, outputs, cause, note, options.retry)
 
 
 def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:

@@ -9,17 +9,8 @@ import attrs
 
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.cli.toml_text import read_toml
-from askopt.core import (
-    Algorithm,
-    Choice,
-    InputError,
-    Integer,
-    Problem,
-    Real,
-    Variable,
-    checks,
-    refusal,
-)
+from askopt.core import Algorithm, InputError, Problem, checks, refusal
+from askopt.core.variables import Choice, Integer, Real, Variable
 from askopt.drivers.programs.goals import Goals, read_limits
 from askopt.drivers.programs.program import Program
 from askopt.drivers.workers.pools import MAX_WORKERS

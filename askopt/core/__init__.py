@@ -2,12 +2,15 @@
 
 from askopt.core import checks
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal, checked_algorithm
-from askopt.core.arrays import Floats, Indices, Mask, length, read_only
-from askopt.core.errors import InputError, brief, import_extra, refusal
+from askopt.core.arrays import LARGEST, Floats, Indices, Mask, length, read_only
+from askopt.core.errors import InputError, ProgramError, WorkerError, brief, import_extra, refusal
+from askopt.core.layout import OBJECTIVE, Layout
 from askopt.core.moments import Moments
 from askopt.core.population import Population
 from askopt.core.problem import Problem
+from askopt.core.race import Race
 from askopt.core.scaling import Scaling
-from askopt.core.space import Space
-from askopt.core.stage import Stage
+from askopt.core.space import FAR, Space
+from askopt.core.stage import Account, Progress, Stage, StepReport
+from askopt.core.surfaces import Region, Step, Surfaces
 from askopt.core.variables import Choice, Integer, Real, Variable

@@ -1,8 +1,11 @@
 """The protocol that every algorithm follows, a user's own included."""
 
+from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
+import numpy as np
 from numpy.random import Generator
 from typing_extensions import TypeVar
 
@@ -43,7 +46,6 @@ class Algorithm(Protocol[State]):
 
     def start(self, space: Space, rng: Generator) -> State:
         """Make the state of a new run: an attrs object of arrays, numbers and nested states."""
-        ...
 
     def ask(self, state: State, rng: Generator) -> Proposal:
         """Propose the natural batch, such as one generation, from what has been told so far.
@@ -51,7 +53,6 @@ class Algorithm(Protocol[State]):
         When workers are idle, this is called again before all results are in. An empty proposal
         means "I must wait", or, when no result is owed, "I have finished".
         """
-        ...
 
     def tell(self, state: State, results: Population, memo: Any, rng: Generator) -> None:
         """Learn from some of the points of one proposal, with their rows of its `memo`.
@@ -59,7 +60,6 @@ class Algorithm(Protocol[State]):
         `results.x` is what was run, which can differ from what was proposed. For points that the
         algorithm did not propose, such as the user's own, `memo` is None.
         """
-        ...
 
 
 @runtime_checkable
@@ -68,11 +68,9 @@ class LocalSearch(Algorithm[State], Protocol[State]):
 
     def start_at(self, space: Space, origin: Population, step: float, rng: Generator) -> State:
         """Make the state of a search from one evaluated point, with first moves of about `step`."""
-        ...
 
     def best(self, state: State) -> Population:
         """Give the best point that the search has seen, its origin included."""
-        ...
 
 
 def checked_algorithm(name: str, value: Any) -> Algorithm:
@@ -98,3 +96,13 @@ def grown(algorithm: Any, factor: float) -> Algorithm:
         raise refusal("growth", expected, factor, f"{type(algorithm).__name__} has no population.")
     larger: Algorithm = algorithm.grown(factor)
     return larger
+
+
+def contenders_of(algorithm: Any, state: Any, rng: Generator) -> list[Floats]:
+    """List the points that an algorithm names as the finalists of a noisy run, if it names any."""
+    return list(algorithm.contenders(state, rng)) if hasattr(algorithm, "contenders") else []
+
+
+def in_turns(rankings: Iterable[Iterable[Any]]) -> Any:
+    """Merge rankings into one array: the first of each, then the second of each, and so on."""
+    return np.array([item for turn in zip_longest(*rankings) for item in turn if item is not None])

@@ -116,6 +116,8 @@ def between(low: float, high: float = math.inf, *, above: bool = False) -> Valid
     expected = f"a finite number {_range_text(low, high)}" + (f", but not {low}" if above else "")
 
     def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        if value is None and attribute.default is None:
+            return
         usable = isinstance(value, int | float | np.number) and is_number(value)
         if not (usable and low <= value <= high and value < math.inf) or (above and value == low):
             raise refusal(field_name(owner, attribute), expected, value)
@@ -124,9 +126,11 @@ def between(low: float, high: float = math.inf, *, above: bool = False) -> Valid
 
 
 def count(low: int, high: float = math.inf) -> Validator:
-    """Validate an int from `low` to `high`."""
+    """Validate an int from `low` to `high`, or None where that is the default."""
 
     def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        if value is None and attribute.default is None:
+            return
         if not (is_number(value) and isinstance(value, Integral) and low <= int(value) <= high):
             raise refusal(field_name(owner, attribute), f"an int {_range_text(low, high)}", value)
 
@@ -136,6 +140,11 @@ def count(low: int, high: float = math.inf) -> Validator:
 def is_flag(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
     """Validate True or False."""
     flag(field_name(owner, attribute), value)
+
+
+def as_tuple(value: Any) -> Any:
+    """Convert a list for a frozen field, and leave anything else to its validator."""
+    return tuple(value) if isinstance(value, list) else value
 
 
 def _range_text(low: float, high: float) -> str:

@@ -45,6 +45,10 @@ class EvaluationWarning(UserWarning):
     """The objective raised an exception, and the run goes on without that point."""
 
 
+class SetupWarning(UserWarning):
+    """Something was given that has no effect, or that will make the search poor."""
+
+
 class ResumeWarning(UserWarning):
     """A study has opened with all its results, but its search cannot go on exactly as it was."""
 

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats, Indices, Mask
+from askopt.core.layout import OBJECTIVE
 
 # Sums are kept this much smaller, so that a penalty near the largest float cannot overflow them.
 SHRINK = 2.0**-40
@@ -45,7 +46,7 @@ class Moments:
 
     def add(self, points: Indices, outputs: Floats) -> None:
         """Count each row of `outputs` as a sample of its point. Failed rows are left out."""
-        if not (succeeded := np.isfinite(outputs[:, 0])).all():
+        if not (succeeded := np.isfinite(outputs[:, OBJECTIVE])).all():
             points, outputs = points[succeeded], outputs[succeeded]
         first = self.count[points] == 0
         self.origin[points[first]] = outputs[first]
@@ -53,7 +54,7 @@ class Moments:
         np.add.at(self.count, points, 1.0)
         np.add.at(self.sums, points, offsets)
         with np.errstate(over="ignore"):
-            np.add.at(self.squares, points, (offsets[:, 0] / SHRINK) ** 2)
+            np.add.at(self.squares, points, (offsets[:, OBJECTIVE] / SHRINK) ** 2)
 
     @property
     def mean(self) -> Floats:
@@ -66,7 +67,9 @@ class Moments:
     def variance(self) -> Floats:
         """The sample variance of f, and 0 for a point with fewer than two samples."""
         with np.errstate(over="ignore", invalid="ignore"):
-            scatter = self.squares - (self.sums[:, 0] / SHRINK) ** 2 / np.maximum(self.count, 1)
+            scatter = self.squares - (self.sums[:, OBJECTIVE] / SHRINK) ** 2 / np.maximum(
+                self.count, 1
+            )
         scatter = np.where(np.isfinite(scatter), np.maximum(scatter, 0), np.inf)
         return np.asarray(scatter / np.maximum(self.count - 1, 1))
 

@@ -4,19 +4,7 @@ import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats, Indices, Mask
-
-
-def excess_of(constraints: Floats, eq_tolerance: Floats) -> Floats:
-    """Measure by how much each constraint is broken, in rows of (ineq..., eq...).
-
-    As in CEC 2006, it is max(0, g) for an inequality, and for an equality |h| beyond the
-    tolerance and 0 within it.
-    """
-    excess = np.maximum(constraints, 0.0)
-    if n_eq := len(eq_tolerance):
-        size = np.abs(constraints[:, -n_eq:])
-        excess[:, -n_eq:] = np.where(size <= eq_tolerance, 0.0, size)
-    return excess
+from askopt.core.layout import OBJECTIVE
 
 
 @attrs.frozen(eq=False)
@@ -55,7 +43,7 @@ class Population:
     @property
     def f(self) -> Floats:
         """The objective."""
-        return self.outputs[:, 0]
+        return self.outputs[:, OBJECTIVE]
 
     @property
     def failed(self) -> Mask:

@@ -1,6 +1,7 @@
 """What is to be optimized, in the user's names and units."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
+from functools import cached_property
 from typing import Any
 
 import attrs
@@ -10,6 +11,7 @@ from numpy.typing import ArrayLike
 from askopt.core import checks
 from askopt.core.arrays import Floats, Mask, read_only
 from askopt.core.errors import InputError, refusal
+from askopt.core.layout import Layout
 from askopt.core.variables import Choice, Real, Variable, as_variable
 
 MAX_VARIABLES = 100_000
@@ -87,7 +89,12 @@ class Problem:
     @property
     def n_outputs(self) -> int:
         """The number of outputs: the objective, and every constraint."""
-        return 1 + self.n_ineq + self.n_eq
+        return self.layout.width
+
+    @cached_property
+    def layout(self) -> Layout:
+        """Where each number stands in the row of a result."""
+        return Layout((self.maximize,), self.n_ineq, self.eq_tolerance)
 
     def params(self, x: ArrayLike) -> dict[str, Any]:
         """Turn one point into a dict of Python values, keyed by the variables' names."""

@@ -1,10 +1,13 @@
 """A problem as algorithms see it: scaled coordinates, minimisation, no names."""
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 
 from askopt.core.arrays import Floats, Mask
-from askopt.core.population import Population, excess_of
+from askopt.core.layout import Layout
+from askopt.core.population import Population
 
 # Stands in for an infinite bound, so that a diverging search never overflows.
 FAR = 1e100
@@ -39,6 +42,16 @@ class Space:
         """The number of inequalities and equalities together."""
         return self.n_ineq + len(self.eq_tolerance)
 
+    @cached_property
+    def layout(self) -> Layout:
+        """Where each number stands in a row of `Population.outputs`."""
+        return Layout(n_ineq=self.n_ineq, eq_tolerance=tuple(self.eq_tolerance.tolist()))
+
+    @property
+    def cells(self) -> Floats:
+        """The width of one value of each integer and choice, and 0 for a real."""
+        return np.asarray(np.divide(1, self.levels, out=np.zeros(self.size), where=self.levels > 0))
+
     @property
     def finite_bounds(self) -> tuple[Floats, Floats]:
         """The bounds, with the start range in their place where one of them is infinite."""
@@ -66,8 +79,8 @@ class Space:
         finite = np.isfinite(outputs)
         if np.count_nonzero(finite) < finite.size:
             outputs = np.where(finite.all(axis=1, keepdims=True), outputs, np.inf)
-        return Population(x, outputs, excess_of(outputs[:, 1:], self.eq_tolerance))
+        return Population(x, outputs, self.layout.excess(outputs))
 
     def nobody(self) -> Population:
         """Make an empty population of this space's shape."""
-        return self.population(np.empty((0, self.size)), np.empty((0, 1 + self.n_constraints)))
+        return self.population(np.empty((0, self.size)), np.empty((0, self.layout.width)))

@@ -1,4 +1,4 @@
-"""What a variation operator may know of the search around it."""
+"""What an operator may know of the search around it."""
 
 import attrs
 
@@ -24,3 +24,46 @@ class Stage:
         """The population's range in each coordinate."""
         spread: Floats = self.pool.max(axis=0) - self.pool.min(axis=0)
         return spread
+
+
+@attrs.frozen
+class Progress:
+    """How one run of a search is doing, in the units of what it minimises.
+
+    `pace` is what it has gained lately, and `gained` what it has in all. `behind` is how far it
+    trails the best of the earlier runs, and at most 0 if it leads.
+    """
+
+    pace: float
+    behind: float
+    gained: float = 0.0
+
+
+@attrs.frozen
+class StepReport:
+    """How a step of some `length` went in a trust region of some `radius`.
+
+    `ratio` is the real gain over the predicted one. `blind` says that the model may have lacked
+    points, which it is about to get, and `near_crash` that the step before it crashed.
+    """
+
+    radius: float
+    length: float
+    ratio: float
+    blind: bool = False
+    near_crash: bool = False
+
+
+@attrs.define
+class Account:
+    """What one part of a portfolio has `spent`, and the size of its last `batch`.
+
+    `gain` is what it has improved the best point by, fading with time, and `gained_at` what it had
+    spent at its last gain. A part has `ended` if it has nothing more to propose.
+    """
+
+    spent: int = 0
+    batch: int = 1
+    gain: float = 0.0
+    gained_at: int = 0
+    ended: bool = False

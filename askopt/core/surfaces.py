@@ -8,6 +8,8 @@ import numpy as np
 
 from askopt.core.arrays import Floats, Mask
 
+NEARBY = 8.0  # in radii; a crash that is further away says nothing about this region
+
 
 @attrs.frozen(eq=False)
 class Surfaces:
@@ -99,3 +101,8 @@ class Step:
     breach_left: float
     slope: float
     bend: Floats
+
+    @property
+    def length(self) -> float:
+        """The step's length, in radii."""
+        return float(np.linalg.norm(self.t))

@@ -10,8 +10,7 @@ from askopt.core.errors import AskoptError, InputError, ProgramError, refusal
 from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.workers.pools import InlinePool, Pool
 from askopt.drivers.workers.tasks import Outcome, Work
-from askopt.study.candidates import Candidate
-from askopt.study.optimizer import Optimizer
+from askopt.study import Candidate, Optimizer
 
 # How many failures of each kind may come before any success, until the set-up is blamed.
 TOLERATED = {"likely": 0, "possible": 2}

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from os import PathLike
+from types import EllipsisType
 from typing import Any
 
 from askopt.core import Algorithm, Floats, Problem, checks
@@ -14,8 +15,7 @@ from askopt.drivers.programs.program import Program
 from askopt.drivers.progress import ProgressBar
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
 from askopt.drivers.workers.tasks import FunctionTask, Outcome, ProgramTask, Task
-from askopt.study.optimizer import Optimizer
-from askopt.study.results.result import Result
+from askopt.study import Optimizer, Result
 
 
 def minimize(
@@ -33,7 +33,7 @@ def minimize(
     path: str | PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Optimizer], object] | None = None,
-    max_initial_failures: int | None = 100,
+    max_initial_failures: int | EllipsisType | None = ...,
     reserve: int | None = None,
 ) -> Result:
     """Run the loop on `fun` or on a `Program`, and return the best point.

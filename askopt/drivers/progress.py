@@ -6,7 +6,7 @@ from importlib.util import find_spec
 from typing import Any
 
 from askopt.core import import_extra
-from askopt.study.optimizer import Optimizer
+from askopt.study import Optimizer
 
 REFRESH_SECONDS = 0.1
 LOG_SECONDS = 10.0

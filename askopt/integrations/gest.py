@@ -6,20 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import (
-    Algorithm,
-    Choice,
-    InputError,
-    Integer,
-    Problem,
-    Real,
-    Variable,
-    checks,
-    import_extra,
-    refusal,
-)
+from askopt.core import Algorithm, Choice, Integer, Problem, Real, Variable, checks
+from askopt.core.errors import InputError, import_extra, refusal
 from askopt.drivers.programs.goals import Goals, Limit
-from askopt.study.optimizer import Optimizer
+from askopt.study import Optimizer
 
 import_extra("gest_api", "gest", "askopt's generator")
 

@@ -7,21 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import (
-    Algorithm,
-    Choice,
-    InputError,
-    Integer,
-    Problem,
-    Real,
-    Variable,
-    checked_algorithm,
-    checks,
-    import_extra,
-)
+from askopt.core import Algorithm, InputError, Problem, checked_algorithm, checks, import_extra
 from askopt.core.arrays import LARGEST
-from askopt.study.candidates import Candidate
-from askopt.study.optimizer import Optimizer
+from askopt.core.variables import Choice, Integer, Real, Variable
+from askopt.study import Candidate, Optimizer
 
 import_extra("optuna", "optuna", "askopt's sampler")
 

@@ -14,8 +14,7 @@ from askopt.drivers.loop import Loop
 from askopt.drivers.minimize import FirstError
 from askopt.drivers.workers.pools import InlinePool
 from askopt.drivers.workers.tasks import FunctionTask, Outcome
-from askopt.study.optimizer import Optimizer
-from askopt.study.results.result import Result
+from askopt.study import Optimizer, Result
 
 __all__ = ["method"]
 

@@ -16,9 +16,7 @@ class LognormalAdaptation:
     """
 
     rate: float = attrs.field(default=1.0, validator=checks.between(0, 10))
-    smoothing: float | None = attrs.field(
-        default=None, validator=attrs.validators.optional(checks.between(0, 1, above=True))
-    )
+    smoothing: float | None = attrs.field(default=None, validator=checks.between(0, 1, above=True))
 
     def adapt(self, sigma: Floats, limit: Floats, rng: Generator) -> tuple[Floats, Floats]:
         """Give the step sizes to mutate with and those to inherit."""

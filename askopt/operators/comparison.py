@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, Mask, Population
-from askopt.operators.roles import Violation, plays
+from askopt.operators.roles import Violation, role_field
 from askopt.operators.violation import TotalViolation, normalised_sum
 
 
@@ -16,7 +16,7 @@ from askopt.operators.violation import TotalViolation, normalised_sum
 class DebComparison:
     """Of two infeasible points, the one with less violation wins (Deb, 2000)."""
 
-    violation: Violation = attrs.field(default=TotalViolation(), validator=plays(Violation))
+    violation: Violation = role_field(Violation, TotalViolation())
 
     def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
         """Mark the rows that the challenger wins."""

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.core import InputError, Moments, checks, refusal
+from askopt.core import OBJECTIVE, InputError, Moments, checks, refusal
 from askopt.operators.grouping import CCG, CIBG, group_ranks
 from askopt.operators.roles import Grouping
 
@@ -64,7 +64,7 @@ def _grouped(grouping: Grouping, samples: Any, maximize: bool) -> Groups:
             "samples must have a design with at least two samples, got none. Without replications "
             "the noise cannot be estimated."
         )
-    names, mean = [name for name, _ in designs], moments.mean[:, 0]
+    names, mean = [name for name, _ in designs], moments.mean[:, OBJECTIVE]
     groups = grouping.group(mean, moments.variance, moments.count)
     order = np.argsort(mean, kind="stable")
     return Groups(

@@ -1,77 +1,81 @@
-"""An augmented Lagrangian that adapts itself (Atamna, Auger and Hansen, 2016)."""
-
-from typing import Self
+"""Folding constraints into the objective, by prices that adapt."""
 
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Population, Space
+from askopt.core import OBJECTIVE, Floats, Population, Space, checks
 
-DAMPING = 5.0
-K1, K2 = 10.0, 5.0
-FIRST_WEIGHT = 10.0
+INSIDE = 0.999  # of an equality's tolerance is aimed at, so that rounding cannot break it
+LARGEST_PRICE = 1e150  # its square is still a float
 
 
-@attrs.define(eq=False)
-class Lagrangian:
-    """A multiplier and a penalty weight for each inequality, and for each side of an equality.
+@attrs.frozen(eq=False)
+class Prices:
+    """A multiplier and a penalty weight for each inequality, and for each side of an equality."""
 
-    Unlike a ranking by feasibility, it lets a population straddle a constraint, and so slide
-    along it.
-    """
-
-    space: Space
     multipliers: Floats
     weights: Floats
     last: Floats | None = None  # the outputs at the previous mean
 
-    @classmethod
-    def start(cls, space: Space) -> Self:
-        """Begin without weights: the first generation sets their scale."""
-        count = space.n_constraints + len(space.eq_tolerance)
-        return cls(space, np.zeros(count), np.zeros(count))
 
-    def values(self, members: Population) -> Floats:
-        """Give each member's penalised objective, and inf for a failure."""
+@attrs.frozen
+class AugmentedLagrangian:
+    """The adaptive augmented Lagrangian of Atamna, Auger and Hansen (2016).
+
+    Unlike a ranking by feasibility, it lets a population straddle a constraint, and so slide along
+    it. `damping` slows the multipliers. A weight grows while its penalty is below `k1` times the
+    progress, or its constraint changes by less than 1/`k2`. The first penalties spread
+    `first_weight` times as much as the objective.
+    """
+
+    damping: float = attrs.field(default=5.0, validator=checks.between(1))
+    k1: float = attrs.field(default=10.0, validator=checks.between(0))
+    k2: float = attrs.field(default=5.0, validator=checks.between(0))
+    first_weight: float = attrs.field(default=10.0, validator=checks.between(0, above=True))
+
+    def penalised(
+        self, members: Population, space: Space, memory: Prices | None
+    ) -> tuple[Floats, Prices]:
+        """Give each member's value. A weight is set when its constraint first varies."""
         values, alive = members.f.copy(), ~members.failed
-        if len(self.weights) and alive.any():
+        prices = memory or Prices(*np.zeros((2, space.n_constraints + len(space.eq_tolerance))))
+        if len(prices.weights) and alive.any():
+            outputs = members.outputs[alive]
             with np.errstate(all="ignore"):
-                if (unset := self.weights == 0).any():
-                    outputs = members.outputs[alive]
-                    of_f, of_sides = outputs[:, 0].std() or 1, self._sides(outputs).std(axis=0)
-                    guess = FIRST_WEIGHT * of_f / of_sides**2
-                    self.weights[unset] = np.nan_to_num(guess, posinf=0)[unset]
-                values[alive] = np.nan_to_num(self._penalised(members.outputs[alive]), nan=1e308)
-        return values
+                if not prices.weights.all():
+                    spread = self.first_weight * (values[alive].std() or 1)
+                    guess = np.nan_to_num(spread / _sides(outputs, space).std(0) ** 2, posinf=0)
+                    weights = np.where(prices.weights == 0, guess, prices.weights)
+                    prices = attrs.evolve(prices, weights=weights)
+                values[alive] = np.nan_to_num(_value(outputs, space, prices), nan=1e308)
+        return values, prices
 
-    def update(self, outputs: Floats) -> None:
-        """Adapt to the outputs at the new mean."""
-        last, self.last = self.last, outputs
-        if last is None or not len(self.weights):
-            return
+    def adapted(self, outputs: Floats, space: Space, memory: Prices) -> Prices:
+        """Adapt the prices to the outputs at the new mean."""
+        multipliers, weights, last = memory.multipliers, memory.weights, memory.last
+        if last is None or not len(weights):
+            return Prices(multipliers, weights, outputs)
         with np.errstate(all="ignore"):
-            now, before = self._sides(outputs), self._sides(last)
-            progress = abs(self._penalised(outputs) - self._penalised(last)) / self.space.size
-            weak = (self.weights * now**2 < K1 * progress) | (
-                K2 * np.abs(now - before) < np.abs(before)
-            )
-            active = self.multipliers + self.weights * now > 0
-            self.multipliers = np.clip(
-                np.nan_to_num(self.multipliers + self.weights * now / DAMPING), 0, 1e150
-            )
-            rate = 2 ** (1 / np.sqrt(self.space.size))
+            now, before = _sides(outputs, space), _sides(last, space)
+            change = abs(_value(outputs, space, memory) - _value(last, space, memory))
+            weak = weights * now**2 < self.k1 * (change / space.size)
+            weak |= self.k2 * np.abs(now - before) < np.abs(before)
+            rate = 2 ** (1 / np.sqrt(space.size))  # the paper's χ; it grows by the fourth root
+            active = multipliers + weights * now > 0
             factors = np.where(active, np.where(weak, rate**0.25, 1 / rate), 1)
-            self.weights = np.minimum(self.weights * factors, 1e150)
+            multipliers = np.nan_to_num(multipliers + weights * now / self.damping)
+            weights = np.minimum(weights * factors, LARGEST_PRICE)
+        return Prices(np.clip(multipliers, 0, LARGEST_PRICE), weights, outputs)
 
-    def _sides(self, outputs: Floats) -> Floats:
-        tolerance = 0.999 * self.space.eq_tolerance
-        equalities = outputs[..., 1 + self.space.n_ineq :]
-        inequalities = outputs[..., 1 : 1 + self.space.n_ineq]
-        return np.concatenate([inequalities, equalities - tolerance, -equalities - tolerance], -1)
 
-    def _penalised(self, outputs: Floats) -> Floats:
-        weights = np.where(self.weights > 0, self.weights, 1e-300)
-        sides = np.maximum(self._sides(outputs), -self.multipliers / weights)
-        return np.asarray(
-            outputs[..., 0] + (sides * (self.multipliers + weights * sides / 2)).sum(axis=-1)
-        )
+def _sides(outputs: Floats, space: Space) -> Floats:
+    ineq, eq = outputs[..., space.layout.ineq], outputs[..., space.layout.eq]
+    band = INSIDE * space.eq_tolerance
+    return np.concatenate([ineq, eq - band, -eq - band], -1)
+
+
+def _value(outputs: Floats, space: Space, prices: Prices) -> Floats:
+    weights = np.where(prices.weights > 0, prices.weights, 1e-300)
+    sides = np.maximum(_sides(outputs, space), -prices.multipliers / weights)
+    penalty = (sides * (prices.multipliers + weights * sides / 2)).sum(axis=-1)
+    return np.asarray(outputs[..., OBJECTIVE] + penalty)

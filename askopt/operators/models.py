@@ -3,8 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Indices, Mask, checks
-from askopt.core.surfaces import Surfaces
+from askopt.core import Floats, Indices, Mask, Surfaces, checks
 
 MAX_PAIRED = 25  # with more variables, their products get no variances of their own
 
@@ -13,9 +12,11 @@ QUADRATIC, CUBIC, SPLINE, NOISE, REMAINDER, BOWL = range(6)
 ORDERS = np.array([2, 3, 1.5, 0, 4, 2])
 FIRST = np.array([1, 0.1, 0.01, 1e-12, 1e-3, 1])
 LEAST = np.array([1e-5, 1e-9, 1e-10, 1e-20, 1e-12, 1e-5])
-FIRST_OF_PRODUCTS, LEAST_OF_MONOMIALS = 0.3, 1e-5
+FIRST_OF_PRODUCTS, LEAST_OF_MONOMIALS = 0.3, 1e-5  # products are rarer than squares
 MAX_CHANGE = 10.0  # of a variance, in one round
 OWN_SHARE = 0.5  # how far a monomial follows its own evidence, rather than that of its kind
+FIRST_ROUNDS = 3  # of the update, with no memory to go by; later fits make one each
+SURPLUS = 1.2  # points for each term of a full quadratic, so that the noise can be seen
 
 
 @attrs.frozen(eq=False)
@@ -42,7 +43,8 @@ class SparseQuadratic:
     def capacity(self, size: int) -> int:
         """Give the number of points to fit, for `size` variables."""
         full = (size + 1) * (size + 2) // 2
-        return max(min(round(1.2 * full), self.points), min(3 * size + 4, 2 * size + 30))
+        least = min(3 * size + 4, 2 * size + 30)  # the slopes, the squares, and some to spare
+        return max(min(round(SURPLUS * full), self.points), least)
 
     def fit(
         self, steps: Floats, changes: Floats, axes: Floats, radius: float, memory: Variances | None
@@ -69,7 +71,7 @@ class SparseQuadratic:
         if bent.any():
             evidence = _Evidence(contrasts, kernels, monomials, a == b, residuals[bent])
             shared, own = variances.kernels[bent], variances.monomials[bent]
-            for _ in range(1 if memory else 3):
+            for _ in range(1 if memory else FIRST_ROUNDS):
                 shared, own = evidence.updated(shared, own)
             solved, level = evidence.solved(shared, own)
             variances.kernels[bent], variances.monomials[bent] = shared * level, own * level

@@ -10,8 +10,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Floats, Mask, Stage, checks
-from askopt.core.space import FAR
+from askopt.core import FAR, Floats, Mask, Stage, checks
 
 
 @attrs.frozen

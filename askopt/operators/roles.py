@@ -1,21 +1,14 @@
 """The roles that operators play. Any object with a role's method can fill it."""
 
+from collections.abc import Sequence
 from typing import Any, Protocol, runtime_checkable
 
 import attrs
 from numpy.random import Generator
+from typing_extensions import is_protocol
 
-from askopt.core import (
-    Floats,
-    Indices,
-    LocalSearch,
-    Mask,
-    Population,
-    Space,
-    Stage,
-    checks,
-    refusal,
-)
+from askopt.core import Floats, Indices, Mask, Population, Space, checks, refusal
+from askopt.core.stage import Account, Progress, Stage, StepReport
 from askopt.core.surfaces import Region, Step, Surfaces
 
 
@@ -25,7 +18,6 @@ class Sampler(Protocol):
 
     def sample(self, count: int, size: int, rng: Generator) -> Floats:
         """Draw `count` points in the unit box of `size` coordinates."""
-        ...
 
 
 @runtime_checkable
@@ -34,7 +26,6 @@ class Violation(Protocol):
 
     def measure(self, excess: Floats) -> Floats:
         """Give one number for each row of `excess`, which is 0 for a feasible point alone."""
-        ...
 
 
 @runtime_checkable
@@ -43,7 +34,6 @@ class Ranking(Protocol):
 
     def rank(self, f: Floats, violation: Floats, rng: Generator) -> Indices:
         """List the rows from best to worst. Failed rows have f = inf, and must come last."""
-        ...
 
 
 @runtime_checkable
@@ -52,7 +42,6 @@ class Comparison(Protocol):
 
     def prefers(self, challengers: Population, holders: Population, worst: Floats) -> Mask:
         """Mark the rows that the challenger wins. `worst` has the largest excesses seen so far."""
-        ...
 
 
 @runtime_checkable
@@ -61,7 +50,6 @@ class Recombination(Protocol):
 
     def recombine(self, own: Floats, pool: Floats, rng: Generator) -> Floats:
         """Give one mixed row for each row of `own`."""
-        ...
 
 
 @runtime_checkable
@@ -70,7 +58,6 @@ class Adaptation(Protocol):
 
     def adapt(self, sigma: Floats, limit: Floats, rng: Generator) -> tuple[Floats, Floats]:
         """Give the step sizes to mutate with and those to inherit, none above `limit`."""
-        ...
 
 
 @runtime_checkable
@@ -79,7 +66,6 @@ class Variation(Protocol):
 
     def vary(self, parents: Floats, rng: Generator) -> Floats:
         """Give an offspring for each of the first few `parents`, which come best first."""
-        ...
 
 
 @runtime_checkable
@@ -88,7 +74,6 @@ class Strategy(Protocol):
 
     def donors(self, x: Floats, order: Indices, rng: Generator) -> Floats:
         """Give one donor for each row of `x`. `order` lists the rows from best to worst."""
-        ...
 
 
 @runtime_checkable
@@ -97,7 +82,6 @@ class Selection(Protocol):
 
     def select(self, members: Population, ranks: Floats, rng: Generator) -> tuple[int, int]:
         """Give two different rows. Rank 1 is the best, and members may share a rank."""
-        ...
 
 
 @runtime_checkable
@@ -110,7 +94,6 @@ class Crossover(Protocol):
         `first` is the better parent, or in differential evolution the target, whose trial is the
         first child.
         """
-        ...
 
 
 @runtime_checkable
@@ -119,7 +102,6 @@ class Schedule(Protocol):
 
     def heat(self, progress: float) -> float:
         """Give the share that is left, as `progress` goes from 0 to 1."""
-        ...
 
 
 @runtime_checkable
@@ -128,7 +110,6 @@ class Mutation(Protocol):
 
     def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give a mutant of each row."""
-        ...
 
 
 @runtime_checkable
@@ -137,7 +118,6 @@ class Replacement(Protocol):
 
     def victims(self, members: Population, ranks: Floats, count: int, rng: Generator) -> Indices:
         """Give `count` different rows."""
-        ...
 
 
 @runtime_checkable
@@ -146,7 +126,6 @@ class Effort(Protocol):
 
     def allot(self, beaten: int, members: int, rng: Generator) -> int:
         """Give a number of evaluations, for an offspring that beats `beaten` of the `members`."""
-        ...
 
 
 @runtime_checkable
@@ -155,7 +134,6 @@ class Grouping(Protocol):
 
     def group(self, mean: Floats, variance: Floats, count: Floats) -> Mask:
         """Mark the members of each group, one row a group, best first, leaving nobody out."""
-        ...
 
 
 @runtime_checkable
@@ -166,7 +144,6 @@ class BoundHandling(Protocol):
         self, x: Floats, parents: Floats, steps: Floats | None, space: Space, rng: Generator
     ) -> Floats:
         """Repair offspring `x` of `parents`. `steps` are their Gaussian step sizes, if any."""
-        ...
 
 
 @runtime_checkable
@@ -178,7 +155,6 @@ class Surrogate(Protocol):
 
         `distances[i, j]` is the distance from `x[i]` to `known.x[j]`. No known point has failed.
         """
-        ...
 
 
 @runtime_checkable
@@ -191,16 +167,11 @@ class Screening(Protocol):
         `order` and `before` rank the offspring after and before the latest results; `before` is
         empty at first. `tried` marks those already run, and the best `parents` will be selected.
         """
-        ...
 
 
 @runtime_checkable
 class LocalModel(Protocol):
     """Models every output around the centre of a trust region."""
-
-    def capacity(self, size: int) -> int:
-        """Give the number of points that it wants, for `size` variables."""
-        ...
 
     def fit(
         self, steps: Floats, changes: Floats, axes: Floats, radius: float, memory: Any
@@ -210,7 +181,9 @@ class LocalModel(Protocol):
         A step t moves the variables by `radius * axes @ t`. The second value comes back as the
         next fit's `memory`, which is None at first.
         """
-        ...
+
+    def capacity(self, size: int) -> int:
+        """Give the number of points that it wants, for `size` variables."""
 
 
 @runtime_checkable
@@ -221,32 +194,100 @@ class StepRule(Protocol):
         self, surfaces: Surfaces, outputs: Floats, region: Region, space: Space, penalty: float
     ) -> Step:
         """Plan a step from a centre with these `outputs`. `penalty` is that of the last step."""
-        ...
 
 
+@runtime_checkable
+class RadiusRule(Protocol):
+    """Widens or narrows a trust region."""
+
+    def resized(self, report: StepReport) -> float:
+        """Give the next radius. Unless the model turns out `blind`, it is asked again without."""
+
+
+@runtime_checkable
+class Geometry(Protocol):
+    """Keeps the points of a local model well spread. Only the `moving` coordinates can change."""
+
+    def improve(self, steps: Floats, moving: Mask, always: bool) -> Floats | None:
+        """Give the step that the known `steps` lack most; unless `always`, None if they will do."""
+
+    def suspects(self, ratio: float) -> bool:
+        """Whether this ratio of real to predicted gain calls for a look at the points."""
+
+    def rows_to_fit(self, steps: Floats, moving: Mask, count: int) -> Indices | None:
+        """Pick about `count` rows to fit a model to, or None if they cannot carry one."""
+
+
+@runtime_checkable
+class CrashHandling(Protocol):
+    """Steers a trust region around points where the simulator fails."""
+
+    def fenced(self, region: Region, good: Floats, bad: Floats) -> Region:
+        """Narrow a region, given the steps that lead to successes and to crashes."""
+
+    def retry(self, in_a_row: int, known: int) -> float:
+        """Give the share of a crashed step to try next, or 0 to take the crash for an edge.
+
+        `in_a_row` crashes came just before it, and `known` ones have been taken for an edge.
+        """
+
+    def shrunk(self, radius: float, length: float, in_a_row: int) -> float:
+        """Give the radius after a step of this `length` has crossed an edge."""
+
+    def reach(self, crashes: int) -> float:
+        """Give the share of the way to an untried bound that a step may go, after `crashes` on
+        such bounds.
+        """
+
+
+@runtime_checkable
+class RestartRule(Protocol):
+    """Gives up a run that has not converged yet, so that a new one can start."""
+
+    def gives_up(self, progress: Progress) -> bool:
+        """Whether the run is not worth more evaluations."""
+
+
+@runtime_checkable
+class StartRule(Protocol):
+    """Chooses where a local search starts."""
+
+    def starting_point(
+        self, space: Space, best: Population, first: bool, rng: Generator
+    ) -> tuple[Floats, bool]:
+        """Give a point, and whether its integers and choices are to stay. `best` may be empty."""
+
+
+@runtime_checkable
+class ConstraintHandling(Protocol):
+    """Folds the constraints into the objective. Its `memory` is None at first."""
+
+    def penalised(self, members: Population, space: Space, memory: Any) -> tuple[Floats, Any]:
+        """Give a value to minimise for each member, inf for a failure, and the next memory."""
+
+    def adapted(self, outputs: Floats, space: Space, memory: Any) -> Any:
+        """Give the next memory, once the population's mean has moved to these `outputs`."""
+
+
+@runtime_checkable
+class Sharing(Protocol):
+    """Shares out the evaluations between the parts of a portfolio."""
+
+    def share_out(self, accounts: Sequence[Account], space: Space) -> Sequence[float]:
+        """Give each part's weight. One of 0 gets no evaluations, and is not even started."""
+
+
+# Each role's first method, which is the one that messages name.
 METHODS: dict[type, str] = {
-    Sampler: "sample",
-    Violation: "measure",
-    Ranking: "rank",
-    Comparison: "prefers",
-    Recombination: "recombine",
-    Adaptation: "adapt",
-    Variation: "vary",
-    Strategy: "donors",
-    Selection: "select",
-    Crossover: "cross",
-    Schedule: "heat",
-    Mutation: "mutate",
-    Replacement: "victims",
-    Effort: "allot",
-    Grouping: "group",
-    LocalSearch: "start_at",
-    BoundHandling: "repair",
-    Surrogate: "predict",
-    Screening: "choose",
-    LocalModel: "fit",
-    StepRule: "plan",
+    role: next(name for name in vars(role) if not name.startswith("_"))
+    for role in list(globals().values())
+    if is_protocol(role)
 }
+
+
+def role_field(role: type, default: Any, *, optional: bool = False) -> Any:
+    """Make an attrs field that holds an operator of `role`."""
+    return attrs.field(default=default, validator=plays(role, optional=optional))
 
 
 def plays(role: type, *, optional: bool = False) -> checks.Validator:

@@ -6,12 +6,18 @@ from contextlib import suppress
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Space, checks, length
-from askopt.core.surfaces import Region, Step, Surfaces
+from askopt.core import OBJECTIVE, Floats, Region, Space, Step, Surfaces, checks, length
 
 OUT_OF_REACH = 3.0  # in radii; a constraint that is further away is left out
 NEARLY_FEASIBLE = 0.3  # in radii; from here, one phase usually does
-LEAST_PENALTY = 0.1
+LEAST_PENALTY = 0.1  # in slopes; a breach is never free
+PENALTY_MARGIN = 1.5  # a penalty is exact only above the multipliers
+MAX_PENALTY = 1e6  # beyond this, rounding errors of the constraints would drown the objective
+REMOVED = 1e-3  # a breach that has fallen to this share counts as removed
+TOUCHING = 1e-6  # in radii; SLSQP ends about this near to an active constraint
+SLIPPED = 0.1  # of the feasibility gained by the first phase, the second may lose this much
+HALVINGS = 8  # of a step that SLSQP left outside
+RIDGE = 1e-4  # keeps the multipliers of parallel constraints finite
 
 
 @attrs.frozen
@@ -40,21 +46,21 @@ class TwoPhaseStep:
         before, after = problem.breach(np.zeros(size)), problem.breach(t)
         changes = problem.at(t)[0]
         least = LEAST_PENALTY if reaches else 1.0
-        penalty = max(1.5 * float(np.linalg.norm(multipliers)), least, penalty / 2)
-        if before > after and changes[0] > 0:  # the step has to count as progress
-            penalty = max(penalty, min(2 * changes[0] / (before - after), 1e6))
+        penalty = max(PENALTY_MARGIN * float(np.linalg.norm(multipliers)), least, penalty / 2)
+        if before > after and changes[OBJECTIVE] > 0:  # the step has to count as progress
+            penalty = max(penalty, min(2 * changes[OBJECTIVE] / (before - after), MAX_PENALTY))
         prices = np.bincount(problem.rows, multipliers * problem.signs, len(outputs)).astype(float)
-        prices[0] = 1
+        prices[OBJECTIVE] = 1
         return Step(
             t=t,
             changes=changes * scale,
             reaches=reaches,
-            gain=float(scale[0] * (penalty * (before - after) - changes[0])),
-            weights=penalty * scale[0] / scale[1:],
+            gain=float(scale[OBJECTIVE] * (penalty * (before - after) - changes[OBJECTIVE])),
+            weights=penalty * scale[OBJECTIVE] / scale[space.layout.constraints],
             penalty=float(penalty),
             breach=before,
             breach_left=after,
-            slope=float(scale[0]),
+            slope=float(scale[OBJECTIVE]),
             bend=problem.surfaces.bend(prices),
         )
 
@@ -66,12 +72,12 @@ class _Subproblem:
         self, surfaces: Surfaces, outputs: Floats, scale: Floats, region: Region, space: Space
     ) -> None:
         self.surfaces, self._region = surfaces, region
-        count, tolerance = len(outputs), space.eq_tolerance
-        rows = np.concatenate([np.arange(1, count), np.arange(count - len(tolerance), count)])
-        signs = np.where(np.arange(len(rows)) < count - 1, 1.0, -1.0)
+        layout, tolerance, columns = space.layout, space.eq_tolerance, np.arange(len(outputs))
+        rows = np.concatenate([columns[layout.constraints], columns[layout.eq]])
+        signs = np.where(np.arange(len(rows)) < space.n_constraints, 1.0, -1.0)
         band = np.concatenate([np.zeros(space.n_ineq), tolerance, tolerance]) / scale[rows]
         values = signs * outputs[rows] - band
-        insets = np.minimum(region.inset, np.where(rows > space.n_ineq, band / 2, np.inf))
+        insets = np.minimum(region.inset, np.where(rows >= layout.eq.start, band / 2, np.inf))
         near = values > -OUT_OF_REACH
         self.rows, self.signs = rows[near], signs[near]
         self._values, self._insets = values[near], insets[near]
@@ -95,30 +101,32 @@ class _Subproblem:
             return origin, first == 0
         if first < NEARLY_FEASIBLE:
             t = self._downhill(origin, 0.0, iterations)
-            if _length(self._sides(t)) <= max(1e-3 * first, 1e-8):
+            if _length(self._sides(t)) <= max(REMOVED * first, 1e-8):
                 return t, True
             if first == 0:  # SLSQP has not converged: go back along its step
-                for _ in range(8):
-                    if _length(self._sides(t)) > -1e-3 * self.at(t)[0][0]:
+                for _ in range(HALVINGS):
+                    if _length(self._sides(t)) > -REMOVED * self.at(t)[0][OBJECTIVE]:
                         t = (t + origin) / 2
                 return t, True
 
         restored = self._towards_feasibility(first, share, iterations)
         left = _length(sides := self._sides(restored))
-        reaches = left <= 1e-3 * first
+        reaches = left <= REMOVED * first
         t = self._downhill(restored, 0.0 if reaches else np.maximum(sides, 0), iterations)
-        return (t if _length(self._sides(t)) <= left + 0.1 * (first - left) else restored), reaches
+        return (
+            t if _length(self._sides(t)) <= left + SLIPPED * (first - left) else restored
+        ), reaches
 
     def multipliers(self, t: Floats) -> Floats:
         """Estimate what each constraint costs at the end of a step."""
         from scipy.optimize import nnls
 
         multipliers, region = np.zeros(len(self.rows)), self._region
-        if (active := self._sides(t) > -1e-6).any():
-            touched = region.walls[region.room - region.walls @ t < 1e-6]
+        if (active := self._sides(t) > -TOUCHING).any():
+            touched = region.walls[region.room - region.walls @ t < TOUCHING]
             normals = np.vstack([self._normals(t)[active], touched, t * (t @ t > 0.999)])
-            ridge, free = 1e-4 * np.eye(len(normals)), ~region.pinned
-            target = np.concatenate([-self.at(t)[1][0, free], np.zeros(len(normals))])
+            ridge, free = RIDGE * np.eye(len(normals)), ~region.pinned
+            target = np.concatenate([-self.at(t)[1][OBJECTIVE, free], np.zeros(len(normals))])
             with suppress(RuntimeError, ValueError):
                 solved = nnls(np.vstack([normals.T[free], ridge]), target)[0]
                 multipliers[active] = solved[: np.count_nonzero(active)]
@@ -133,7 +141,7 @@ class _Subproblem:
     def _downhill(self, start: Floats, limits: Floats | float, iterations: int) -> Floats:
         def objective(t: Floats) -> tuple[float, Floats]:
             changes, gradients = self.at(t)
-            return changes[0], gradients[0]
+            return changes[OBJECTIVE], gradients[OBJECTIVE]
 
         return self._minimise(objective, start, 1.0, 1.0, iterations, limits)
 

@@ -17,8 +17,7 @@ from askopt.core import Choice
 from askopt.core.errors import MissingExtraError, import_extra
 from askopt.drivers.programs.goals import Goals
 from askopt.report import plots
-from askopt.study.optimizer import Optimizer
-from askopt.study.results.history import History
+from askopt.study import History, Optimizer
 from askopt.study.results.result import Result, headline, shown_value
 
 MAX_ROWS, MAX_CAUSES, MAX_REASON = 200, 20, 3000

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from askopt.core import Choice, Floats, Indices, Mask, Real, Variable, import_extra, refusal
+from askopt.core import OBJECTIVE, Floats, Indices, Mask, import_extra, refusal
 from askopt.core.moments import Moments, half_widths
+from askopt.core.variables import Choice, Real, Variable
+from askopt.study import History
 from askopt.study.noise.estimate import ALPHA, best_first
 from askopt.study.results import sources
-from askopt.study.results.history import History
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -60,7 +61,7 @@ def plot_constraints(history: History, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    values = np.hstack([history.ineq, np.abs(history.eq) - problem.eq_tolerance])[:, :MAX_NAMES]
+    values = problem.layout.overshoot(history._outputs())[:, :MAX_NAMES]
     states = (values <= 0).astype(int) + (values < -NEAR * typical_sizes(history)[:MAX_NAMES])
     states[:, problem.n_ineq :] = np.minimum(states[:, problem.n_ineq :], 1)
     colours = {"broken": ORANGE, "active": BLUE, "slack": "#dce6ee", "failed": "white"}
@@ -119,16 +120,16 @@ def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = 
     `result.interval` is free of the luck of the choice.
     """
     ax, problem = _axes(history, ax), history.problem
-    final = np.array([source == sources.FINALE for source in history.source], dtype=bool)
+    final = np.array([source == sources.RESERVE for source in history.source], dtype=bool)
     used = np.flatnonzero(final if final.any() else np.ones(len(history), dtype=bool))
     _, first, point = np.unique(history.x[used], axis=0, return_index=True, return_inverse=True)
     moments = Moments.blank(len(first), problem.n_outputs)
-    moments.add(point.ravel(), np.column_stack([history.f, history.ineq, history.eq])[used])
-    order = best_first(problem, moments)
+    moments.add(point.ravel(), history._outputs()[used])
+    order = best_first(problem.layout, moments)
     if not len(order := order[moments.count[order] > 1][:MAX_NAMES]):
         return _with_legend(ax, "No point was run twice")
     moments = moments[order]
-    mean, half = moments.mean[:, 0], half_widths(moments.variance, moments.count, ALPHA)
+    mean, half = moments.mean[:, OBJECTIVE], half_widths(moments.variance, moments.count, ALPHA)
     alike, places = np.abs(mean - mean[0]) <= half + half[0], np.arange(len(order))
     for rows, name, colour in ((alike, "overlaps the first", BLUE), (~alike, "told apart", GREY)):
         if rows.any():

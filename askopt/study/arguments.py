@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import Floats, InputError, Problem, checks, refusal
+from askopt.core import OBJECTIVE, Floats, InputError, Problem, checks, refusal
 from askopt.study.candidates import Batch, Candidate
 
 MAX_INFO_DEPTH = 50
@@ -36,16 +36,14 @@ def read_ids(what: Any) -> tuple[list[int], Floats | None]:
 
 def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Floats:
     """Check the outputs of `count` points, and give them as new rows of (f, ineq..., eq...)."""
-    n_ineq, n_eq = problem.n_ineq, problem.n_eq
-    outputs = np.empty((count, problem.n_outputs))
-    outputs[:, :1] = _table("f", f, count, 1)
-    if ineq is None and eq is None and not np.isfinite(outputs[:, 0]).any():
-        outputs[:, 1:] = np.nan  # a failure needs no constraints
-        return outputs
-    if n_ineq or ineq is not None:
-        outputs[:, 1 : 1 + n_ineq] = _constraints("ineq", ineq, count, problem.ineq_names)
-    if n_eq or eq is not None:
-        outputs[:, 1 + n_ineq :] = _constraints("eq", eq, count, problem.eq_names)
+    layout, outputs = problem.layout, np.full((count, problem.n_outputs), np.nan)
+    outputs[:, layout.objectives] = _table("f", f, count, 1)
+    if ineq is None and eq is None and layout.failed(outputs).all():
+        return outputs  # a failure needs no constraints
+    if problem.n_ineq or ineq is not None:
+        outputs[:, layout.ineq] = _constraints("ineq", ineq, count, problem.ineq_names)
+    if problem.n_eq or eq is not None:
+        outputs[:, layout.eq] = _constraints("eq", eq, count, problem.eq_names)
     return outputs
 
 
@@ -75,17 +73,19 @@ def mark_failures(problem: Problem, outputs: Floats) -> dict[int, str]:
     names, failed = ("f", *problem.ineq_names, *problem.eq_names), np.flatnonzero(~finite.all(1))
     culprits = zip(failed.tolist(), finite[failed].argmin(axis=1).tolist(), strict=True)
     reasons = {row: f"{names[column]} is {outputs[row, column]}" for row, column in culprits}
-    outputs[failed, 0] = np.nan
+    outputs[failed, OBJECTIVE] = np.nan
     return reasons
 
 
-def read_info(info: Any, what: Any, count: int) -> list[Any]:
+def read_info(info: Any, what: Any, count: int) -> dict[int, Any]:
     """Copy the notes on `count` results: a list of one note each, or one note for them all."""
+    if info is None:
+        return {}
     if isinstance(what, Candidate | Integral) or not isinstance(info, list | tuple | np.ndarray):
-        return [_plain(info)] * count
+        return dict.fromkeys(range(count), _plain(info))
     if len(info) != count:
         raise refusal("info", f"one note, or a list of {count} notes", info)
-    return [_plain(note) for note in info]
+    return dict(enumerate(map(_plain, info)))
 
 
 def _constraints(name: str, given: Any, count: int, names: Sequence[str]) -> Floats:

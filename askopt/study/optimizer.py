@@ -5,13 +5,14 @@ from contextlib import AbstractContextManager
 from os import PathLike
 from pathlib import Path
 from threading import RLock
+from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.algorithms.catalogue import default_algorithm
-from askopt.core import Algorithm, InputError, Problem, checked_algorithm, checks, refusal
+from askopt.algorithms import Auto
+from askopt.core import Algorithm, Floats, InputError, Problem, checked_algorithm, checks, refusal
 from askopt.study.arguments import (
     mark_failures,
     ordinary_outputs,
@@ -20,8 +21,9 @@ from askopt.study.arguments import (
     read_outputs,
 )
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.loop.ledger import Report, check_issued
-from askopt.study.results.history import ADDED, History
+from askopt.study.loop.ledger import check_issued
+from askopt.study.results.history import History
+from askopt.study.results.log import ADDED, Rows
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
 from askopt.study.run import Run
@@ -33,14 +35,16 @@ What: TypeAlias = Candidate | int | Iterable[Candidate | int]
 Constraints: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | None
 Points: TypeAlias = ArrayLike | Mapping[str, Any] | list[Mapping[str, Any]]
 
+AS_HANDED_OUT = np.empty((0, 0))
+
 
 class Optimizer:
     """Hands out points with `ask`, and learns their results from `tell`.
 
     With no `algorithm` it uses the default, `Auto()`. The run is `done` after `budget`
     evaluations, at a feasible point as good as `target`, or when the first `max_initial_failures`
-    evaluations have all failed. A call that raises `InputError` has changed nothing. Threads may
-    share one optimizer.
+    evaluations have all failed. That is 100 if it is left out, or what the study file has; None
+    never gives up. A call that raises `InputError` has changed nothing. Threads may share one.
 
     With `path`, the run lives in that study file: each call is on disk when it returns, the same
     script resumes it, and several processes may share it.
@@ -58,7 +62,7 @@ class Optimizer:
         seed: int | None = None,
         target: float | None = None,
         path: str | PathLike[str] | None = None,
-        max_initial_failures: int | None = 100,
+        max_initial_failures: int | EllipsisType | None = ...,
         reserve: int | None = None,
     ) -> None:
         if not isinstance(problem, Problem):
@@ -66,7 +70,7 @@ class Optimizer:
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
         settings = Settings.checked(budget, seed, target, max_initial_failures, reserve)
         if path is None:
-            algorithm = default_algorithm() if algorithm is None else algorithm
+            algorithm = Auto() if algorithm is None else algorithm
             self._attach(Run(problem, algorithm, settings))
         else:
             self._attach(StoredRun(path, problem, algorithm, settings))
@@ -147,12 +151,12 @@ class Optimizer:
                     return self._run.search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
         outputs = read_outputs(self._problem, len(ids), f, ineq, eq)
-        ran = None if x is None else self._problem.points(x)
-        if ran is not None and len(ran) != len(ids):
+        ran = AS_HANDED_OUT if x is None else self._problem.points(x)
+        if x is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
-        notes = None if info is None else read_info(info, what, len(ids))
+        notes = read_info(info, what, len(ids))
         reasons = mark_failures(self._problem, outputs)
-        return self._finish(Report(ids, claimed, outputs, reasons, ran, notes))
+        return self._finish(Rows(ids, ran, outputs, reasons, notes), claimed)
 
     def fail(self, what: What, reason: object = "", *, retry: bool = False) -> None:
         """Record that evaluations gave no result. They cost budget, and rank below every success.
@@ -162,7 +166,9 @@ class Optimizer:
         ids, claimed = read_ids(what)
         outputs = np.full((len(ids), self._problem.n_outputs), np.nan)
         reasons = dict.fromkeys(range(len(ids)), str(reason) or "failed")
-        self._finish(Report(ids, claimed, outputs, reasons), retry=checks.flag("retry", retry))
+        self._finish(
+            Rows(ids, AS_HANDED_OUT, outputs, reasons, {}), claimed, checks.flag("retry", retry)
+        )
 
     def release(self, what: What) -> None:
         """Have pending candidates handed out again, under their own ids and at no cost.
@@ -194,16 +200,14 @@ class Optimizer:
         """
         points = self._problem.points(x)
         outputs = read_outputs(self._problem, len(points), f, ineq, eq)
-        notes = None if info is None else read_info(info, None, len(points))
-        reasons = mark_failures(self._problem, outputs)
-        report = Report([ADDED] * len(points), None, outputs, reasons, points, notes)
+        notes, reasons = read_info(info, None, len(points)), mark_failures(self._problem, outputs)
+        rows = Rows([ADDED] * len(points), points, outputs, reasons, notes)
         with self._writing():
             if self._stored:
-                unknown = self._stored.unknown_results(points, outputs)
-                report = report.only(np.flatnonzero(unknown).tolist())
-            if report.ran is not None and report.ids:
-                self._run.ledger.add(report.ran, report.outputs, report.reasons, report.notes)
-                self._run.search.add(report.ran, report.outputs)
+                rows = rows.only(self._stored.unknown_results(points, outputs))
+            if rows.ids:
+                self._run.ledger.record(rows)
+                self._run.search.add(rows.x, rows.outputs)
 
     def enqueue(self, x: Points) -> None:
         """Have one point or many handed out before the algorithm's own.
@@ -322,6 +326,6 @@ class Optimizer:
     def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
         return self._lock if self._stored is None else self._stored.writing(retry=retry)
 
-    def _finish(self, report: Report, *, retry: bool = False) -> None:
+    def _finish(self, told: Rows, claimed: Floats | None, retry: bool = False) -> None:
         with self._writing(retry=retry):
-            self._run.finish(report, retry=retry)
+            self._run.finish(told, claimed, retry=retry)

@@ -1,21 +1,21 @@
 """One run in memory: its ledger and its search, kept in step."""
 
-import math
-
 import attrs
 
-from askopt.core import Algorithm, Problem, Scaling, read_only
+from askopt.core import OBJECTIVE, Algorithm, Floats, Problem, Scaling, read_only
+from askopt.study.algorithm_record import describe
 from askopt.study.candidates import Batch, Origin
-from askopt.study.loop.ledger import Ledger, Report
+from askopt.study.loop.ledger import Ledger
 from askopt.study.loop.point_groups import Ticket, points_of, streams_of
 from askopt.study.loop.search import Search
 from askopt.study.loop.seeding import fresh_seed, search_generator, simulator_key
 from askopt.study.noise.estimate import Estimate
 from askopt.study.noise.noisy_search import NoisySearch, default_reserve
-from askopt.study.results.history import History, total_violation
+from askopt.study.results.history import History
+from askopt.study.results.log import Rows
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
-from askopt.study.settings import MAX_ASK, Settings
+from askopt.study.settings import MAX_ASK, MAX_INITIAL_FAILURES, Settings
 
 
 class Run:
@@ -26,17 +26,23 @@ class Run:
         self.seed = fresh_seed() if settings.seed is None else settings.seed
         self.origin = Origin(problem, simulator_key(self.seed))
         self.configure(settings)
-        self.begin_search(algorithm)
+        self.use(algorithm)
 
     def configure(self, settings: Settings) -> None:
         """Take new settings, without a word to the search."""
-        self.settings = attrs.evolve(settings, seed=self.seed)
-        self._patience = settings.max_initial_failures or math.inf
+        self._tolerated = settings.max_initial_failures or MAX_INITIAL_FAILURES
+        self.settings = attrs.evolve(settings, seed=self.seed, max_initial_failures=self._tolerated)
         # One lucky sample must not reach the target, so a noisy search judges it for itself.
         self.ledger.aim_at(None if self.problem.noisy else settings.target)
 
-    def begin_search(self, algorithm: Algorithm) -> None:
-        """Start `algorithm` afresh on what is left of the budget."""
+    def use(self, algorithm: Algorithm) -> None:
+        """Start an algorithm. It is described now, since a user's part may change as it runs."""
+        self.algorithm, self.description = algorithm, describe(algorithm)
+        self.begin_search()
+
+    def begin_search(self) -> None:
+        """Start the algorithm afresh on what is left of the budget."""
+        algorithm = self.algorithm
         problem, left = self.problem, self.settings.budget and max(self._left, 1)
         rng = search_generator(self.seed, self.ledger.issued)
         self.search: Search
@@ -47,8 +53,7 @@ class Run:
                 algorithm, scaling, rng, self.ledger.log, reserve, self.settings.target
             )
         else:
-            self.search = Search(algorithm, Scaling(problem, left), rng, problem.maximize)
-        self.algorithm = algorithm
+            self.search = Search(algorithm, Scaling(problem, left), rng, problem.layout)
 
     def change(self, settings: Settings) -> None:
         """Go on with another budget, target or reserve."""
@@ -80,13 +85,13 @@ class Run:
         streams = streams_of(ids, tickets) if self.search.shares_streams else ids
         return Batch(ids, points_of(tickets, self.problem.size), streams, self.origin)
 
-    def finish(self, report: Report, *, retry: bool) -> None:
+    def finish(self, told: Rows, claimed: Floats | None, *, retry: bool) -> None:
         """Record results, and pass those that are news on to the search."""
-        tickets, news = self.ledger.finish(report)
+        tickets, news = self.ledger.finish(told, claimed)
         if retry:
             self.search.retry(tickets)
         else:
-            self.search.report(tickets, news.outputs, news.ran)
+            self.search.report(tickets, news.outputs, news.x if len(news.x) else None)
 
     def released(self) -> list[int]:
         """List the pending ids that will be handed out again."""
@@ -124,14 +129,14 @@ class Run:
         """Describe the best point so far, if there is one."""
         if (best := self._best()) is None:
             return None
-        outputs, n_ineq = read_only(best.outputs), self.problem.n_ineq
-        violation = float(total_violation(self.problem, outputs[None])[0])
+        outputs, layout = read_only(best.outputs), self.problem.layout
+        violation = float(layout.standing(outputs)[0])
         return Result(
             x=read_only(best.x),
             params=self.problem.params(best.x),
-            f=float(outputs[0]),
-            ineq=outputs[1 : 1 + n_ineq],
-            eq=outputs[1 + n_ineq :],
+            f=float(outputs[OBJECTIVE]),
+            ineq=outputs[layout.ineq],
+            eq=outputs[layout.eq],
             samples=best.samples,
             interval=best.interval,
             best_group=read_only(best.group),
@@ -157,7 +162,7 @@ class Run:
 
     @property
     def _hopeless(self) -> bool:
-        return self.ledger.failures == self.ledger.evaluations >= self._patience
+        return self.ledger.failures == self.ledger.evaluations >= self._tolerated
 
     def _finder(self) -> str:
         log = self.ledger.log

@@ -8,6 +8,7 @@ import attrs
 from askopt.core import checks
 
 MAX_ASK = 1_000_000
+MAX_INITIAL_FAILURES = 100
 
 
 @attrs.frozen
@@ -21,15 +22,17 @@ class Settings:
     reserve: int | None = None
 
     @classmethod
-    def checked(cls, budget: Any, seed: Any, target: Any, patience: Any, reserve: Any) -> Self:
+    def checked(cls, budget: Any, seed: Any, target: Any, failures: Any, reserve: Any) -> Self:
         """Read the arguments of `Optimizer`."""
         budget = None if budget is None else checks.whole("budget", budget, 1)
         most = min((budget or math.inf) - 1, MAX_ASK)
+        if failures is not None and failures is not ...:
+            failures = checks.whole("max_initial_failures", failures, 1)
         return cls(
             budget,
             None if seed is None else checks.whole("seed", seed, 0),
             None if target is None else checks.number("target", target),
-            math.inf if patience is None else checks.whole("max_initial_failures", patience, 1),
+            None if failures is ... else failures or math.inf,
             None if reserve is None else checks.whole("reserve", reserve, 0, most),
         )
 

@@ -8,9 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from askopt.core import Algorithm, Choice, Floats, Integer, Problem, Real, checked_algorithm
-from askopt.study.candidates import Batch
-from askopt.study.optimizer import Optimizer
-from askopt.study.storage.codec import decode, encode
+from askopt.study import Batch, Optimizer, decode, encode
 from askopt.study.storage.snapshot import snapshot_of
 
 CONSTRAINED = Problem([(0, 1)] * 3, ineq=1)

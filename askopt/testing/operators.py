@@ -5,40 +5,41 @@ from typing import Any
 
 import numpy as np
 
+from askopt import algorithms as alg
 from askopt import operators as ops
-from askopt.algorithms.differential_evolution import DE
-from askopt.algorithms.evolution_strategy.asres import ASRES
-from askopt.algorithms.evolution_strategy.sres import SRES
-from askopt.algorithms.steady_state.cooling_ea import CoolingEA
-from askopt.algorithms.steady_state.grouping_ea import GroupingEA
-from askopt.algorithms.steady_state.memetic import Memetic
-from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.core import Algorithm, InputError, refusal
 from askopt.operators.roles import METHODS
-from askopt.study.storage.codec import encode
+from askopt.study import encode
 from askopt.testing.algorithms import CHECKS, keeps_a_bounded_state, run_checks
 
 HOSTS: dict[type, Callable[[Any], Algorithm]] = {
-    ops.Sampler: lambda it: DE(population=12, sampler=it),
-    ops.Violation: lambda it: DE(population=12, violation=it),
-    ops.Ranking: lambda it: DE(population=12, ranking=it),
-    ops.Comparison: lambda it: DE(population=12, comparison=it),
-    ops.Strategy: lambda it: DE(population=12, strategy=it),
-    ops.BoundHandling: lambda it: SRES(parents=4, offspring=20, bounds=it),
-    ops.Recombination: lambda it: SRES(parents=4, offspring=20, recombination=it),
-    ops.Adaptation: lambda it: SRES(parents=4, offspring=20, adaptation=it),
-    ops.Variation: lambda it: SRES(parents=4, offspring=20, variation=it),
-    ops.Surrogate: lambda it: ASRES(parents=4, offspring=20, surrogate=it),
-    ops.Screening: lambda it: ASRES(parents=4, offspring=20, screening=it),
-    ops.Selection: lambda it: CoolingEA(population=12, selection=it),
-    ops.Crossover: lambda it: CoolingEA(population=12, crossover=it),
-    ops.Mutation: lambda it: CoolingEA(population=12, mutation=it),
-    ops.Replacement: lambda it: CoolingEA(population=12, replacement=it),
-    ops.Schedule: lambda it: CoolingEA(population=12, crossover=ops.CooledCrossover(it)),
-    ops.Effort: lambda it: Memetic(population=12, effort=it),
-    ops.Grouping: lambda it: GroupingEA(population=12, replications=2, grouping=it),
-    ops.LocalModel: lambda it: TrustRegion(model=it),
-    ops.StepRule: lambda it: TrustRegion(step=it),
+    ops.Sampler: lambda it: alg.DE(population=12, sampler=it),
+    ops.Violation: lambda it: alg.DE(population=12, violation=it),
+    ops.Ranking: lambda it: alg.DE(population=12, ranking=it),
+    ops.Comparison: lambda it: alg.DE(population=12, comparison=it),
+    ops.Strategy: lambda it: alg.DE(population=12, strategy=it),
+    ops.BoundHandling: lambda it: alg.SRES(parents=4, offspring=20, bounds=it),
+    ops.Recombination: lambda it: alg.SRES(parents=4, offspring=20, recombination=it),
+    ops.Adaptation: lambda it: alg.SRES(parents=4, offspring=20, adaptation=it),
+    ops.Variation: lambda it: alg.SRES(parents=4, offspring=20, variation=it),
+    ops.Surrogate: lambda it: alg.ASRES(parents=4, offspring=20, surrogate=it),
+    ops.Screening: lambda it: alg.ASRES(parents=4, offspring=20, screening=it),
+    ops.Selection: lambda it: alg.CoolingEA(population=12, selection=it),
+    ops.Crossover: lambda it: alg.CoolingEA(population=12, crossover=it),
+    ops.Mutation: lambda it: alg.CoolingEA(population=12, mutation=it),
+    ops.Replacement: lambda it: alg.CoolingEA(population=12, replacement=it),
+    ops.Schedule: lambda it: alg.CoolingEA(population=12, crossover=ops.CooledCrossover(it)),
+    ops.Effort: lambda it: alg.Memetic(population=12, effort=it),
+    ops.Grouping: lambda it: alg.GroupingEA(population=12, replications=2, grouping=it),
+    ops.LocalModel: lambda it: alg.TrustRegion(model=it),
+    ops.StepRule: lambda it: alg.TrustRegion(step=it),
+    ops.RadiusRule: lambda it: alg.TrustRegion(radius_rule=it),
+    ops.Geometry: lambda it: alg.TrustRegion(geometry=it),
+    ops.CrashHandling: lambda it: alg.TrustRegion(crashes=it),
+    ops.StartRule: lambda it: alg.TrustRegion(starts=it),
+    ops.RestartRule: lambda it: alg.Restart(alg.DE(population=12), patience=24, rule=it),
+    ops.ConstraintHandling: lambda it: alg.CMAES(constraints=it),
+    ops.Sharing: lambda it: alg.Portfolio([alg.CMAES(), alg.DE(population=12)], it),
 }
 
 
@@ -82,6 +83,7 @@ PROMISES: dict[type, tuple[str, Callable[..., object]]] = {
         lambda y, known, x, _: np.shape(y) == (len(x), known.outputs.shape[1]),
     ),
     ops.Grouping: ("groups that leave nobody out", lambda groups, *_: groups.any(axis=0).all()),
+    ops.RadiusRule: ("a radius above 0", lambda radius, _: radius > 0),
 }
 
 

@@ -1,7 +1,20 @@
+import attrs
 import numpy as np
 import pytest
 
-from askopt import DE, SRES, CoolingEA, InputError, Optimizer, Problem, Resample, Restart, SolisWets
+from askopt import (
+    DE,
+    SRES,
+    CoolingEA,
+    InputError,
+    Optimizer,
+    Problem,
+    Proposal,
+    Resample,
+    Restart,
+    SolisWets,
+)
+from askopt.operators import Stagnation
 from tests.support import SQUARE, bowl, finish, pass_through_codec, tell
 
 NOISY = Problem([(0, 1)] * 2, noisy=True)
@@ -78,12 +91,38 @@ def test_common_seeds_pass_through_a_restart():
     assert len(set(batch.seeds)) == 3
 
 
+@attrs.frozen
+class Nominating:
+    """Ends after 20 random points, and names a point that it never ran."""
+
+    def start(self, space, rng):
+        return {"points": rng.random((20, 2)), "finalist": rng.random((1, 2)).round(1)}
+
+    def ask(self, state, rng):
+        return Proposal(state.pop("points", []))
+
+    def tell(self, state, results, memo, rng):
+        pass
+
+    def contenders(self, state, rng):
+        return state["finalist"]
+
+
+@pytest.mark.parametrize(("wrap", "least"), [(Resample, 1), (Restart, 4)])
+def test_a_wrapper_passes_on_the_contenders_of_all_attempts(wrap, least):
+    optimizer = finish(Optimizer(NOISY, wrap(Nominating()), budget=200, seed=1, reserve=100))
+    raced = optimizer.history.x[np.equal(optimizer.history.source, "reserve")]
+    assert (raced == raced.round(1)).all()
+    assert len(np.unique(raced, axis=0)) >= least
+
+
 @pytest.mark.parametrize(
     ("make", "message"),
     [
         (lambda: Restart(DE), r"Restart.algorithm .*DE\(\)"),
         (lambda: Restart(SolisWets(), growth=2), "SolisWets has no population"),
         (lambda: Restart(DE(), growth=0.5), "growth must be a finite number from 1"),
+        (lambda: Restart(DE(), tolerance=0.1, rule=Stagnation()), "a rule or a tolerance"),
         (lambda: Resample(DE(), 0), "replications must be an int from 1"),
         (lambda: Resample(DE(), common_seeds="yes"), "True or False"),
     ],

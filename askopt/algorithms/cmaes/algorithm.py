@@ -1,25 +1,33 @@
 """The evolution strategy that adapts a full covariance matrix."""
 
 import math
-from typing import Self
+from typing import Any, Self
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
+from askopt import operators as ops
+from askopt.algorithms.cmaes.folding import folded, unfolded
 from askopt.algorithms.cmaes.gaussian import Gaussian, rates_for
-from askopt.algorithms.shared.members import grown_size
-from askopt.core import Floats, InputError, Population, Space, checks
+from askopt.algorithms.shared import grown_size
+from askopt.core import Floats, InputError, Population, Progress, Space, checks
 from askopt.core.algorithm import MAX_POPULATION, Proposal
-from askopt.operators.lagrangian import Lagrangian
+from askopt.operators.roles import role_field
 
 MAX_SIZE = 5000  # the covariance needs its square in memory
-MARGIN = 0.05  # over which a bound is rounded off
-INTEGER_FLOOR = 0.2  # of the gap between two values
-SMALLEST_STEP = 1e-12
-FLAT = 1e-12  # of the objective's size
-HOPELESS = 0.01  # recent change, as a share of what a run trails an earlier one by
-STALE = 10  # generations
+LEAST_POPULATION = 4  # that has both good and bad points to learn from
+GROWN_PER_VARIABLE = 100  # a larger population gains nothing more
+FIRST_MEAN = 0.1, 0.9  # so that a first generation is not mostly folded
+WITHIN = 3  # deviations hold nearly all draws; so many must fit the bounds
+INTEGER_FLOOR = 0.2  # of the gap between two values, so that the next one is still drawn
+TRAIL = 40  # means, which are averaged for the finalists of a noisy run
+# The tests for the end of a run, from appendix B.3 of the tutorial.
+SMALLEST_STEP = 1e-12  # TolX
+MAX_STRETCH = 1e7  # the root of ConditionCov
+FLAT = 1e-12  # TolFun, as a share of the objective's size
+STALE, PATIENCE = 10, 30  # TolFun looks back 10 + 30 n / λ generations
+LONG, ENDLESS = 4, 40  # times as long: for Stagnation, and for a run with constraints
 
 
 @attrs.define(eq=False)
@@ -33,13 +41,13 @@ class CMAESState:
 
     space: Space
     gaussian: Gaussian
-    lagrangian: Lagrangian
     population: int
     results: Population
     drawn: Floats
     best: Population
     trail: Floats
     scores: Floats
+    prices: Any = None  # the memory of the constraint handling
     earlier_best: float = math.inf
     first_generation: int = 0  # generations are counted across the runs
     asked: bool = False
@@ -51,17 +59,22 @@ class CMAES:
 
     N. Hansen, "The CMA Evolution Strategy: A Tutorial", 2016, and Auger and Hansen's IPOP (2005).
     `population` is 4 + 3 ln n by default, and `sigma` is the first step as a share of the start
-    range. Bounds fold smoothly, constraints enter an augmented Lagrangian, and an integer's step
-    never falls far below the gap between its values. Under noise it stays wide enough to see a
-    slope. With `restarts=False`, the first run goes on to the end.
+    range. Bounds fold smoothly, and an integer's step never falls far below the gap between its
+    values. Under noise it stays wide enough to see a slope. A run ends when it has converged, or
+    when `restart_rule` gives it up; with `restarts=False`, the first one never does.
     """
 
     population: int | None = attrs.field(
-        default=None, validator=attrs.validators.optional(checks.count(4, MAX_POPULATION))
+        default=None, validator=checks.count(LEAST_POPULATION, MAX_POPULATION)
     )
     sigma: float = attrs.field(default=0.2, validator=checks.between(0, 10, above=True))
     growth: float = attrs.field(default=2.0, validator=checks.between(1, 100))
     restarts: bool = attrs.field(default=True, validator=checks.is_flag)
+    restart_rule: ops.RestartRule = role_field(ops.RestartRule, ops.Stagnation(catch_up=0.01))
+    constraints: ops.ConstraintHandling = role_field(
+        ops.ConstraintHandling, ops.AugmentedLagrangian()
+    )
+    _enlarged: float = attrs.field(default=1.0, init=False, repr=False)  # by `grown`
 
     def start(self, space: Space, rng: Generator) -> CMAESState:
         """Begin at a random point, unless a result is told before the first ask."""
@@ -69,18 +82,19 @@ class CMAES:
             raise InputError(
                 f"CMAES takes at most {MAX_SIZE:,} variables, got {space.size:,}. Try the default."
             )
-        return self._run(space, self.population or default_population(space.size), rng)
+        population = self.population or default_population(space.size)
+        return self._run(space, grown_size(population, self._enlarged), rng)
 
     def ask(self, state: CMAESState, rng: Generator) -> Proposal:
         """Update the distribution once half a generation is in, and draw the next one."""
-        if state.asked and len(state.results) >= max(state.population // 2, 4):
+        if state.asked and len(state.results) >= max(state.population // 2, LEAST_POPULATION):
             self._update(state)
-            if self.restarts and self._is_spent(state):
+            if self.restarts and self._is_over(state):
                 self._restart(state, rng)
         state.asked = True
         drawn = state.gaussian.sample(state.population, rng)
         generation = np.full(len(drawn), state.first_generation + state.gaussian.generation)
-        return Proposal(_folded(drawn, state.space), np.column_stack([generation, drawn]))
+        return Proposal(folded(drawn, state.space), np.column_stack([generation, drawn]))
 
     def tell(
         self, state: CMAESState, results: Population, memo: Floats | None, rng: Generator
@@ -95,11 +109,11 @@ class CMAES:
             if not (winner >= had).any():
                 return
             results, memo = state.best, np.append(-1, unfolded(state.best.x, space))[None]
-            far = np.abs(memo[0, 1:] - state.gaussian.mean) > 3 * state.gaussian.deviations
+            far = np.abs(memo[0, 1:] - state.gaussian.mean) > WITHIN * state.gaussian.deviations
             if state.gaussian.generation < STALE or (far.any() and not space.noisy):
                 self._move_to(state, memo[0, 1:], known.x[had:])
                 return
-        elif (moved := (np.abs(_folded(memo[:, 1:], space) - results.x) > 1e-15).any(axis=1)).any():
+        elif (moved := (np.abs(folded(memo[:, 1:], space) - results.x) > 1e-15).any(axis=1)).any():
             memo = memo.copy()
             memo[moved] = np.column_stack(
                 [np.full(moved.sum(), -1), unfolded(results.x[moved], space)]
@@ -111,22 +125,24 @@ class CMAES:
         if not len(state.best):
             return state.best.x
         trail, space = np.vstack([state.trail, state.gaussian.mean]), state.space
+        # The last half, the last sixth and the last one: from the steadiest to the freshest.
         means = [trail[-max(len(trail) // share, 1) :].mean(axis=0) for share in (2, 6, len(trail))]
         if len(trail) > STALE and not (space.n_constraints or space.levels.any()):
-            return _folded(np.array(means), space)
+            return folded(np.array(means), space)
         latest = state.results[~state.results.failed]
-        return np.vstack([_folded(np.array(means), space), latest.x[latest.best(2)], state.best.x])
+        return np.vstack([folded(np.array(means), space), latest.x[latest.best(2)], state.best.x])
 
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""
-        return attrs.evolve(self, population=grown_size(self.population or 10, factor))
+        larger = attrs.evolve(self)  # the default population is known only at the start
+        object.__setattr__(larger, "_enlarged", self._enlarged * factor)
+        return larger
 
     def _run(self, space: Space, population: int, rng: Generator) -> CMAESState:
         size = space.size
         return CMAESState(
             space,
-            Gaussian.around(rng.uniform(0.1, 0.9, size), self.sigma),
-            Lagrangian.start(space),
+            Gaussian.around(rng.uniform(*FIRST_MEAN, size), self.sigma),
             population,
             results=space.nobody(),
             drawn=np.empty((0, 1 + size)),
@@ -136,7 +152,7 @@ class CMAES:
         )
 
     def _restart(self, state: CMAESState, rng: Generator) -> None:
-        limit = max(state.population, min(100 * state.space.size, MAX_POPULATION))
+        limit = max(state.population, GROWN_PER_VARIABLE * state.space.size)
         fresh = self._run(state.space, min(grown_size(state.population, self.growth), limit), rng)
         fresh.first_generation = state.first_generation + state.gaussian.generation + 1
         fresh.earlier_best = float(
@@ -158,7 +174,7 @@ class CMAES:
     def _update(self, state: CMAESState) -> None:
         space, gaussian, results, drawn = state.space, state.gaussian, state.results, state.drawn
         state.results, state.drawn = results[:0], drawn[:0]
-        values = state.lagrangian.values(results)
+        values, state.prices = self.constraints.penalised(results, space, state.prices)
         order = np.argsort(values, kind="stable")
         if results.failed.all():
             return
@@ -169,62 +185,43 @@ class CMAES:
         update = gaussian.update_under_noise if space.noisy else gaussian.update
         update(drawn[order, 1:], strangers)
         weights = rates_for(space.size, len(order)).weights[:parents]
-        state.lagrangian.update(weights @ results.outputs[order[:parents]])
+        at_mean = weights @ results.outputs[order[:parents]]
+        state.prices = self.constraints.adapted(at_mean, space, state.prices)
 
-        cells = np.divide(1, space.levels, out=np.zeros(space.size), where=space.levels > 0)
         gaussian.hold_between(
-            np.maximum(INTEGER_FLOOR * cells, 1e-17), (space.upper - space.lower) / 3
+            np.maximum(INTEGER_FLOOR * space.cells, 1e-17), (space.upper - space.lower) / WITHIN
         )
-        state.trail = np.vstack([state.trail[-39:], gaussian.mean])
+        state.trail = np.vstack([state.trail[1 - TRAIL :], gaussian.mean])
         scores = values[order[[0, min(parents, alive - 1)]]]
-        state.scores = np.vstack([state.scores[1 - 4 * self._patience(state) :], scores])
+        state.scores = np.vstack([state.scores[1 - LONG * self._patience(state) :], scores])
 
     def _patience(self, state: CMAESState) -> int:
-        return STALE + math.ceil(30 * state.space.size / state.population)
+        return STALE + math.ceil(PATIENCE * state.space.size / state.population)
 
-    def _is_spent(self, state: CMAESState) -> bool:
-        """Whether the run has converged, is stuck, or is closing on a worse optimum."""
+    def _is_over(self, state: CMAESState) -> bool:
+        """Whether the run has converged, is stuck, or is given up."""
         gaussian, reals, patience = state.gaussian, state.space.levels == 0, self._patience(state)
         steps = gaussian.deviations / (1 + np.abs(gaussian.mean))
-        degenerate = gaussian.lengths.min() < 1e-7 * gaussian.lengths.max()
+        degenerate = MAX_STRETCH * gaussian.lengths.min() < gaussian.lengths.max()
         if degenerate or (reals.any() and steps[reals].max() < SMALLEST_STEP):
             return True
         if len(scores := state.scores) < STALE:
             return False
         low, high = float(scores[-STALE:].min()), float(scores[-STALE:].max())
-        if high - low <= HOPELESS * (low - state.earlier_best):
+        progress = Progress(high - low, low - state.earlier_best, float(scores[0, 0]) - low)
+        if self.restart_rule.gives_up(progress):
             return True
         recent = scores[-patience:, 0].tolist()
         if len(scores) >= patience and max(recent) - min(recent) <= FLAT * abs(low):
             return True
-        if len(scores) < 4 * patience:
+        if len(scores) < LONG * patience:
             return False
         early, late = np.sort(scores[:patience], axis=0), np.sort(scores[-patience:], axis=0)
         if state.space.n_constraints:  # the penalised values may rise, so only their spread tells
-            return bool(gaussian.generation > 40 * patience)
+            return bool(gaussian.generation > ENDLESS * patience)
         return bool((late[patience // 2] >= early[patience // 2]).all())
 
 
 def default_population(size: int) -> int:
     """Give the tutorial's population, equation 48."""
     return 4 + int(3 * math.log(size))
-
-
-def _folded(drawn: Floats, space: Space) -> Floats:
-    """Mirror points into the bounds, with a parabola at each to keep an optimum there smooth."""
-    low, high = space.lower - MARGIN, space.upper + MARGIN
-    if ((drawn < low) | (drawn > high)).any():
-        width = high - low
-        back = width - np.abs(np.maximum(low - drawn, drawn - high) % (2 * width) - width)
-        back = np.where(width > 1e50, np.maximum(low - drawn, drawn - high), back)
-        drawn = np.where(drawn < low, low + back, np.where(drawn > high, high - back, drawn))
-    below, above = np.minimum(drawn - low, 1), np.minimum(high - drawn, 1)
-    x = np.where(below < 2 * MARGIN, space.lower + below * below / (4 * MARGIN), drawn)
-    return space.clip(np.where(above < 2 * MARGIN, space.upper - above * above / (4 * MARGIN), x))
-
-
-def unfolded(x: Floats, space: Space) -> Floats:
-    """Find the draws that fold to points."""
-    below, above = np.maximum(x - space.lower, 0), np.maximum(space.upper - x, 0)
-    drawn = np.where(below < MARGIN, space.lower - MARGIN + np.sqrt(4 * MARGIN * below), x)
-    return np.where(above < MARGIN, space.upper + MARGIN - np.sqrt(4 * MARGIN * above), drawn)

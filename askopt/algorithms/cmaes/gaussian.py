@@ -8,12 +8,11 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Floats, Mask
-from askopt.core.space import FAR
+from askopt.core import FAR, Floats, Mask
 
 VISIBLE, MAX_VISIBLE = 1.5, 0.25  # a rank correlation: in standard errors, and at the most
-STIFFNESS = 0.5
-NOISY_PACE = 0.3
+STIFFNESS = 0.5  # how quickly the width follows a lack of that correlation
+NOISY_PACE = 0.3  # of the covariance's learning rates, since noise would bend it at random
 
 
 @attrs.frozen(eq=False)
@@ -100,11 +99,11 @@ class Gaussian:
 
         gain = math.sqrt(r.c_sigma * (2 - r.c_sigma) * r.mu_eff)
         self.path_sigma = (1 - r.c_sigma) * self.path_sigma + gain * self.axes @ (pull @ z)  # (43)
-        expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
+        expected = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))  # E‖N(0, I)‖
         excess = float(np.linalg.norm(self.path_sigma)) / expected
         self.sigma *= math.exp(min(r.c_sigma / r.d_sigma * (excess - 1), 1))  # (44)
         warm = math.sqrt(1 - (1 - r.c_sigma) ** (2 * self.generation))
-        steady = excess / warm < 1.4 + 2 / (n + 1)
+        steady = excess / warm < 1.4 + 2 / (n + 1)  # hσ of (45)
 
         share = r.c_c * (2 - r.c_c)
         self.path_c = (1 - r.c_c) * self.path_c + steady * math.sqrt(share * r.mu_eff) * pull @ y
@@ -113,7 +112,7 @@ class Gaussian:
         self.covariance *= 1 + c_1 * (share * (not steady) - 1) - c_mu * weights.sum()  # (47)
         self.covariance += c_1 * np.outer(self.path_c, self.path_c) + c_mu * (y.T * active) @ y
         self.unfactored += c_1 + c_mu
-        if self.unfactored > 0.5 / n:
+        if self.unfactored > 0.5 / n:  # so that factorising costs no more than sampling
             self._factorise()
 
     def update_under_noise(self, ranked: Floats, strangers: Mask) -> None:
@@ -137,7 +136,7 @@ class Gaussian:
         """Stretch the coordinates whose deviations are outside these limits."""
         deviations = self.deviations
         factors = np.clip(deviations, least, most) / deviations
-        if np.abs(factors - 1).max() > 0.01:
+        if np.abs(factors - 1).max() > 0.01:  # less is not worth a new factorisation
             self.covariance *= np.outer(factors, factors)
             self._factorise()
 

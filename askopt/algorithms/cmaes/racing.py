@@ -1,4 +1,4 @@
-"""What the default does on a noisy problem."""
+"""Several runs of CMA-ES on a noisy problem, and a race between them."""
 
 import math
 from contextlib import suppress
@@ -7,168 +7,157 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.cmaes.algorithm import CMAES, CMAESState, default_population, unfolded
-from askopt.algorithms.cmaes.response_surface import ResponseSurface
-from askopt.core import Floats, Moments, Population, Proposal, Space
+from askopt.algorithms.cmaes.algorithm import CMAES, CMAESState, default_population
+from askopt.algorithms.cmaes.folding import unfolded
+from askopt.algorithms.cmaes.response_surface import MAX_TERMS, SAMPLES_PER_TERM, ResponseSurface
+from askopt.algorithms.shared import Outstanding, credited
+from askopt.core import OBJECTIVE, Moments, Population, Proposal, Race, Space, checks, refusal
+from askopt.core.arrays import Floats, Indices
 
-BUDGET_PER_VARIABLE = 1000  # planned for, where the run has no budget
-SCOUTING, RACING = 0.6, 0.1  # shares of the budget
-MAX_SCOUTS = 8
-SCOUT_COST = 200  # evaluations for each variable that a scout needs at the least
-GENERATIONS = 3.0  # of a scout, for each variable
-MAX_SAMPLES = 16_000
-MAX_SURFACE_SIZE = 100
-SURFACE_STARTS, SURFACE_OPTIMA = 20, 4
-RACE_ROUND = 10
-BEATEN = 3.0  # standard errors
-RACE = -1  # in a memo, in place of a scout's number
-
-_SEARCH = CMAES(restarts=False)
+BUDGET_PER_VARIABLE = 1000  # is planned for, where the run has no budget
+WARM_UP, GENERATIONS = 10, 3  # a run finds its basin in 10 + 3n generations
+MAX_POPULATION = 2000  # a larger one averages out no noise that matters
+MAX_SAMPLES, MAX_SURFACE_SIZE = 16_000, 100  # of the surface, to keep its fit quick
+SURFACE_STARTS, SURFACE_OPTIMA = 20, 4  # searches on the surface, and how many enter the race
+DISTINCT = 0.1  # of the samples' spread, between two optima
+RACE = -1  # the owner of a proposal, in place of a run's number
 
 
 @attrs.define(eq=False)
-class Race:
-    """Points with the samples taken at them, and the rows that are not yet beaten."""
-
-    x: Floats
-    moments: Moments
-    alive: list[int]
-
-
-@attrs.define(eq=False)
-class ScoutsState:
+class RacingState:
     """The runs, by their numbers, and their latest generations, as rows of (x, outputs, weight)."""
 
     space: Space
     runs: dict[int, CMAESState]
     samples: list[Floats] = attrs.Factory(list)
+    out: Outstanding = attrs.Factory(Outstanding)
     race: Race | None = None
     spent: int = 0
     turn: int = 0
 
 
-@attrs.frozen
-class Scouts:
-    """Several short CMA-ES runs find basins, a race picks one, and its run gets the rest.
+@attrs.frozen(kw_only=True)
+class RacingCMAES:
+    """For noise: short runs of `search` find basins, a race picks one, and its run gets the rest.
 
-    A large population averages the noise out while it searches, which replication does not do. A
-    response surface through all samples enters its optima in the race, and names a finalist.
+    Up to `runs` share `exploring` of the budget, if each gets `run_cost` evaluations for each
+    variable, and the race has `racing` of it. The budget sets the population, which averages the
+    noise out while it searches (Arnold and Beyer, 2002). A polynomial through all samples enters
+    its optima in the race, and names a finalist.
     """
 
-    def start(self, space: Space, rng: Generator) -> ScoutsState:
-        """Begin as many scouts as the budget carries."""
-        budget = SCOUTING * _budget(space)
-        count = int(np.clip(budget // (SCOUT_COST * max(space.size, 3)), 1, MAX_SCOUTS))
-        scout = attrs.evolve(_SEARCH, population=_population(space, budget / count))
-        runs = {number: scout.start(space, rng) for number in range(count)}
-        runs[0].gaussian.mean = 0.5 + (runs[0].gaussian.mean - 0.5) / 3
-        return ScoutsState(space, runs)
+    search: CMAES = attrs.field(default=CMAES(restarts=False))
+    runs: int = attrs.field(default=8, validator=checks.count(1, 1000))
+    run_cost: int = attrs.field(default=200, validator=checks.count(1))
+    exploring: float = attrs.field(default=0.6, validator=checks.between(0, 0.8, above=True))
+    racing: float = attrs.field(default=0.1, validator=checks.between(0, 0.2))
 
-    def ask(self, state: ScoutsState, rng: Generator) -> Proposal:
-        """Propose a scout's generation, a round of the race, or the winner's generation."""
+    def __attrs_post_init__(self) -> None:
+        if not isinstance(self.search, CMAES):
+            raise refusal("RacingCMAES.search", "a CMAES", self.search)
+
+    def start(self, space: Space, rng: Generator) -> RacingState:
+        """Begin as many runs as the budget carries, the first one near the middle of the box."""
+        budget = self.exploring * _budget(space)
+        count = int(np.clip(budget // (self.run_cost * max(space.size, 3)), 1, self.runs))
+        population = self.search.population or _population(space, budget / count)
+        search = attrs.evolve(self.search, population=population)
+        runs = {number: search.start(space, rng) for number in range(count)}
+        runs[0].gaussian.mean = 0.5 + (runs[0].gaussian.mean - 0.5) / 3
+        return RacingState(space, runs)
+
+    def ask(self, state: RacingState, rng: Generator) -> Proposal:
+        """Propose a run's generation, a round of the race, or the winner's generation."""
         budget = _budget(state.space)
-        if state.spent >= SCOUTING * budget and len(state.runs) > 1:
+        explored = state.spent >= self.exploring * budget
+        if explored and len(state.runs) > 1:
             race = state.race = state.race or self._line_up(state, rng)
-            self._drop_the_beaten(
-                state, race, all_but_one=state.spent >= (SCOUTING + RACING) * budget
-            )
-            if len(race.alive) > 1:
-                rows = np.repeat(race.alive, RACE_ROUND)
-                state.spent += len(rows)
-                return Proposal(
-                    race.x[rows], np.column_stack([np.full(len(rows), RACE), rows]), source="CMAES"
-                )
+            left = max(math.ceil((self.exploring + self.racing) * budget) - state.spent, 0)
+            if len(rows := self._next_round(state, race, left)):
+                return self._propose(state, Proposal(race.x[rows], rows), RACE)
             self._go_on_from(state, race.x[race.alive[0]])
 
         number, run = list(state.runs.items())[state.turn % len(state.runs)]
-        if state.spent >= SCOUTING * budget:
-            left = max((1 - SCOUTING) * budget, state.spent - budget)
-            run.population = max(_population(state.space, left), run.population)
+        if explored and not self.search.population:
+            rest = max((1 - self.exploring) * budget, state.spent - budget)
+            run.population = max(_population(state.space, rest), run.population)
         if len(run.results) >= run.population // 2:
             self._remember(state, run.results)
-        proposal = _SEARCH.ask(run, rng)
-        state.spent, state.turn = state.spent + len(proposal.x), state.turn + 1
-        memo = np.column_stack([np.full(len(proposal.x), number), proposal.memo])
-        return Proposal(proposal.x, memo, source="CMAES")
+        state.turn += 1
+        return self._propose(state, self.search.ask(run, rng), number)
 
     def tell(
-        self, state: ScoutsState, results: Population, memo: Floats | None, rng: Generator
+        self, state: RacingState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Pass results to their run or to the race. Points from outside go to the first run."""
-        if memo is None:
-            _SEARCH.tell(next(iter(state.runs.values())), results, None, rng)
-        elif memo[0, 0] == RACE and state.race:
-            state.race.moments.add(memo[:, 1].astype(np.intp), results.outputs)
-        elif run := state.runs.get(int(memo[0, 0])):
-            _SEARCH.tell(run, results, memo[:, 1:], rng)
+        owner = next(iter(state.runs)) if memo is None else state.out.owner(memo)
+        inner = None if memo is None else state.out.settled(memo)
+        if owner == RACE and state.race:
+            state.race.moments.add(np.asarray(inner), results.outputs)
+        elif owner in state.runs:
+            self.search.tell(state.runs[owner], results, inner, rng)
 
-    def contenders(self, state: ScoutsState, rng: Generator) -> Floats:
+    def contenders(self, state: RacingState, rng: Generator) -> Floats:
         """Give the surface's optimum near each run that is left, and the run's own finalists."""
-        own = [_SEARCH.contenders(run, rng) for run in state.runs.values() if len(run.best)]
+        own = [self.search.contenders(run, rng) for run in state.runs.values() if len(run.best)]
         if surface := self._surface(state):
             own = [np.vstack([surface.optimum_from(x[0]), x[:1], x[2:]]) for x in own]
         return np.vstack([np.empty((0, state.space.size)), *own])
 
-    def _remember(self, state: ScoutsState, results: Population) -> None:
-        if len(results := results[~results.failed]) > 3 and state.space.size <= MAX_SURFACE_SIZE:
+    def _propose(self, state: RacingState, proposal: Proposal, owner: int) -> Proposal:
+        state.spent += len(proposal.x)
+        return state.out.passed_on(credited(proposal, self.search), owner)
+
+    def _remember(self, state: RacingState, results: Population) -> None:
+        space, results = state.space, results[~results.failed]
+        if len(results) >= SAMPLES_PER_TERM and space.size <= MAX_SURFACE_SIZE:
             with np.errstate(all="ignore"):
                 weight = np.full(len(results), np.clip(1 / results.f.var(), 1e-150, 1e150))
             state.samples.append(
-                np.column_stack([state.space.centred(results.x), results.outputs, weight])
+                np.column_stack([space.centred(results.x), results.outputs, weight])
             )
-            while sum(map(len, state.samples)) > min(MAX_SAMPLES, 1600 * state.space.size):
+            most = min(MAX_SAMPLES, SAMPLES_PER_TERM * MAX_TERMS * space.size)
+            while sum(map(len, state.samples)) > most:
                 del state.samples[0]
 
-    def _surface(self, state: ScoutsState) -> ResponseSurface | None:
+    def _surface(self, state: RacingState) -> ResponseSurface | None:
         space = state.space
         if not state.samples or (space.unordered & (space.levels > 2)).any():
             return None
         x, outputs, weights = np.split(np.vstack(state.samples), [space.size, -1], axis=1)
         weights = np.minimum(weights[:, 0], np.median(weights[len(weights) // 2 :]))
-        with (
-            np.errstate(all="ignore"),
-            suppress(np.linalg.LinAlgError, ValueError, ZeroDivisionError),
-        ):
+        with np.errstate(all="ignore"), suppress(ValueError, ZeroDivisionError):
             surface = ResponseSurface.through(space, space.population(x, outputs), weights)
             return surface if surface and np.isfinite(surface.coefficients).all() else None
         return None
 
-    def _line_up(self, state: ScoutsState, rng: Generator) -> Race:
-        """Enter each scout's mean, and the best optima of the surface that differ."""
+    def _line_up(self, state: RacingState, rng: Generator) -> Race:
+        """Enter each run's mean, and the best optima of the surface that differ."""
         runs = state.runs.values()
-        x = [_SEARCH.contenders(r, rng)[1] if len(r.best) else r.gaussian.mean for r in runs]
+        x = [self.search.contenders(r, rng)[1] if len(r.best) else r.gaussian.mean for r in runs]
         if surface := self._surface(state):
             starts = surface.trusted[rng.integers(len(surface.trusted), size=SURFACE_STARTS)]
             optima = np.array([surface.optimum_from(start) for start in (*x, *starts)])
             distinct: list[Floats] = []
-            for optimum in optima[surface.outputs(optima)[:, 0].argsort(kind="stable")]:
-                if all(
-                    (np.abs(optimum - other) > 0.1 * surface.spread).any() for other in distinct
-                ):
+            for optimum in optima[surface.outputs(optima)[:, OBJECTIVE].argsort(kind="stable")]:
+                if all((abs(optimum - o) > DISTINCT * surface.spread).any() for o in distinct):
                     distinct.append(optimum)
             x = distinct[:SURFACE_OPTIMA] + x
-        moments = Moments.blank(len(x), 1 + state.space.n_constraints)
-        return Race(np.array(x), moments, list(range(len(x))))
+        return Race(np.array(x), Moments.blank(len(x), state.space.layout.width), np.arange(len(x)))
 
-    def _drop_the_beaten(self, state: ScoutsState, race: Race, *, all_but_one: bool) -> None:
-        moments = race.moments[np.array(race.alive)]
-        means = state.space.population(race.x[race.alive], moments.mean)
+    def _next_round(self, state: RacingState, race: Race, left: int) -> Indices:
+        space, moments = state.space, race.moments[race.alive]
+        if left and RACE in state.out.owners and not moments.count.all():
+            return race.alive  # workers are idle before there is anything to judge by
         # A mean sits on its active constraints, so their prices judge it, not feasibility.
-        values = np.max([run.lagrangian.values(means) for run in state.runs.values()], axis=0)
-        leader = int(values.argmin())
-        with np.errstate(all="ignore"):
-            errors = moments.variance / moments.count
-            beaten = values - values[leader] > BEATEN * np.sqrt(errors + errors[leader])
-        beaten = (beaten & (moments.count >= RACE_ROUND / 2)) | all_but_one
-        race.alive = [row for i, row in enumerate(race.alive) if i == leader or not beaten[i]]
+        means, judge = space.population(race.x[race.alive], moments.mean), self.search.constraints
+        values = [judge.penalised(means, space, run.prices)[0] for run in state.runs.values()]
+        return race.next_round(np.max(values, axis=0).argsort(kind="stable"), left)
 
-    def _go_on_from(self, state: ScoutsState, x: Floats) -> None:
+    def _go_on_from(self, state: RacingState, x: Floats) -> None:
         """Keep the nearest run alone, and move it to the winner."""
-        mean = unfolded(x, state.space)
-        number = min(
-            state.runs, key=lambda n: float(np.linalg.norm(state.runs[n].gaussian.mean - mean))
-        )
-        run = state.runs[number]
+        mean, runs = unfolded(x, state.space), state.runs
+        run = runs[number := min(runs, key=lambda n: math.dist(runs[n].gaussian.mean, mean))]
         run.gaussian.mean, run.trail = mean, run.trail[:0]
         run.results, run.drawn = run.results[:0], run.drawn[:0]
         state.runs = {number: run}
@@ -179,5 +168,5 @@ def _budget(space: Space) -> int:
 
 
 def _population(space: Space, evaluations: float) -> int:
-    generations = 10 + GENERATIONS * space.size
-    return int(np.clip(math.ceil(evaluations / generations), default_population(space.size), 2000))
+    population = math.ceil(evaluations / (WARM_UP + GENERATIONS * space.size))
+    return min(max(population, default_population(space.size)), MAX_POPULATION)

@@ -8,13 +8,15 @@ from typing import Self
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Indices, Population, Space
+from askopt.core import OBJECTIVE, Floats, Indices, Population, Space
 
-MAX_TERMS = 400
-SAMPLES_PER_TERM = 4
-DEGREE = 4
-BINS = 12
-ROUNDS = 4
+MAX_TERMS = 400  # a fit then takes under a second
+SAMPLES_PER_TERM = 4  # with fewer, it would fit the noise
+DEGREE = 4  # the lowest that has two basins
+BINS = 12  # of samples that share a variance
+ROUNDS = 4  # of fitting and weighing, after which the weights have settled
+VAGUE = 1e4  # the first prior variance, over that of the noise
+NUDGE = 1e-6  # the step of a finite difference
 
 
 @attrs.frozen(eq=False)
@@ -42,21 +44,20 @@ class ResponseSurface:
         middle = np.average(samples.x, axis=0, weights=weights)
         spread = np.sqrt(np.average((samples.x - middle) ** 2, axis=0, weights=weights)) + 1e-300
         features, f = _features((samples.x - middle) / spread, terms), samples.f
-        priors = np.full(len(terms), 1e4)
+        priors = np.full(len(terms), VAGUE)
         for _ in range(ROUNDS):
             roots = np.sqrt(weights / weights.mean())[:, None]
             scaled, targets = features * roots, (samples.outputs - samples.outputs[0]) * roots
             gram, moments = scaled.T @ scaled, scaled.T @ targets
-            priors = _priors(gram, moments[:, 0], targets[:, 0], kinds, priors)
+            priors = _priors(gram, moments[:, OBJECTIVE], targets[:, OBJECTIVE], kinds, priors)
             coefficients = np.linalg.solve(gram + np.diag(1 / priors), moments)
             coefficients[0] += samples.outputs[0]
-            used, weights = weights, _weights(f, features @ coefficients[:, 0])
+            used, weights = weights, _weights(f, features @ coefficients[:, OBJECTIVE])
         if space.n_constraints:  # they are seldom shaped like the objective
-            coefficients[:, 1:] = np.linalg.solve(
-                gram + np.diag(1 / np.maximum(priors, 1)), moments[:, 1:]
-            )
-            coefficients[0, 1:] += samples.outputs[0, 1:]
-        best_first = np.argsort(features @ coefficients[:, 0], kind="stable")
+            columns, ridge = space.layout.constraints, np.diag(1 / np.maximum(priors, 1))
+            coefficients[:, columns] = np.linalg.solve(gram + ridge, moments[:, columns])
+            coefficients[0, columns] += samples.outputs[0, columns]
+        best_first = np.argsort(features @ coefficients[:, OBJECTIVE], kind="stable")
         trusted = best_first[used[best_first] >= np.median(used)]
         return cls(space, middle, spread, terms, coefficients, samples.x[trusted])
 
@@ -68,21 +69,21 @@ class ResponseSurface:
         """Go downhill, without leaving the box of the trusted points."""
         from scipy.optimize import minimize
 
-        size, n_ineq = self.space.size, self.space.n_ineq
+        size, layout = self.space.size, self.space.layout
         scale = np.linalg.norm(self.coefficients[1:], axis=0) + 1e-300
-        nudges = np.vstack([np.zeros(size), 1e-6 * np.eye(size)])
+        nudges = np.vstack([np.zeros(size), NUDGE * np.eye(size)])
 
         def values(z: Floats) -> Floats:
             return np.asarray(_features(z[None], self.terms)[0] @ self.coefficients / scale)
 
         def slopes(z: Floats) -> Floats:
             rows = _features(z + nudges, self.terms)[:, 1:] @ self.coefficients[1:] / scale
-            return np.asarray((rows[1:] - rows[0]).T / 1e-6)
+            return np.asarray((rows[1:] - rows[0]).T / NUDGE)
 
         low, high = (
             (side(self.trusted, axis=0) - self.middle) / self.spread for side in (np.min, np.max)
         )
-        parts = {"ineq": slice(1, 1 + n_ineq), "eq": slice(1 + n_ineq, None)}
+        parts = {"ineq": layout.ineq, "eq": layout.eq}
         constraints = [
             {"type": kind, "fun": lambda z, p=p: -values(z)[p], "jac": lambda z, p=p: -slopes(z)[p]}
             for kind, p in parts.items()
@@ -90,9 +91,9 @@ class ResponseSurface:
         ]
         with warnings.catch_warnings(action="ignore"):  # of a rounding error at a bound
             z = minimize(  # type: ignore[call-overload]
-                lambda z: values(z)[0],
+                lambda z: values(z)[OBJECTIVE],
                 np.clip((start - self.middle) / self.spread, low, high),
-                jac=lambda z: slopes(z)[0].copy(),
+                jac=lambda z: slopes(z)[OBJECTIVE].copy(),
                 method="SLSQP",
                 bounds=list(zip(low, high, strict=True)),
                 constraints=constraints,
@@ -121,7 +122,7 @@ def _terms(size: int, limit: int) -> tuple[Indices, Indices]:
 
 def _features(z: Floats, terms: Indices) -> Floats:
     padded = np.vstack([z.T, np.ones(len(z))])
-    product = padded[terms[:, 0]]
+    product = padded[terms[:, OBJECTIVE]]
     for factor in terms.T[1:]:
         product *= padded[factor]
     return product.T

@@ -7,7 +7,7 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.evolution_strategy.base import EvolutionStrategy, Genomes, Pool, first_sigma
 from askopt.core import Floats, Indices, Mask, Population, Proposal, Space
-from askopt.operators import plays
+from askopt.operators.roles import role_field
 
 
 @attrs.define(eq=False)
@@ -43,12 +43,8 @@ class ASRES(EvolutionStrategy):
     After the first generation, which is run in full, its natural batch is one point.
     """
 
-    surrogate: ops.Surrogate = attrs.field(
-        default=ops.NearestNeighbour(), validator=plays(ops.Surrogate)
-    )
-    screening: ops.Screening = attrs.field(
-        default=ops.ApproximateRanking(), validator=plays(ops.Screening)
-    )
+    surrogate: ops.Surrogate = role_field(ops.Surrogate, ops.NearestNeighbour())
+    screening: ops.Screening = role_field(ops.Screening, ops.ApproximateRanking())
 
     def start(self, space: Space, rng: Generator) -> ASRESState:
         """Begin with an empty archive."""

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.members import grown_size
+from askopt.algorithms.shared import grown_size
 from askopt.core import Floats, Indices, Population, Space, checks, refusal
 from askopt.core.algorithm import MAX_POPULATION
-from askopt.operators import plays
+from askopt.operators.roles import role_field
 
 
 @attrs.frozen(eq=False)
@@ -51,28 +51,14 @@ class EvolutionStrategy:
 
     parents: int = attrs.field(default=60, validator=checks.count(1, MAX_POPULATION))
     offspring: int = attrs.field(default=400, validator=checks.count(2, MAX_POPULATION))
-    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
-    violation: ops.Violation = attrs.field(
-        default=ops.SquaredViolation(), validator=plays(ops.Violation)
-    )
-    ranking: ops.Ranking = attrs.field(
-        default=ops.StochasticRanking(), validator=plays(ops.Ranking)
-    )
-    variation: ops.Variation = attrs.field(
-        default=ops.DifferentialVariation(), validator=plays(ops.Variation)
-    )
-    variation_bounds: ops.BoundHandling = attrs.field(
-        default=ops.Reflect(), validator=plays(ops.BoundHandling)
-    )
-    recombination: ops.Recombination = attrs.field(
-        default=ops.GlobalIntermediate(), validator=plays(ops.Recombination)
-    )
-    adaptation: ops.Adaptation = attrs.field(
-        default=ops.LognormalAdaptation(), validator=plays(ops.Adaptation)
-    )
-    bounds: ops.BoundHandling = attrs.field(
-        default=ops.Redraw(), validator=plays(ops.BoundHandling)
-    )
+    sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
+    violation: ops.Violation = role_field(ops.Violation, ops.SquaredViolation())
+    ranking: ops.Ranking = role_field(ops.Ranking, ops.StochasticRanking())
+    variation: ops.Variation = role_field(ops.Variation, ops.DifferentialVariation())
+    variation_bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Reflect())
+    recombination: ops.Recombination = role_field(ops.Recombination, ops.GlobalIntermediate())
+    adaptation: ops.Adaptation = role_field(ops.Adaptation, ops.LognormalAdaptation())
+    bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Redraw())
 
     def __attrs_post_init__(self) -> None:
         if self.parents > self.offspring:

@@ -1,1 +1,6 @@
 """What several algorithms keep in their states."""
+
+from askopt.algorithms.shared.archive import Archive
+from askopt.algorithms.shared.clock import Clock
+from askopt.algorithms.shared.members import admitted, grown_size, has_quorum
+from askopt.algorithms.shared.memos import Outstanding, credited

@@ -7,7 +7,7 @@ import numpy as np
 
 from askopt.core import Floats, Mask, Population, Space
 
-REMEMBERED_CRASHES = 10
+REMEMBERED_CRASHES = 10  # on bounds; a few show a pattern
 
 
 @attrs.define(eq=False)
@@ -58,16 +58,15 @@ class Archive:
         order = np.argsort(np.abs(self.points.x - x).sum(axis=1), kind="stable")
         return self.points[order[:count][::-1]]
 
-    def bounds_from(self, x: Floats) -> tuple[Floats, Floats]:
-        """Give the bounds for a move from `x`: short of the untried ones, if those have crashed.
+    @property
+    def crashes_on_untried_bounds(self) -> int:
+        """How many of the latest crashes lay on a bound where nothing has succeeded."""
+        return int(np.count_nonzero((self.crash_bounds & ~self.proven_bounds).any(axis=1)))
 
-        Many simulators fail at a thickness or a fraction of exactly zero, and nowhere near it.
-        """
-        space, unproven = self.space, ~self.proven_bounds
-        if np.count_nonzero((self.crash_bounds & unproven).any(axis=1)) < 2:
-            return space.lower, space.upper
-        upper, lower = unproven.reshape(2, -1)
+    def bounds_from(self, x: Floats, reach: float) -> tuple[Floats, Floats]:
+        """Give the bounds for a move from `x`, the untried ones at `reach` of the way."""
+        space, (upper, lower) = self.space, ~self.proven_bounds.reshape(2, -1) & (reach < 1)
         return (
-            np.where(lower, x + 0.8 * (space.lower - x), space.lower),
-            np.where(upper, x + 0.8 * (space.upper - x), space.upper),
+            np.where(lower, x + reach * (space.lower - x), space.lower),
+            np.where(upper, x + reach * (space.upper - x), space.upper),
         )

@@ -1,16 +1,11 @@
-"""Memos of an algorithm that passes on another one's proposals."""
+"""Passing on an inner algorithm's proposals, and giving it back its memos."""
 
 from typing import Any
 
 import attrs
 import numpy as np
 
-from askopt.core import Algorithm, Indices, Proposal
-
-
-def kept_memo(proposal: Proposal) -> Any:
-    """Copy the inner algorithm's memo, to give its rows back with the results."""
-    return None if proposal.memo is None else np.array(proposal.memo)
+from askopt.core import Algorithm, Indices, Mask, Proposal
 
 
 def credited(proposal: Proposal, algorithm: Algorithm) -> Proposal:
@@ -18,29 +13,37 @@ def credited(proposal: Proposal, algorithm: Algorithm) -> Proposal:
     return attrs.evolve(proposal, source=proposal.source or type(algorithm).__name__)
 
 
-def memo_rows(memo: Any, rows: Any) -> Any:
-    """Pick some rows of a kept memo, if there is one."""
-    return None if memo is None else memo[rows]
-
-
 @attrs.define(eq=False)
 class Outstanding:
-    """Inner proposals that are out, by number: a label, the memo, and the results still owed."""
+    """Inner proposals that are out, by number: their owner, their memo, and the results owed."""
 
     proposals: int = 0
-    entries: dict[int, tuple[str, Any, int]] = attrs.Factory(dict)
+    entries: dict[int, tuple[Any, Any, int]] = attrs.Factory(dict)
 
-    def passed_on(self, proposal: Proposal, label: str = "") -> Proposal:
-        """Keep a proposal's memo, and give it memos of (number, row) instead."""
-        if count := len(proposal.x):
-            self.proposals += 1
-            self.entries[self.proposals] = label, kept_memo(proposal), count
-        memo = np.column_stack([np.full(count, self.proposals), np.arange(count)])
-        return attrs.evolve(proposal, memo=memo)
+    @property
+    def owners(self) -> list[Any]:
+        """Those who wait for results."""
+        return [owner for owner, _, _ in self.entries.values()]
 
-    def settled(self, memo: Indices) -> tuple[str, Any]:
-        """Give the label and the inner memo for some results of one proposal."""
-        label, inner, owed = self.entries.pop(number := int(memo[0, 0]))
+    def passed_on(self, proposal: Proposal, owner: Any = "", repeats: int = 1) -> Proposal:
+        """Keep a proposal's memo, and give each point `repeats` times, as (number, row)."""
+        if not len(x := np.asarray(proposal.x)):
+            return proposal
+        self.proposals += 1
+        inner = None if proposal.memo is None else np.array(proposal.memo)
+        self.entries[self.proposals] = owner, inner, len(x) * repeats
+        memo = np.array([(self.proposals, row) for row in range(len(x))])
+        if repeats > 1:
+            x, memo = x.repeat(repeats, axis=0), memo.repeat(repeats, axis=0)
+        return Proposal(x, memo, proposal.streams, proposal.source)
+
+    def owner(self, memo: Indices) -> Any:
+        """Give the owner of some results of one proposal, or None if it has been dropped."""
+        return self.entries.get(int(memo[0, 0]), (None,))[0]
+
+    def settled(self, memo: Indices, rows: Mask | None = None) -> Any:
+        """Count results as in, and give their rows of the inner memo, or else these `rows`."""
+        owner, inner, owed = self.entries.pop(number := int(memo[0, 0]))
         if owed > len(memo):
-            self.entries[number] = label, inner, owed - len(memo)
-        return label, memo_rows(inner, memo[:, 1])
+            self.entries[number] = owner, inner, owed - len(memo)
+        return None if inner is None else inner[memo[:, 1] if rows is None else rows]

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.algorithms.shared.memos import kept_memo, memo_rows
+from askopt.algorithms.shared.memos import Outstanding
 from askopt.core import Floats, Indices, Moments, Population, Proposal, Space, checks
 
 REPLICATIONS = checks.count(1, 10_000)
@@ -25,7 +25,6 @@ class Replicated:
     """One proposal whose replications are out."""
 
     x: Floats
-    memo: Any
     moments: Moments
     owed: Indices
 
@@ -36,22 +35,17 @@ class Replicator:
 
     space: Space
     count: int
-    out: dict[int, Replicated] = attrs.Factory(dict)
-    proposals: int = 0
+    out: Outstanding = attrs.Factory(Outstanding)
 
     def replicate(self, proposal: Proposal, first_stream: int | None) -> Proposal:
         """Repeat each point. With `first_stream`, the j-th replications of all share a seed."""
         x = np.array(proposal.x, dtype=float)
-        if not len(x):
-            return proposal
-        memo = kept_memo(proposal)
-        moments = Moments.blank(len(x), 1 + self.space.n_constraints)
-        self.proposals += 1
-        self.out[self.proposals] = Replicated(x, memo, moments, np.full(len(x), self.count))
-        rows, turns = np.divmod(np.arange(len(x) * self.count), self.count)
+        moments = Moments.blank(len(x), self.space.layout.width)
+        samples = Replicated(x, moments, np.full(len(x), self.count))
+        outer = self.out.passed_on(proposal, samples, self.count)
+        turns = np.arange(len(outer.x)) % self.count
         streams = None if first_stream is None else first_stream + turns
-        memos = np.column_stack([np.full(len(rows), self.proposals), rows])
-        return Proposal(x[rows], memos, streams, proposal.source)
+        return Proposal(outer.x, outer.memo, streams, outer.source)
 
     def gather(self, results: Population, memo: Indices | None) -> Estimates:
         """Give the points that these results complete. Only a point with no success has failed."""
@@ -61,18 +55,15 @@ class Replicator:
             moments.add(rows.ravel(), results.outputs)
             return Estimates(self.space.population(x, moments.mean), moments, None)
 
-        number, rows = int(memo[0, 0]), memo[:, 1]
-        out = self.out[number]
+        out, rows = self.out.owner(memo), memo[:, 1]
         out.x[rows] = results.x
         out.moments.add(rows, results.outputs)
         arrived = np.bincount(rows, minlength=len(out.owed))
         out.owed -= arrived
-        if not out.owed.any():
-            del self.out[number]
         complete = (arrived > 0) & (out.owed == 0)
         moments = out.moments[complete]
         means = self.space.population(out.x[complete], moments.mean)
-        return Estimates(means, moments, memo_rows(out.memo, complete))
+        return Estimates(means, moments, self.out.settled(memo, complete))
 
 
 def replicator_for(space: Space, replications: int) -> Replicator:

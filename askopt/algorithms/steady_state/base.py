@@ -7,13 +7,24 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.members import grown_size
-from askopt.core import Floats, Indices, Population, Stage, checks
+from askopt.algorithms.shared import Clock, admitted, grown_size, has_quorum
+from askopt.core import Floats, Indices, Population, Proposal, Space, checks
 from askopt.core.algorithm import MAX_POPULATION
-from askopt.operators import plays
+from askopt.operators.roles import role_field
 
 POPULATION_SIZE = checks.count(4, MAX_POPULATION)
 BROOD = 2  # the most children of one mating that may enter the population
+
+
+@attrs.define(eq=False)
+class CoolingState:
+    """The ranked population, and the clock of the operators that cool."""
+
+    space: Space
+    clock: Clock
+    members: Population
+    ranks: Floats = attrs.field(factory=lambda: np.empty(0))
+    sampled: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -21,36 +32,37 @@ class SteadyState:
     """Select two parents, cross, mutate, repair. The defaults are those of Koçkesen (2004)."""
 
     population: int = attrs.field(default=30, validator=POPULATION_SIZE)
-    sampler: ops.Sampler = attrs.field(default=ops.Uniform(), validator=plays(ops.Sampler))
-    violation: ops.Violation = attrs.field(
-        default=ops.TotalViolation(), validator=plays(ops.Violation)
-    )
-    ranking: ops.Ranking = attrs.field(default=ops.FeasibleFirst(), validator=plays(ops.Ranking))
-    selection: ops.Selection = attrs.field(
-        default=ops.RankSelection(), validator=plays(ops.Selection)
-    )
-    crossover: ops.Crossover = attrs.field(
-        default=ops.CooledCrossover(), validator=plays(ops.Crossover)
-    )
-    mutation: ops.Mutation | None = attrs.field(
-        default=None, validator=plays(ops.Mutation, optional=True)
-    )
-    bounds: ops.BoundHandling = attrs.field(
-        default=ops.Reflect(), validator=plays(ops.BoundHandling)
-    )
-    replacement: ops.Replacement = attrs.field(
-        default=ops.ReplaceWorst(), validator=plays(ops.Replacement)
-    )
+    sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
+    violation: ops.Violation = role_field(ops.Violation, ops.TotalViolation())
+    ranking: ops.Ranking = role_field(ops.Ranking, ops.FeasibleFirst())
+    selection: ops.Selection = role_field(ops.Selection, ops.RankSelection())
+    crossover: ops.Crossover = role_field(ops.Crossover, ops.CooledCrossover())
+    mutation: ops.Mutation | None = role_field(ops.Mutation, None, optional=True)
+    bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Reflect())
+    replacement: ops.Replacement = role_field(ops.Replacement, ops.ReplaceWorst())
 
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""
         return attrs.evolve(self, population=grown_size(self.population, factor))
 
+    def _first_sample(self, state: CoolingState, rng: Generator) -> Proposal | None:
+        """Give random points, until enough of them are in for breeding."""
+        if state.sampled and has_quorum(state.members, self.population):
+            return None
+        state.sampled = True
+        return Proposal(self.sampler.sample(self.population, state.space.size, rng))
+
+    def _admit(self, state: CoolingState, results: Population) -> None:
+        everyone = state.members + results
+        state.members = everyone[admitted(everyone, self.population)]
+
     def _ranks(self, members: Population, rng: Generator) -> Floats:
         order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)
         return np.add(order.argsort(), 1, dtype=np.float64)
 
-    def _breed(self, members: Population, ranks: Floats, stage: Stage, rng: Generator) -> Floats:
+    def _breed(self, state: CoolingState, rng: Generator) -> Floats:
+        members, ranks = state.members, state.ranks
+        stage = state.clock.stage(state.space, members.x)
         a, b = self.selection.select(members, ranks, rng)
         if ranks[b] < ranks[a]:
             a, b = b, a

@@ -4,30 +4,16 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.shared.clock import Clock
-from askopt.algorithms.shared.members import admitted, has_quorum
-from askopt.algorithms.steady_state.base import SteadyState, fittest_of
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-
-
-@attrs.define(eq=False)
-class CoolingState:
-    """The ranked population, and the clock of the cooling."""
-
-    space: Space
-    clock: Clock
-    members: Population
-    ranks: Floats = attrs.field(factory=lambda: np.empty(0))
-    sampled: bool = False
+from askopt.algorithms.shared import Clock
+from askopt.algorithms.steady_state.base import CoolingState, SteadyState, fittest_of
+from askopt.core import Indices, Population, Proposal, Space, checks
 
 
 @attrs.frozen(kw_only=True)
 class Cooled(SteadyState):
     """The two ways in which the thesis's algorithms end; section 3.1.5."""
 
-    generations: int | None = attrs.field(
-        default=None, validator=attrs.validators.optional(checks.count(1))
-    )
+    generations: int | None = attrs.field(default=None, validator=checks.count(1))
     tolerance: float = attrs.field(default=0.0, validator=checks.between(0))
 
     def _has_ended(self, state: CoolingState) -> bool:
@@ -35,11 +21,6 @@ class Cooled(SteadyState):
         # Two values of one gene usually settle it, at a fraction of the cost.
         close = abs(x[0, 0] - x[-1, 0]) <= self.tolerance
         return state.clock.expired or (close and np.ptp(x, axis=0).max() <= self.tolerance)
-
-    def _children(self, state: CoolingState, rng: Generator) -> Floats:
-        return self._breed(
-            state.members, state.ranks, state.clock.stage(state.space, state.members.x), rng
-        )
 
 
 @attrs.frozen(kw_only=True)
@@ -58,13 +39,12 @@ class CoolingEA(Cooled):
 
     def ask(self, state: CoolingState, rng: Generator) -> Proposal:
         """Propose the children of one mating."""
-        if not (state.sampled and has_quorum(state.members, self.population)):
-            state.sampled = True
+        if sample := self._first_sample(state, rng):
             state.clock.spent += 0 if self.generations else self.population
-            return Proposal(self.sampler.sample(self.population, state.space.size, rng))
+            return sample
         if self._has_ended(state):
             return Proposal(state.members.x[:0])
-        children = self._children(state, rng)
+        children = self._breed(state, rng)
         state.clock.spent += 1 if self.generations else len(children)
         return Proposal(children, memo=np.zeros(len(children), dtype=np.intp))
 
@@ -73,8 +53,7 @@ class CoolingEA(Cooled):
     ) -> None:
         """Let children replace the worst members. Any other point enters only on merit."""
         if memo is None:
-            everyone = state.members + results
-            state.members = everyone[admitted(everyone, self.population)]
+            self._admit(state, results)
         else:
             children = results[fittest_of(results)]
             victims = self.replacement.victims(state.members, state.ranks, len(children), rng)

@@ -5,14 +5,13 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.clock import Clock
-from askopt.algorithms.shared.members import admitted, has_quorum
+from askopt.algorithms.shared import Clock, admitted
 from askopt.algorithms.shared.replication import REPLICATIONS, Estimates, Replicator, replicator_for
-from askopt.algorithms.steady_state.base import BROOD, fittest_of
-from askopt.algorithms.steady_state.cooling_ea import Cooled, CoolingState
+from askopt.algorithms.steady_state.base import BROOD, CoolingState, fittest_of
+from askopt.algorithms.steady_state.cooling_ea import Cooled
 from askopt.core import Floats, Indices, Moments, Population, Proposal, Space, checks
-from askopt.operators import plays
 from askopt.operators.grouping import group_ranks
+from askopt.operators.roles import role_field
 
 CHILD = -1  # the memo of a point that takes no fixed row
 FINAL = -1  # the proposal number of the final extra samples
@@ -50,10 +49,8 @@ class GroupingEA(Cooled):
     common_seeds: bool = attrs.field(default=False, validator=checks.is_flag)
     resample_all: bool = attrs.field(default=False, validator=checks.is_flag)
     final_samples: int = attrs.field(default=3000, validator=checks.count(0, 1_000_000))
-    grouping: ops.Grouping = attrs.field(default=ops.CCG(), validator=plays(ops.Grouping))
-    replacement: ops.Replacement = attrs.field(
-        default=ops.GroupReplacement(), validator=plays(ops.Replacement)
-    )
+    grouping: ops.Grouping = role_field(ops.Grouping, ops.CCG())
+    replacement: ops.Replacement = role_field(ops.Replacement, ops.GroupReplacement())
 
     def start(self, space: Space, rng: Generator) -> GroupingState:
         """Begin with an empty population, and set the final samples aside."""
@@ -65,21 +62,19 @@ class GroupingEA(Cooled):
             space=space,
             clock=Clock.start(self, horizon, "generations"),
             members=space.nobody(),
-            moments=Moments.blank(0, 1 + space.n_constraints),
+            moments=Moments.blank(0, space.layout.width),
             replicator=replicator_for(space, self.replications),
             final_samples=final,
         )
 
     def ask(self, state: GroupingState, rng: Generator) -> Proposal:
         """Propose the replications of one mating's children, or at the end the final samples."""
-        if not (state.sampled and has_quorum(state.members, self.population)):
-            state.sampled = True
-            sample = self.sampler.sample(self.population, state.space.size, rng)
-            return self._replicate(state, Proposal(sample), generations=0)
+        if sample := self._first_sample(state, rng):
+            return self._replicate(state, sample, generations=0)
         if state.finalists is not None or self._has_ended(state):
             return self._final_samples(state)
 
-        children = self._children(state, rng)
+        children = self._breed(state, rng)
         if not (self.resample_all and state.space.noisy):
             return self._replicate(
                 state, Proposal(children, [CHILD] * len(children)), generations=1
@@ -125,7 +120,7 @@ class GroupingEA(Cooled):
         if state.finalists is not None:
             return Proposal(state.finalists[:0])
         state.finalists = x = _best_group(state.members, state.ranks)
-        state.final_moments = Moments.blank(len(x), 1 + state.space.n_constraints)
+        state.final_moments = Moments.blank(len(x), state.space.layout.width)
         # In turns, so that a budget that ends early leaves the counts even.
         turns, rows = np.divmod(np.arange(state.final_samples if len(x) else 0), max(len(x), 1))
         streams = state.streams_used + self.replications + turns if self.common_seeds else None

@@ -7,40 +7,37 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.clock import Clock
-from askopt.algorithms.shared.members import admitted, has_quorum
-from askopt.algorithms.shared.memos import kept_memo, memo_rows
+from askopt.algorithms.shared import Clock, Outstanding
 from askopt.algorithms.solis_wets import SolisWets
-from askopt.algorithms.steady_state.base import POPULATION_SIZE, SteadyState, fittest_of
+from askopt.algorithms.steady_state.base import (
+    POPULATION_SIZE,
+    CoolingState,
+    SteadyState,
+    fittest_of,
+)
 from askopt.core import Floats, Indices, LocalSearch, Population, Proposal, Space, checks
-from askopt.operators import plays
+from askopt.operators.roles import role_field
 from askopt.operators.violation import worst_so_far
 
-OFFSPRING = 0  # in a memo, the number of no search
+OFFSPRING = 0  # in a memo, where a search's has the number of its proposal
 
 
 @attrs.define(eq=False)
 class Refinement:
-    """One local search: its own state, and the one proposal that it may have out."""
+    """One local search: its own state, and how long it may go on."""
 
     state: Any
     evaluations_left: int
-    owed: int = 0
-    memo: Any = None
 
 
-@attrs.define(eq=False)
-class MemeticState:
-    """The ranked population, and the local searches in flight, by their numbers."""
+@attrs.define(eq=False, kw_only=True)
+class MemeticState(CoolingState):
+    """Each constraint's largest excess, and the local searches in flight, by their numbers."""
 
-    space: Space
-    clock: Clock
-    members: Population
     worst: Floats
-    ranks: Floats = attrs.field(factory=lambda: np.empty(0))
     searches: dict[int, Refinement] = attrs.Factory(dict)
     searches_begun: int = 0
-    sampled: bool = False
+    out: Outstanding = attrs.Factory(Outstanding)
 
 
 @attrs.frozen(kw_only=True)
@@ -53,69 +50,55 @@ class Memetic(SteadyState):
     """
 
     population: int = attrs.field(default=60, validator=POPULATION_SIZE)
-    horizon: int | None = attrs.field(
-        default=None, validator=attrs.validators.optional(checks.count(1))
+    horizon: int | None = attrs.field(default=None, validator=checks.count(1))
+    selection: ops.Selection = role_field(ops.Selection, ops.NegativeAssortativeMating())
+    crossover: ops.Crossover = role_field(ops.Crossover, ops.BlendCrossover())
+    mutation: ops.Mutation | None = role_field(
+        ops.Mutation, ops.NonUniformMutation(one_gene=True), optional=True
     )
-    selection: ops.Selection = attrs.field(
-        default=ops.NegativeAssortativeMating(), validator=plays(ops.Selection)
-    )
-    crossover: ops.Crossover = attrs.field(
-        default=ops.BlendCrossover(), validator=plays(ops.Crossover)
-    )
-    mutation: ops.Mutation | None = attrs.field(
-        default=ops.NonUniformMutation(one_gene=True), validator=plays(ops.Mutation, optional=True)
-    )
-    bounds: ops.BoundHandling = attrs.field(default=ops.Clip(), validator=plays(ops.BoundHandling))
-    comparison: ops.Comparison = attrs.field(
-        default=ops.DebComparison(), validator=plays(ops.Comparison)
-    )
-    effort: ops.Effort = attrs.field(default=ops.ThreeCategories(), validator=plays(ops.Effort))
-    local_search: LocalSearch = attrs.field(default=SolisWets(), validator=plays(LocalSearch))
+    bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Clip())
+    comparison: ops.Comparison = role_field(ops.Comparison, ops.DebComparison())
+    effort: ops.Effort = role_field(ops.Effort, ops.ThreeCategories())
+    local_search: LocalSearch = role_field(LocalSearch, SolisWets())
 
     def start(self, space: Space, rng: Generator) -> MemeticState:
         """Begin with an empty population."""
         clock = Clock.start(self, self.horizon or space.budget, "horizon")
-        return MemeticState(space, clock, space.nobody(), np.zeros(space.n_constraints))
+        return MemeticState(space, clock, space.nobody(), worst=np.zeros(space.n_constraints))
 
     def ask(self, state: MemeticState, rng: Generator) -> Proposal:
         """Propose the next move of a local search that is free, or else a new offspring."""
-        if not (state.sampled and has_quorum(state.members, self.population)):
-            state.sampled = True
+        if sample := self._first_sample(state, rng):
             state.clock.spent += self.population
-            return Proposal(self.sampler.sample(self.population, state.space.size, rng))
-        for number, search in [item for item in state.searches.items() if not item[1].owed]:
+            return sample
+        waiting = state.out.owners
+        for number, search in [item for item in state.searches.items() if item[0] not in waiting]:
             move = self.local_search.ask(search.state, rng) if search.evaluations_left > 0 else None
             if move and len(move.x):
-                search.owed, search.memo = len(move.x), kept_memo(move)
                 search.evaluations_left -= len(move.x)
-                return self._propose(state, move.x, number)
+                state.clock.spent += len(move.x)
+                return state.out.passed_on(move, number)
             del state.searches[number]
             self._replace_worst(state, self.local_search.best(search.state), rng)
-        stage = state.clock.stage(state.space, state.members.x)
-        return self._propose(state, self._breed(state.members, state.ranks, stage, rng), OFFSPRING)
+        children = self._breed(state, rng)
+        state.clock.spent += len(children)
+        return Proposal(children, np.full((len(children), 2), OFFSPRING))
 
     def tell(
         self, state: MemeticState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
-        """Pass a result to its local search, or judge an offspring. A memo is (search, row)."""
+        """Pass a result to its local search, or judge an offspring."""
         state.worst = worst_so_far(state.worst, results)
         if memo is None:
-            everyone = state.members + results
-            state.members = everyone[admitted(everyone, self.population)]
+            self._admit(state, results)
             state.ranks = self._ranks(state.members, rng)
         elif memo[0, 0] == OFFSPRING:
             children = results[fittest_of(results)]
             for row in range(len(children)):
                 self._judge(state, children[row : row + 1], rng)
         else:
-            search = state.searches[int(memo[0, 0])]
-            search.owed -= len(results)
-            inner_memo = memo_rows(search.memo, memo[:, 1])
-            self.local_search.tell(search.state, results, inner_memo, rng)
-
-    def _propose(self, state: MemeticState, x: Floats, search: int) -> Proposal:
-        state.clock.spent += len(x)
-        return Proposal(x, memo=np.array([(search, row) for row in range(len(x))]))
+            search = state.searches[state.out.owner(memo)]
+            self.local_search.tell(search.state, results, state.out.settled(memo), rng)
 
     def _judge(self, state: MemeticState, child: Population, rng: Generator) -> None:
         """Begin a local search at the child, or offer it to the population as it is."""

@@ -1,1 +1,8 @@
-"""`TrustRegion`: the method, one descent of it, and the region's shape."""
+"""`TrustRegion`: the method, the state of one descent, its planning, and the region's shape.
+
+The constants here were tuned on CEC 2006 and BBOB, and each has the reason why it exists.
+"""
+
+from askopt.algorithms.trust_region.algorithm import TrustRegion
+
+__all__ = ["TrustRegion"]

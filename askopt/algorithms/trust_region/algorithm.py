@@ -1,39 +1,40 @@
 """A derivative-free trust-region search on models of the objective and of each constraint."""
 
+from enum import Enum
+
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared.archive import Archive
-from askopt.algorithms.trust_region.descent import Descent, Halt, Turn
-from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-from askopt.operators import plays
+from askopt.algorithms.shared import Archive
+from askopt.algorithms.trust_region.descent import AT_EDGE, Descent, Trial
+from askopt.algorithms.trust_region.planner import ROUNDING, Planner
+from askopt.algorithms.trust_region.state import BLOCK, BLOCK_SHARE, NO_DESCENT, TrustRegionState
+from askopt.core import OBJECTIVE, Floats, Indices, Population, Proposal, Space, checks
+from askopt.core.stage import Progress, StepReport
+from askopt.core.surfaces import Step, Surfaces
+from askopt.operators.roles import role_field
 
-MAX_FREE, BLOCK = 128, 64  # with more variables, each descent moves the next block of them
 MAX_DESCENTS = 8  # side by side, when there are workers to spare
-REMEMBERED_ENDS = 30
-FIRST_SPREAD = 0.3  # of the first start, around the middle of the box
-LARGEST_OUTPUT = 1e300
-REVISIT_RADIUS = 1e-3
-NO_DESCENT = 0
+ARCHIVED_MODELS, ARCHIVE = 3, (60, 300)  # the points of so many models are kept, within limits
+LARGEST_OUTPUT = 1e300  # so that differences stay finite
+SMALLEST_RADIUS = 1e-11  # a hundred rounding errors
+LEAST_FIRST_STEP, LEAST_LEAD = 1e-8, 1e-6  # a descent that begins smaller has no room to work
+REVISIT_RADIUS = 1e-3  # small enough to stay in the best point's basin
+SAME_OPTIMUM = 0.02  # this near to a better optimum, a descent would only find it again
+PATIENCE, PATIENCE_PER_VARIABLE = 8, 4  # probes, before the model's word is taken
+# A gain is worth a step if it is above this share of the noise, within these of f's size.
+NOISE_SHARE, FINEST, COARSEST = 0.3, 1e-11, 1e-7
+CLEARLY = 10  # times more or less: the factor of a closer look, and of a gain that matters
+MAX_MENDS = 4  # each aims a thousand times further inside, so more would leave the optimum
 
 
-@attrs.define(eq=False)
-class TrustRegionState:
-    """The archive, the descents that are under way, by their numbers, and where others ended."""
+class Halt(Enum):
+    """Why a descent has no point to propose."""
 
-    space: Space
-    archive: Archive
-    ends: Population
-    restarts: bool = True
-    descents: dict[int, Descent] = attrs.Factory(dict)
-    unmoved: Indices = attrs.field(factory=lambda: np.empty(0, dtype=np.intp))  # in this sweep
-    begun: int = 0
-    spent: int = 0
-    revisit_at: int = 0
-    lead: float = 0.0  # the radius of a descent that is due from the best point
+    WAITING = "waiting"
+    ENDED = "ended"
 
 
 @attrs.frozen(kw_only=True)
@@ -41,29 +42,35 @@ class TrustRegion:
     """A constrained local search on a model of each output, which restarts by itself.
 
     It follows the framework of Conn, Scheinberg and Vicente, "Introduction to Derivative-Free
-    Optimization", 2009. The first points lie `radius` times the start range apart. A descent is
-    dropped once it is closing on a worse optimum, and a better point from outside starts a new one.
+    Optimization", 2009. A descent begins where `starts` says, or at a better point from outside,
+    with points that lie `radius` times the start range apart. `restart_rule` may drop it once it is
+    closing on a worse optimum.
     """
 
     radius: float = attrs.field(default=0.2, validator=checks.between(0, 0.5, above=True))
-    model: ops.LocalModel = attrs.field(
-        default=ops.SparseQuadratic(), validator=plays(ops.LocalModel)
-    )
-    step: ops.StepRule = attrs.field(default=ops.TwoPhaseStep(), validator=plays(ops.StepRule))
+    model: ops.LocalModel = role_field(ops.LocalModel, ops.SparseQuadratic())
+    step: ops.StepRule = role_field(ops.StepRule, ops.TwoPhaseStep())
+    radius_rule: ops.RadiusRule = role_field(ops.RadiusRule, ops.StepLengthRadius())
+    geometry: ops.Geometry = role_field(ops.Geometry, ops.LeastCovered())
+    crashes: ops.CrashHandling = role_field(ops.CrashHandling, ops.FenceCrashes())
+    restart_rule: ops.RestartRule = role_field(ops.RestartRule, ops.Stagnation(catch_up=0.1))
+    starts: ops.StartRule = role_field(ops.StartRule, ops.RandomStarts())
 
     def start(self, space: Space, rng: Generator) -> TrustRegionState:
         """Begin with an empty archive."""
-        size = space.size if space.size <= MAX_FREE else BLOCK
-        capacity = max(min(3 * self.model.capacity(size), 300), 3 * size, 60)
-        return TrustRegionState(space, Archive.empty(space, capacity), space.nobody())
+        state = TrustRegionState(space, Archive.empty(space, 0), space.nobody())
+        size = BLOCK if state.in_blocks else space.size
+        wanted = int(np.clip(ARCHIVED_MODELS * self.model.capacity(size), *ARCHIVE))
+        state.archive.capacity = max(wanted, ARCHIVED_MODELS * size)
+        return state
 
     def start_at(
         self, space: Space, origin: Population, step: float, rng: Generator
     ) -> TrustRegionState:
         """Begin one descent from an evaluated point, as the local search of another algorithm."""
-        state = self.start(space, rng)
-        self.tell(state, origin, None, rng)
-        state.restarts, state.lead = False, state.lead and float(np.clip(step, 1e-8, self.radius))
+        self.tell(state := self.start(space, rng), origin, None, rng)
+        state.lead = state.lead and float(np.clip(step, LEAST_FIRST_STEP, self.radius))
+        state.restarts = False
         return state
 
     def best(self, state: TrustRegionState) -> Population:
@@ -72,149 +79,199 @@ class TrustRegion:
 
     def ask(self, state: TrustRegionState, rng: Generator) -> Proposal:
         """Propose the next point of the first descent that has one, or else begin another."""
-        space = state.space
         if state.lead and (proposal := self._begin_at_best(state, rng)):
             return proposal
         for number, descent in list(state.descents.items()):
+            operators = self.model, self.step, self.geometry, self.crashes
             # Outputs may be of any size, and a step that is not finite ends the descent.
             with np.errstate(all="ignore"):
-                turn = Turn(descent, state.archive, state.ends, self.model, self.step, rng)
                 try:
-                    x = turn.next_point()
+                    x = self._iterate(state, Planner(descent, state.archive, *operators, rng))
                 except np.linalg.LinAlgError:
                     x = Halt.ENDED
-            if isinstance(x, np.ndarray) and not self._has_had_its_share(state, descent):
-                return self._propose(state, number, x[None])
+            if isinstance(x, np.ndarray) and not (state.in_blocks and descent.spent > BLOCK_SHARE):
+                return state.propose(number, x[None])
             if x is not Halt.WAITING:
-                state.ends = (state.ends + state.descents.pop(number).centre)[-REMEMBERED_ENDS:]
-        if not state.restarts and (state.begun or not len(state.archive.best)):
-            return Proposal(np.empty((0, space.size)))
-        if len(state.descents) >= MAX_DESCENTS:
-            return Proposal(rng.random((1, space.size)), np.array([(NO_DESCENT, 0)]))
-        if not state.descents and len(state.archive.best) and state.spent > state.revisit_at:
-            # A descent can end early, misled by its own memory, so the best gets a fresh look.
-            state.revisit_at = 2 * state.spent
-            if state.begun > 1 and space.size <= MAX_FREE:
-                state.lead = REVISIT_RADIUS
-                return self.ask(state, rng)
+                state.end(number)
         return self._restart(state, rng)
 
     def tell(
         self, state: TrustRegionState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
-        """Archive results, and pass them to their descent. A memo is (descent, its count then)."""
-        space, failed = state.space, results.failed
-        outputs = np.where(
-            failed[:, None], np.inf, np.clip(results.outputs, -LARGEST_OUTPUT, LARGEST_OUTPUT)
-        )
+        """Archive results, and pass them to their descent. A best point without one gets one."""
+        space, outputs = state.space, np.clip(results.outputs, -LARGEST_OUTPUT, LARGEST_OUTPUT)
+        outputs[results.failed] = np.inf
         results = space.population(space.centred(results.x), outputs)
-        if state.archive.add(results) and (memo is None or memo[0, 0] not in state.descents):
+        number, spent = (NO_DESCENT, 0) if memo is None else memo[0].tolist()
+        if state.archive.add(results) and number not in state.descents:
             near = state.archive.nearest(best := state.archive.best.x[0], space.size + 1)
             spacing = np.linalg.norm(near.x[0] - best) if len(near) > space.size else self.radius
-            state.lead = float(np.clip(spacing, 1e-6, self.radius))
-        if memo is None or not (descent := state.descents.get(int(memo[0, 0]))):
-            return
-        if len(descent.frame.free) < space.size:  # the user may have run another point
-            plane = np.delete(results.x == descent.start, descent.frame.free, axis=1).all(axis=1)
-            descent.newcomers += results[~failed & plane]
-        else:
-            descent.newcomers += results[~failed]
-        for x in results.x:
-            nearest = np.abs(descent.out - x).sum(axis=1).argmin()
-            descent.out = np.delete(descent.out, nearest, axis=0)
-        if descent.trial and memo[0, 1] == descent.trial_number:
-            descent.trial.result = results
-            return
-        if descent.trial:
-            descent.trial.overtaken += len(results)
-        if len(descent.pitfalls) > 1:  # by a known edge, a crash is no bad luck
-            descent.pitfalls = np.vstack([descent.pitfalls, results.x[failed]])[-4 * space.size :]
+            state.lead = float(np.clip(spacing, LEAST_LEAD, self.radius))
+        if number in state.descents:
+            state.descents[number].take(results, spent)
 
-    def _has_had_its_share(self, state: TrustRegionState, descent: Descent) -> bool:
-        return state.space.size > MAX_FREE and descent.spent > 4 * BLOCK
+    def _iterate(self, state: TrustRegionState, planner: Planner) -> Floats | Halt:
+        """Go through one iteration, as far as the next point to evaluate."""
+        descent, region, report = planner.descent, planner.descent.region, None
+        size, trial = len(region.free), descent.trial
+
+        # 1. Wait for the last step, unless so much has come in since that it seems lost.
+        if trial and not trial.result and trial.overtaken < _patience(size) + PATIENCE:
+            return Halt.WAITING if (side := planner.side_point(trial)) is None else side
+        if not (descent.centre or descent.newcomers):
+            return Halt.WAITING if len(descent.out) else Halt.ENDED
+
+        # 2. Judge it by its real gain over the predicted one, and accept the best point.
+        descent.trial = None
+        if trial and (result := trial.result):
+            if result.failed[0] and (again := self._retry(descent, trial)):
+                return again.x
+            if descent.crossed_an_edge(trial, result):
+                self._back_off(state, descent, trial, result)
+            else:
+                near_crash = descent.edge.in_a_row > 1
+                ratio = descent.judge(trial, result)
+                report = StepReport(region.radius, trial.length, ratio, near_crash=near_crash)
+        descent.move_centre()
+
+        # 3. Improve the points if they may be to blame, and else update the radius.
+        if report and self.geometry.suspects(report.ratio):
+            self._resize(descent, attrs.evolve(report, blind=True))
+            if (probe := planner.probe()) is not None:
+                return probe
+        if report:
+            self._resize(descent, report)
+
+        # 4. Step on new models. Where they promise nothing, look closer, with fresh points.
+        while size and region.radius > SMALLEST_RADIUS * (1 + np.abs(descent.x).max()):
+            if descent.endgame.probes_due and (probe := planner.probe()) is not None:
+                descent.endgame.probes_due -= 1
+                return probe
+            descent.endgame.probes_due = 0
+            if (outcome := self._step(state, planner)) is not None:
+                return outcome
+        return Halt.ENDED
+
+    def _retry(self, descent: Descent, trial: Trial) -> Trial | None:
+        if kept := self.crashes.retry(descent.edge.in_a_row, len(descent.edge.pitfalls)):
+            x, gain = descent.x + kept * (trial.x - descent.x), kept * trial.gain
+            change, descent.edge.in_a_row = kept * trial.change, descent.edge.in_a_row + 1
+            descent.trial = Trial(x, trial.length, gain, change, trial.slope, trial.at_edge)
+        return descent.trial
+
+    def _back_off(
+        self, state: TrustRegionState, descent: Descent, trial: Trial, result: Population
+    ) -> None:
+        edge, region = descent.edge, descent.region
+        state.archive.forget(result.x[0])
+        edge.note(result.x, len(region.free))
+        region.radius = self.crashes.shrunk(region.radius, trial.length, edge.in_a_row)
+        edge.in_a_row = max(edge.in_a_row, 1) + 1
+
+    def _resize(self, descent: Descent, report: StepReport) -> None:
+        diagonal = np.sqrt(len(descent.region.free)) * max(1, np.abs(descent.x).max())
+        descent.region.radius = float(min(self.radius_rule.resized(report), diagonal))
+
+    def _step(self, state: TrustRegionState, planner: Planner) -> Floats | Halt | None:
+        """Propose a step or end the descent. Give None after shrinking for a closer look."""
+        descent, endgame = planner.descent, planner.descent.endgame
+        patience = _patience(len(descent.region.free))
+        if not (planned := planner.plan(descent.region)):
+            if len(descent.out):
+                return Halt.WAITING
+            endgame.blind += 1
+            return _or_end(
+                planner.probe(always=True) if 2 * endgame.blind < patience + PATIENCE else None
+            )
+        (surfaces, step), endgame.blind = planned, 0
+        if not all(np.isfinite(part).all() for part in (step.gain, step.weights, step.bend)):
+            return Halt.ENDED
+        descent.weights, descent.penalty = step.weights, step.penalty
+        if self._is_outdone(state, descent, step):
+            return Halt.ENDED
+        if descent.is_trapped(step):  # or is the model blind?
+            endgame.doubts += 1
+            return _or_end(planner.probe() if endgame.doubts < patience else None)
+        if (safe := planner.safe_point(step)) is not None:
+            return safe
+        return self._take_if_it_gains(planner, surfaces, step)
+
+    def _take_if_it_gains(
+        self, planner: Planner, surfaces: Surfaces, step: Step
+    ) -> Floats | Halt | None:
+        """Apply the criticality test: a step must promise more than noise and rounding hide."""
+        descent, region, endgame = planner.descent, planner.descent.region, planner.descent.endgame
+        x, size, best = planner.end_of(step, region), abs(descent.centre.f[0]), planner.archive.best
+        least = np.clip(NOISE_SHARE * surfaces.noise[OBJECTIVE], FINEST * size, COARSEST * size)
+        if step.gain > least and (span := step.length * region.radius) > ROUNDING:
+            endgame.checks *= bool(step.gain < CLEARLY**2 * least)
+            change, slope = step.changes[OBJECTIVE], step.slope / region.radius
+            descent.trial = Trial(x, span, step.gain, change, slope, step.length > AT_EDGE)
+            gradient = surfaces.at(0 * step.t)[1][OBJECTIVE]
+            region.adapt(step.bend, gradient, step.slope, dilate=not step.weights.size)
+            return x
+        # A last rounding error may be all that keeps the centre from being the best point.
+        matched = best.feasible[0] and best.f[0] <= descent.centre.f[0] + CLEARLY * least
+        if (
+            step.reaches
+            and endgame.mends < MAX_MENDS
+            and not (descent.centre.feasible[0] or matched)
+        ):
+            endgame.mends += 1
+            return x if (x != descent.x).any() else None
+        if endgame.agreements > 1 or endgame.checks > (least > FINEST * size):
+            return Halt.ENDED
+        endgame.checks, endgame.probes_due = endgame.checks + 1, 2 * len(region.free)
+        region.radius /= CLEARLY
+        return None
+
+    def _is_outdone(self, state: TrustRegionState, descent: Descent, step: Step) -> bool:
+        """Whether the restart rule gives the descent up, or its optimum is known already."""
+        best, ends, merit = state.archive.best, state.ends, float(descent.merit(descent.centre)[0])
+        behind = merit - float(best.f[0]) if len(ends) and best.feasible[0] else 0.0
+        progress = Progress(max([step.gain, *descent.gains]), behind, descent.gained)
+        if descent.is_settling(step) and self.restart_rule.gives_up(progress):
+            return True
+        close = np.abs(ends.x - descent.x).max(axis=1) < SAME_OPTIMUM
+        return behind > 0 and bool((close & ends.feasible & (ends.f < merit)).any())
 
     def _begin_at_best(self, state: TrustRegionState, rng: Generator) -> Proposal | None:
         best, radius, state.lead = state.archive.best, state.lead, 0.0
-        older = dict(list(state.descents.items())[: MAX_DESCENTS - 1])
-        state.descents = {}
-        proposal = self._begin(state, best.x[0], self._free(state, rng), radius, rng, best)
+        older, state.descents = dict(list(state.descents.items())[: MAX_DESCENTS - 1]), {}
+        proposal = state.begin(best.x[0], best, state.next_free(rng), radius, rng)
         state.descents |= older
         return proposal
 
     def _restart(self, state: TrustRegionState, rng: Generator) -> Proposal:
-        """Begin at a random point, or at the best one with other discrete values or a new block."""
+        """Begin another descent, since none has a point to propose."""
         space, best = state.space, state.archive.best
-        x, free, radius = rng.random(space.size), self._free(state, rng), self.radius
-        discrete, proposal = np.flatnonzero(space.levels), None
-        if not state.begun:
-            x = np.where(space.unordered, x, 0.5 + FIRST_SPREAD * (x - 0.5))
-        elif len(best) and len(discrete) and rng.random() < (0.5 if space.size > MAX_FREE else 0.8):
-            # One look is often enough. The second visit also fits the reals to the new values.
-            x = space.centred(_hop(space, best.x[0], discrete, rng))
-            free = free[space.levels[free] == 0]
-            seen = state.archive.nearest(x, 1)
-            if (seen.x != x).any() or not len(free):
-                state.spent += 1
-                return Proposal(x[None], np.array([(NO_DESCENT, 0)]))
-            proposal = self._begin(state, x, free, radius, rng, seen)
-        elif len(best) and space.size > MAX_FREE:
-            proposal = self._begin(state, best.x[0], free, radius, rng, best)
-        proposal = proposal or self._begin(state, space.centred(x), free, radius, rng)
+        if not state.restarts and (state.begun or not len(best)):
+            return Proposal(np.empty((0, space.size)))
+        if len(state.descents) >= MAX_DESCENTS:
+            return Proposal(rng.random((1, space.size)), np.array([(NO_DESCENT, 0)]))
+        if not state.descents and len(best) and state.spent > state.revisit_at:
+            # A descent can end early, misled by its own memory, so the best gets a fresh look.
+            state.revisit_at = 2 * state.spent
+            if state.begun > 1 and not state.in_blocks:
+                state.lead = REVISIT_RADIUS
+                return self.ask(state, rng)
+
+        x, hops = self.starts.starting_point(space, best, not state.begun, rng)
+        x, free = space.centred(space.clip(x)), state.next_free(rng)
+        known = state.archive.nearest(x, 1) if hops else best
+        known = known[(known.x == x).all(axis=1)]
+        if hops and not (known and len(free := free[space.levels[free] == 0])):
+            state.spent += 1  # one look is often enough; a second visit also fits the reals
+            return Proposal(x[None], np.array([(NO_DESCENT, 0)]))
+        proposal = state.begin(x, known, free, self.radius, rng) if known else None
+        proposal = proposal or state.begin(x, space.nobody(), free, self.radius, rng)
         assert proposal
         return proposal
 
-    def _begin(
-        self,
-        state: TrustRegionState,
-        x: Floats,
-        free: Indices,
-        radius: float,
-        rng: Generator,
-        known: Population | None = None,
-    ) -> Proposal | None:
-        """Open a descent. It needs a point along each axis, unless the archive has enough."""
-        space, archived = state.space, state.archive.points.x
-        frame = Ellipsoid.around(space, free, radius * max(1, np.sqrt(len(free)) / 2))
-        nobody = space.nobody()
-        state.begun += 1
-        state.descents[state.begun] = Descent(x, frame, nobody, known or nobody, nobody.x, nobody.x)
 
-        points = np.tile(x, (1 + len(free), 1))
-        in_plane = np.delete(archived == x, free, axis=1).all(axis=1)
-        if np.count_nonzero(in_plane) > len(free) + bool(known):
-            points = points[:1]
-        else:
-            moves = np.maximum(radius, frame.cells) * rng.choice([-1, 1], len(free))
-            outside = space.outside(x + np.bincount(free, moves, space.size))[free]
-            points[1 + np.arange(len(free)), free] += np.where(outside, -moves, moves)
-        points = points[1:] if known else points
-        return self._propose(state, state.begun, points) if len(points) else None
-
-    def _propose(self, state: TrustRegionState, number: int, x: Floats) -> Proposal:
-        descent, x = state.descents[number], state.space.centred(state.space.clip(x))
-        descent.out, descent.spent = np.vstack([descent.out, x]), descent.spent + len(x)
-        state.spent += len(x)
-        if descent.trial and not descent.trial.sides:
-            descent.trial_number = descent.spent
-        return Proposal(x, np.tile([number, descent.spent], (len(x), 1)))
-
-    def _free(self, state: TrustRegionState, rng: Generator) -> Indices:
-        """Pick the coordinates that a descent moves: all but the choices, which have no slope."""
-        free = np.flatnonzero(~state.space.unordered | (state.space.levels == 2))
-        if len(free) <= MAX_FREE:
-            return free
-        if not len(state.unmoved):
-            state.unmoved = rng.permutation(free)
-        block, state.unmoved = state.unmoved[:BLOCK], state.unmoved[BLOCK:]
-        return np.sort(block)
+def _patience(size: int) -> int:
+    return PATIENCE + PATIENCE_PER_VARIABLE * size
 
 
-def _hop(space: Space, x: Floats, discrete: Indices, rng: Generator) -> Floats:
-    """Change a few discrete values: an integer to a neighbour, and a choice to any other."""
-    changed = rng.choice(discrete, min(rng.geometric(0.6), len(discrete)), replace=False)
-    levels, x = space.levels[changed], x.copy()
-    way = rng.choice([-1, 1], len(changed)) / levels
-    way = np.where(np.abs(x[changed] + way - 0.5) < 0.5, way, -way)
-    other = np.ceil(rng.random(len(changed)) * (levels - 1)) / levels
-    x[changed] = (x[changed] + np.where(space.unordered[changed], other, way)) % 1
-    return x
+def _or_end(probe: Floats | None) -> Floats | Halt:
+    return Halt.ENDED if probe is None else probe

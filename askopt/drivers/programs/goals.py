@@ -10,7 +10,7 @@ import numpy as np
 
 from askopt.core import Floats, InputError, Problem, refusal
 from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
-from askopt.study.results.history import History
+from askopt.study import History
 
 _LIMIT = re.compile(r"\s*(<=|=<|≤|>=|=>|≥|==|=)\s*(.+?)(?:\s*(?:\+/?-|±)\s*(\S+))?\s*")
 _RELATIONS = {"=<": "<=", "≤": "<=", "=>": ">=", "≥": ">=", "=": "=="}

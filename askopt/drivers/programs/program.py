@@ -12,12 +12,11 @@ from os import PathLike
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
-from askopt.core import Choice, Problem, checks
-from askopt.core.errors import InputError, ProgramError, brief, refusal
+from askopt.core import Choice, InputError, Problem, ProgramError, brief, checks, refusal
 from askopt.drivers.programs.process_tree import run_command
 from askopt.drivers.programs.run_folder import PARAMS, STDERR, STDOUT, RunFolder
 from askopt.drivers.programs.templates import Template, check_placeholders, fill, placeholders
-from askopt.study.candidates import Candidate
+from askopt.study import Candidate
 
 KEEP = ("all", "failed", "none")
 MAX_RETRIES = 100

@@ -6,8 +6,7 @@ import shutil
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from askopt.core import checks
-from askopt.core.errors import ProgramError, brief
+from askopt.core import ProgramError, brief, checks
 from askopt.drivers.programs import parsing
 from askopt.drivers.programs.numbers import NumberError
 

@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
-from askopt.core.errors import WorkerError, import_extra
+from askopt.core import WorkerError, import_extra
 
 CONNECT_SECONDS = 30
 

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from askopt.core.errors import InputError, WorkerError
+from askopt.core import InputError, WorkerError
 from askopt.drivers.workers.process_pool import ProcessPool
 from askopt.drivers.workers.tasks import Outcome, ProgramTask, Task, Work
 

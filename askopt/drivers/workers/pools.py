@@ -17,19 +17,15 @@ class Pool(Protocol):
     @property
     def capacity(self) -> int:
         """How many evaluations can run at once."""
-        ...
 
     def submit(self, work: Work) -> None:
         """Begin one."""
-        ...
 
     def finished(self, *, wait: bool) -> list[tuple[Work, Outcome]]:
         """Give those that have ended. With `wait`, it waits for one, though not for ever."""
-        ...
 
     def close(self) -> None:
         """End those that still run, as far as possible."""
-        ...
 
 
 def pool_for(task: Task, workers: int | None, executor: Any) -> Pool:

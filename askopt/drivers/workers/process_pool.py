@@ -16,7 +16,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.errors import InputError, WorkerError
+from askopt.core import InputError, WorkerError
 from askopt.drivers.workers.tasks import Outcome, Task, Work
 
 EXIT_SECONDS = 3.0

@@ -9,10 +9,9 @@ from typing import Any, Protocol
 
 import attrs
 
-from askopt.core import Floats
-from askopt.core.errors import ProgramError
+from askopt.core import Floats, ProgramError
 from askopt.drivers.programs.program import Program
-from askopt.study.candidates import Batch, Candidate
+from askopt.study import Batch, Candidate
 
 Work = Candidate | Batch
 
@@ -43,15 +42,12 @@ class Task(Protocol):
 
     def argument(self, work: Work) -> Any:
         """Give what a worker needs of the work."""
-        ...
 
     def __call__(self, argument: Any, /) -> Outcome:
         """Evaluate, on the worker."""
-        ...
 
     def stop(self) -> None:
         """End the evaluations that run in this process, if that can be done."""
-        ...
 
 
 @attrs.frozen(eq=False)

@@ -9,7 +9,7 @@ import attrs
 from askopt.core import Space
 
 
-def stretch(state: Any, factor: float) -> None:
+def rescale_budget(state: Any, factor: float) -> None:
     """Multiply the budget of each `Space` in a state, and call each part's own `stretch`."""
     for part in {id(part): part for part in _parts(state)}.values():
         if isinstance(part, Space) and part.budget:

@@ -2,38 +2,14 @@
 
 from array import array
 from itertools import repeat
-from typing import Any
 
 import attrs
 import numpy as np
 
-from askopt.core import Floats, InputError, Problem, brief
+from askopt.core import OBJECTIVE, Floats, InputError, Layout, Problem, brief
 from askopt.study.candidates import Candidate
 from askopt.study.loop.point_groups import Ticket, points_of
-from askopt.study.results.history import ADDED, Log, Rows, total_violation
-
-
-@attrs.frozen(eq=False)
-class Report:
-    """The checked arguments of one `tell` or `fail`, with a row for each id."""
-
-    ids: list[int]
-    claimed: Floats | None  # the points that the candidates carry
-    outputs: Floats
-    reasons: dict[int, str]  # by row, for those that failed
-    ran: Floats | None = None
-    notes: list[Any] | None = None
-
-    def only(self, rows: list[int]) -> "Report":
-        """Keep some of the rows."""
-        return Report(
-            [self.ids[row] for row in rows],
-            None if self.claimed is None else np.atleast_2d(self.claimed)[rows],
-            self.outputs[rows],
-            {new: self.reasons[row] for new, row in enumerate(rows) if row in self.reasons},
-            None if self.ran is None else self.ran[rows],
-            self.notes and [self.notes[row] for row in rows],
-        )
+from askopt.study.results.log import ADDED, Log, Rows
 
 
 class Ledger:
@@ -41,7 +17,7 @@ class Ledger:
 
     def __init__(self, problem: Problem) -> None:
         self.log, self._problem = Log(problem), problem
-        self._sign = -1.0 if problem.maximize else 1.0
+        self._layout = problem.layout
         self._target_cost: float | None = None
         self.clear()
 
@@ -56,67 +32,61 @@ class Ledger:
 
     def aim_at(self, target: float | None) -> None:
         """Set the target, and see whether a result already meets it."""
-        self._target_cost = None if target is None else self._sign * target
+        self._target_cost = None if target is None else self._layout.sign * target
         self.target_reached = False
         if target is not None:
             self._check_target(self.log.outputs(0, len(self.log)))
 
-    def take_over(self, rows: Rows, issued: int) -> None:
-        """Record rows from a study file, whose ids are below `issued`."""
+    def record(self, rows: Rows, issued: int = 0) -> None:
+        """Write rows to the log. Those of a study file may have later ids, up to `issued`."""
         self._row_of.extend(repeat(-1, issued - self.issued))
-        self.issued, first = issued, len(self.log)
-        self._record(rows.ids, rows.x, rows.outputs, rows.reasons, rows.notes)
-        for row, id in enumerate(rows.ids, first):
+        self.issued = max(self.issued, issued)
+        for row, id in enumerate(rows.ids, len(self.log)):
             if id != ADDED:
                 self._row_of[id] = row
+        self.log.append(rows)
         self.evaluations += len(rows.ids) - rows.ids.count(ADDED)
         self.failures += sum(rows.ids[row] != ADDED for row in rows.reasons)
+        self._check_target(rows.outputs)
 
     def issue(self, tickets: list[Ticket]) -> range:
         """Make the tickets pending, under the next ids."""
         first = self.issued
         self.pending.update(enumerate(tickets, first))
         self._row_of.fromlist([-1] * len(tickets))
-        lot = None
+        group = None
         for id, ticket in enumerate(tickets, first):
-            if ticket[0] is not lot:
-                self.log.sources.note(id, (lot := ticket[0]).source)
+            if ticket[0] is not group:
+                self.log.sources.note(id, (group := ticket[0]).source)
         self.issued += len(tickets)
         return range(first, self.issued)
 
-    def add(
-        self, x: Floats, outputs: Floats, reasons: dict[int, str], notes: list[Any] | None = None
-    ) -> None:
-        """Record results from elsewhere."""
-        self._record([ADDED] * len(x), x, outputs, reasons, dict(enumerate(notes or ())))
+    def finish(self, told: Rows, claimed: Floats | None) -> tuple[list[Ticket], Rows]:
+        """Record the rows that are news, and give them with their tickets. It is all or nothing.
 
-    def finish(self, report: Report) -> tuple[list[Ticket], Report]:
-        """Record the rows that are news, and give them with their tickets. It is all or nothing."""
-        if len(self.pending.keys() & report.ids) < len(report.ids):
-            report = report.only(self._new_rows(report))
-        tickets = [self.pending[id] for id in report.ids]
+        `claimed` are the points that the candidates carry, unless only their ids were told.
+        """
+        if len(self.pending.keys() & told.ids) < len(told.ids):
+            told = told.only(new := self._new_rows(told))
+            claimed = None if claimed is None else np.atleast_2d(claimed)[new]
+        tickets = [self.pending[id] for id in told.ids]
         asked = points_of(tickets, self._problem.size)
-        if report.claimed is not None and report.claimed.tobytes() != asked.tobytes():
+        if claimed is not None and claimed.tobytes() != asked.tobytes():
             raise InputError(
                 "what must come from this optimizer, got other points under the ids "
-                f"{brief(report.ids)}. Bring in results from elsewhere with add()."
+                f"{brief(told.ids)}. Bring in results from elsewhere with add()."
             )
-
-        first, x = len(self.log), asked if report.ran is None else report.ran
-        notes = dict(enumerate(report.notes or ()))
-        self._record(report.ids, x, report.outputs, report.reasons, notes)
-        for row, id in enumerate(report.ids, first):
-            self._row_of[id] = row
+        self.record(told if len(told.x) else attrs.evolve(told, x=asked))
+        for id in told.ids:
             del self.pending[id]
-        self.evaluations += len(tickets)
-        self.failures += len(report.reasons)
-        return tickets, report
+        return tickets, told
 
     def finish_ordinary(self, candidate: Candidate, outputs: list[float]) -> Ticket | None:
         """Record one success without NumPy's overhead, or give None if anything is unusual."""
-        promising = self._target_cost is not None and self._sign * outputs[0] <= self._target_cost
-        if promising and max(outputs[1 : 1 + self._problem.n_ineq], default=0) <= 0:
-            return None
+        if (target := self._target_cost) is not None:
+            promising = self._layout.sign * outputs[OBJECTIVE] <= target
+            if promising and max(outputs[self._layout.ineq], default=0) <= 0:
+                return None
         id, x = candidate.id, candidate.x.tobytes()
         ticket = self.pending.get(id)
         if ticket is None or ticket[0].x[ticket[1]].tobytes() != x:
@@ -126,33 +96,17 @@ class Ledger:
         self.evaluations += 1
         return self.pending.pop(id)
 
-    def _record(
-        self,
-        ids: list[int],
-        x: Floats,
-        outputs: Floats,
-        reasons: dict[int, str],
-        notes: dict[int, Any],
-    ) -> None:
-        first = len(self.log)
-        self.log.append(ids, x, outputs)
-        if reasons:
-            self.log.reasons.update((first + row, reason) for row, reason in reasons.items())
-        if notes:
-            self.log.notes.update((first + row, note) for row, note in notes.items())
-        self._check_target(outputs)
-
     def _check_target(self, outputs: Floats) -> None:
         if self._target_cost is not None:
-            good = self._sign * outputs[:, 0] <= self._target_cost
-            if good.any() and (total_violation(self._problem, outputs[good]) == 0).any():
+            good = self._layout.sign * outputs[:, OBJECTIVE] <= self._target_cost
+            if good.any() and (self._layout.standing(outputs[good])[0] == 0).any():
                 self.target_reached = True
 
-    def _new_rows(self, report: Report) -> list[int]:
+    def _new_rows(self, told: Rows) -> list[int]:
         """Find the rows that are news, refusing unknown ids and contradictions."""
         new: dict[int, int] = {}
-        outputs, ran = report.outputs, report.ran
-        for i, id in enumerate(report.ids):
+        outputs, ran = told.outputs, told.x if len(told.x) else None
+        for i, id in enumerate(told.ids):
             check_issued(id, self.issued)
             if id in self.pending:
                 first = new.setdefault(id, i)
@@ -160,7 +114,7 @@ class Ledger:
             else:
                 row = self._row_of[id]
                 earlier, earlier_x = self.log.outputs(row, row + 1)[0], self.log.x(row, row + 1)[0]
-            check_same_result(id, earlier, outputs[i])
+            check_same_result(self._layout, id, earlier, outputs[i])
             if ran is not None and earlier_x is not None and (earlier_x != ran[i]).any():
                 raise _contradiction(id, *(f"x={brief(x.tolist())}" for x in (earlier_x, ran[i])))
         return list(new.values())
@@ -173,17 +127,16 @@ def check_issued(id: int, issued: int, name: str = "what") -> None:
         raise InputError(f"{name} must be an id that ask() gave ({known}), got {id}.")
 
 
-def check_same_result(id: int, earlier: Floats, now: Floats) -> None:
+def check_same_result(layout: Layout, id: int, earlier: Floats, now: Floats) -> None:
     """Refuse a second, different row of outputs for an id. Any two failures agree."""
-    if not ((np.isnan(earlier[0]) and np.isnan(now[0])) or np.array_equal(earlier, now)):
-        raise _contradiction(id, _described(earlier), _described(now))
+    if not ((layout.failed(earlier) and layout.failed(now)) or np.array_equal(earlier, now)):
+        raise _contradiction(id, _described(layout, earlier), _described(layout, now))
 
 
-def _described(outputs: Floats) -> str:
-    if np.isnan(outputs[0]):
-        return "a failure"
-    constraints = f" with constraints {brief(outputs[1:].tolist())}" if len(outputs) > 1 else ""
-    return f"f={outputs[0]}{constraints}"
+def _described(layout: Layout, row: Floats) -> str:
+    constraints = row[layout.constraints].tolist()
+    text = f"f={row[OBJECTIVE]}" + f" with constraints {brief(constraints)}" * bool(constraints)
+    return "a failure" if layout.failed(row) else text
 
 
 def _contradiction(id: int, earlier: str, now: str) -> InputError:

@@ -15,7 +15,7 @@ FIRST_SHARED_STREAM = 2**30  # the streams below it belong to one id each
 
 
 @attrs.define(eq=False)
-class Lot:
+class PointGroup:
     """Points that arrived together: one proposal, or one call of `enqueue` or `add`."""
 
     number: int
@@ -29,40 +29,40 @@ class Lot:
     unreported: list[int] = attrs.Factory(list)
 
 
-Ticket: TypeAlias = tuple[Lot, int]  # a lot, and a row of it
+Ticket: TypeAlias = tuple[PointGroup, int]  # a group, and a row of it
 
 
 def ticket_numbers(tickets: Iterable[Ticket]) -> Indices:
-    """Give rows of (lot number, row), which a study file can hold."""
-    return np.array([(lot.number, row) for lot, row in tickets], dtype=np.int64).reshape(-1, 2)
+    """Give rows of (group number, row), which a study file can hold."""
+    return np.array([(group.number, row) for group, row in tickets], dtype=np.int64).reshape(-1, 2)
 
 
-def tickets_from(numbers: Indices, lots: dict[int, Lot]) -> list[Ticket]:
+def tickets_from(numbers: Indices, groups: dict[int, PointGroup]) -> list[Ticket]:
     """Undo `ticket_numbers`."""
-    return [(lots[number], row) for number, row in numbers.tolist()]
+    return [(groups[number], row) for number, row in numbers.tolist()]
 
 
 def points_of(tickets: list[Ticket], size: int) -> Floats:
     """Gather the tickets' points, in the user's units, into a new array."""
     if len(tickets) == 1:
-        lot, row = tickets[0]
-        return lot.x[row : row + 1].copy()
-    parts = [lot.x.take(rows, axis=0) for lot, rows in by_lot(tickets)]
+        group, row = tickets[0]
+        return group.x[row : row + 1].copy()
+    parts = [group.x.take(rows, axis=0) for group, rows in by_group(tickets)]
     return parts[0] if len(parts) == 1 else np.concatenate([np.empty((0, size)), *parts])
 
 
-def by_lot(tickets: list[Ticket]) -> list[tuple[Lot, list[int]]]:
-    """Split tickets into runs from one lot, each with its rows."""
+def by_group(tickets: list[Ticket]) -> list[tuple[PointGroup, list[int]]]:
+    """Split tickets into runs from one group, each with its rows."""
     if len(tickets) == 1:
         return [(tickets[0][0], [tickets[0][1]])]
-    return [(lot, [row for _, row in run]) for lot, run in groupby(tickets, itemgetter(0))]
+    return [(group, [row for _, row in run]) for group, run in groupby(tickets, itemgetter(0))]
 
 
 def streams_of(ids: Iterable[int], tickets: Iterable[Ticket]) -> list[int]:
     """Give the number that decides each ticket's simulator seed."""
     return [
-        id if lot.streams is None else FIRST_SHARED_STREAM + int(lot.streams[row])
-        for id, (lot, row) in zip(ids, tickets, strict=True)
+        id if group.streams is None else FIRST_SHARED_STREAM + int(group.streams[row])
+        for id, (group, row) in zip(ids, tickets, strict=True)
     ]
 
 

@@ -9,12 +9,12 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Algorithm, Floats, Indices, Population, Proposal, Scaling, Space
-from askopt.study.loop.budget_change import stretch
+from askopt.core import Algorithm, Floats, Indices, Layout, Population, Proposal, Scaling, Space
+from askopt.study.loop.budget_change import rescale_budget
 from askopt.study.loop.point_groups import (
-    Lot,
+    PointGroup,
     Ticket,
-    by_lot,
+    by_group,
     checked_proposal,
     ticket_numbers,
     tickets_from,
@@ -39,35 +39,35 @@ class Search:
         "shares_streams",
         "on_target",
         "_horizon",
-        "_lots",
+        "_groups",
         "_owed",
     )
     _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued")
 
     def __init__(
-        self, algorithm: Algorithm, scaling: Scaling, rng: Generator, maximize: bool
+        self, algorithm: Algorithm, scaling: Scaling, rng: Generator, layout: Layout
     ) -> None:
         self.algorithm = algorithm if scaling.space.size else _OnlyPoint()
         self.scaling, self.rng = scaling, rng
         self.state = self.algorithm.start(scaling.space, rng)
-        self.novelty = SeenPoints(scaling)
+        self.seen = SeenPoints(scaling)
         self.changed = True
         self.converged = False
         self.shares_streams = False
         self.on_target = False  # only a noisy search judges the target itself
-        self._sign = -1.0 if maximize else 1.0
+        self._layout = layout
         self._horizon = scaling.space.budget
         self._retries: deque[Ticket] = deque()
         self._enqueued: deque[Ticket] = deque()
         self._unissued: deque[Ticket] = deque()
-        self._news: dict[int, Lot] = {}
-        self._lots = 0
+        self._news: dict[int, PointGroup] = {}
+        self._groups = 0
         self._owed = 0  # proposed points that have no result yet
 
     @property
     def exhausted(self) -> bool:
         """Whether a finite space has nothing left to hand out."""
-        return self.novelty.exhausted and not self._retries
+        return self.seen.exhausted and not self._retries
 
     @property
     def finished(self) -> bool:
@@ -89,7 +89,7 @@ class Search:
 
         With `top_up` the algorithm is asked for more until there are enough.
         """
-        ordinary = not (self._retries or self._enqueued or self.novelty.watching)
+        ordinary = not (self._retries or self._enqueued or self.seen.watching)
         if count == 1 and ordinary and self._unissued:  # the common case, without the cost below
             return [self._unissued.popleft()]
 
@@ -101,7 +101,7 @@ class Search:
             if not self._propose() and not self.converged:
                 # The algorithm must wait, but the workers must not.
                 scaled = self.rng.random((missing, self.scaling.space.size))
-                self._queue(self._unissued, self._lot(scaled, self.scaling.to_user(scaled)))
+                self._queue(self._unissued, self._group(scaled, self.scaling.to_user(scaled)))
 
         tickets = []
         self.changed |= bool(self._retries or self._enqueued)
@@ -109,8 +109,8 @@ class Search:
             retries = sorted(self._retries, key=lambda ticket: (ticket[0].number, ticket[1]))
             tickets, self._retries = retries[:count], deque(retries[count:])
         for queue in (self._enqueued, self._unissued):
-            if self.novelty.watching and (queue is self._unissued or self.novelty.finite):
-                while queue and len(tickets) < count and not self.novelty.exhausted:
+            if self.seen.watching and (queue is self._unissued or self.seen.finite):
+                while queue and len(tickets) < count and not self.seen.exhausted:
                     tickets.append(self._made_new(queue.popleft()))
             elif queue:
                 tickets += [queue.popleft() for _ in range(min(count - len(tickets), len(queue)))]
@@ -118,15 +118,15 @@ class Search:
 
     def enqueue(self, x: Floats) -> None:
         """Queue the user's points ahead of the algorithm's."""
-        x = self.novelty.claim(x)
-        self._queue(self._enqueued, lot := self._lot(self.scaling.to_scaled(x), x))
-        lot.source = sources.ENQUEUED
+        x = self.seen.claim(x)
+        self._queue(self._enqueued, group := self._group(self.scaling.to_scaled(x), x))
+        group.source = sources.ENQUEUED
         self.converged, self.changed = False, True
 
     def add(self, x: Floats, outputs: Floats) -> None:
         """Take in results from elsewhere."""
-        lot = self._lot(self.scaling.to_scaled(x), x)
-        self.report([(lot, row) for row in range(len(x))], outputs)
+        group = self._group(self.scaling.to_scaled(x), x)
+        self.report([(group, row) for row in range(len(x))], outputs)
         self._mark_known(x)
         self.converged = False
 
@@ -138,29 +138,29 @@ class Search:
     def report(self, tickets: list[Ticket], outputs: Floats, x: Floats | None = None) -> None:
         """Keep results for the algorithm. `x` is what was run, if the user has said."""
         done = 0
-        for lot, rows in by_lot(tickets):
+        for group, rows in by_group(tickets):
             part = slice(done, done := done + len(rows))
-            lot.outputs[rows] = outputs[part]
+            group.outputs[rows] = outputs[part]
             if x is not None:
-                moved = (lot.x[rows] != x[part]).any(axis=1, keepdims=True)
-                if self.novelty.finite:
-                    self.novelty.displace(lot.x[rows][moved[:, 0]])
-                lot.scaled[rows] = np.where(
-                    moved, self.scaling.to_scaled(x[part]), lot.scaled[rows]
+                moved = (group.x[rows] != x[part]).any(axis=1, keepdims=True)
+                if self.seen.finite:
+                    self.seen.displace(group.x[rows][moved[:, 0]])
+                group.scaled[rows] = np.where(
+                    moved, self.scaling.to_scaled(x[part]), group.scaled[rows]
                 )
-                lot.x[rows] = x[part]
-            lot.unreported += rows
-            self._news[lot.number] = lot
-            self._owed -= lot.proposed * len(rows)
-        if x is not None and self.novelty.finite:
+                group.x[rows] = x[part]
+            group.unreported += rows
+            self._news[group.number] = group
+            self._owed -= group.proposed * len(rows)
+        if x is not None and self.seen.finite:
             self._mark_known(x)
 
-    def report_one(self, lot: Lot, row: int, outputs: list[float]) -> None:
+    def report_one(self, group: PointGroup, row: int, outputs: list[float]) -> None:
         """Keep one result for the algorithm."""
-        lot.outputs[row] = outputs
-        lot.unreported.append(row)
-        self._news[lot.number] = lot
-        self._owed -= lot.proposed
+        group.outputs[row] = outputs
+        group.unreported.append(row)
+        self._news[group.number] = group
+        self._owed -= group.proposed
 
     def saved(self, pending: dict[int, Ticket]) -> dict[str, Any]:
         """Give all but the algorithm's state, as data for the codec."""
@@ -168,22 +168,22 @@ class Search:
         return {
             **{name.lstrip("_"): getattr(self, name) for name in self._SAVED},
             **{name.lstrip("_"): ticket_numbers(queue) for name, queue in queues.items()},
-            "open_lots": self._open_lots(pending.values()),
+            "open_groups": self._open_groups(pending.values()),
             "pending_ids": np.array(list(pending), dtype=np.int64),
             "pending": ticket_numbers(pending.values()),
-            "novelty": self.novelty.saved(),
+            "seen": self.seen.saved(),
         }
 
     def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
         """Take back what `saved` gave, and hand out `later_ids` again. Give all that is pending."""
-        lots = {lot.number: lot for lot in saved["open_lots"]}
+        groups = {group.number: group for group in saved["open_groups"]}
         for name in self._SAVED:
             setattr(self, name, saved[name.lstrip("_")])
         for name in self._QUEUES:
-            setattr(self, name, deque(tickets_from(saved[name.lstrip("_")], lots)))
-        self._news = {number: lot for number, lot in lots.items() if lot.unreported}
-        self.novelty.restore(saved["novelty"])
-        ids, tickets = saved["pending_ids"].tolist(), tickets_from(saved["pending"], lots)
+            setattr(self, name, deque(tickets_from(saved[name.lstrip("_")], groups)))
+        self._news = {number: group for number, group in groups.items() if group.unreported}
+        self.seen.restore(saved["seen"])
+        ids, tickets = saved["pending_ids"].tolist(), tickets_from(saved["pending"], groups)
         self.changed = False
         return dict(zip(ids, tickets, strict=True)) | {
             id: self._unissued.popleft() for id in later_ids
@@ -191,16 +191,16 @@ class Search:
 
     def adopt(self, x: Floats, streams: Indices) -> list[Ticket]:
         """Make tickets for pending points of which nothing else is known."""
-        lot = self._lot(self.scaling.to_scaled(x), x)
-        lot.streams, self.shares_streams = streams, True
-        return [(lot, row) for row in range(len(x))]
+        group = self._group(self.scaling.to_scaled(x), x)
+        group.streams, self.shares_streams = streams, True
+        return [(group, row) for row in range(len(x))]
 
     def warm_start(self, x: Floats, outputs: Floats, pending: Iterable[Ticket]) -> None:
         """Offer the history to an algorithm that has proposed none of it."""
-        for lot in self._open_lots(pending):
-            if self._is_for_algorithm(lot):
-                lot.memo, lot.proposed, lot.unreported = None, False, []
-                self._news.pop(lot.number, None)
+        for group in self._open_groups(pending):
+            if self._is_for_algorithm(group):
+                group.memo, group.proposed, group.unreported = None, False, []
+                self._news.pop(group.number, None)
         self._drop_proposals()
         self._owed, self._horizon, self.changed = 0, self.scaling.space.budget, True
         if len(x):
@@ -210,34 +210,33 @@ class Search:
         """Go on with `extra` more evaluations than before, `left` in all."""
         if self._horizon:
             horizon = max(self._horizon + extra, 1)
-            stretch(self.state, horizon / self._horizon)
+            rescale_budget(self.state, horizon / self._horizon)
             self._horizon = horizon
         self.converged, self.changed = False, True
 
-    def _is_for_algorithm(self, lot: Lot) -> bool:
+    def _is_for_algorithm(self, group: PointGroup) -> bool:
         return True
 
     def _drop_proposals(self) -> None:
         self._unissued.clear()
 
-    def _open_lots(self, pending: Iterable[Ticket]) -> list[Lot]:
+    def _open_groups(self, pending: Iterable[Ticket]) -> list[PointGroup]:
         tickets = chain(pending, *(getattr(self, name) for name in self._QUEUES))
-        lots = self._news | {lot.number: lot for lot, _ in tickets}
-        return [lots[number] for number in sorted(lots)]
+        groups = self._news | {group.number: group for group, _ in tickets}
+        return [groups[number] for number in sorted(groups)]
 
     def _deliver(self) -> None:
         self.changed = True
         for number in sorted(self._news):
-            lot = self._news[number]
-            self._pass_on(lot, np.array(sorted(lot.unreported)))
-            lot.unreported.clear()
+            group = self._news[number]
+            self._pass_on(group, np.array(sorted(group.unreported)))
+            group.unreported.clear()
             del self._news[number]
 
-    def _pass_on(self, lot: Lot, rows: Indices) -> None:
-        outputs = lot.outputs.take(rows, axis=0)
-        outputs[:, 0] *= self._sign
-        results = self.scaling.space.population(lot.scaled.take(rows, axis=0), outputs)
-        memo = None if lot.memo is None else lot.memo.take(rows, axis=0)
+    def _pass_on(self, group: PointGroup, rows: Indices) -> None:
+        outputs = self._layout.minimised(group.outputs.take(rows, axis=0))
+        results = self.scaling.space.population(group.scaled.take(rows, axis=0), outputs)
+        memo = None if group.memo is None else group.memo.take(rows, axis=0)
         self.algorithm.tell(self.state, results, memo, self.rng)
 
     def _propose(self) -> bool:
@@ -248,36 +247,38 @@ class Search:
         if not len(scaled):
             self.converged = not (self._owed or self._enqueued or self._retries)
             return False
-        lot = self._lot(scaled, self.scaling.to_user(scaled), memo)
-        lot.streams, lot.proposed = streams, True
-        lot.source = str(proposal.source or type(self.algorithm).__name__).lstrip("_")
+        group = self._group(scaled, self.scaling.to_user(scaled), memo)
+        group.streams, group.proposed = streams, True
+        group.source = str(proposal.source or type(self.algorithm).__name__).lstrip("_")
         self.shares_streams |= streams is not None
-        self._queue(self._unissued, lot)
+        self._queue(self._unissued, group)
         self._owed += len(scaled)
         return True
 
-    def _lot(self, scaled: Floats, x: Floats, memo: Any = None) -> Lot:
-        self._lots += 1
-        outputs = np.zeros((len(x), 1 + self.scaling.space.n_constraints))
-        return Lot(self._lots, scaled, x, outputs, memo)
+    def _group(self, scaled: Floats, x: Floats, memo: Any = None) -> PointGroup:
+        self._groups += 1
+        outputs = np.zeros((len(x), self._layout.width))
+        return PointGroup(self._groups, scaled, x, outputs, memo)
 
-    def _queue(self, queue: deque[Ticket], lot: Lot) -> None:
-        queue.extend(zip(repeat(lot), range(len(lot.x))))
+    def _queue(self, queue: deque[Ticket], group: PointGroup) -> None:
+        queue.extend(zip(repeat(group), range(len(group.x))))
 
     def _made_new(self, ticket: Ticket) -> Ticket:
-        lot, row = ticket
-        if not self.novelty.is_new(lot.x[row]):
+        group, row = ticket
+        if not self.seen.is_new(group.x[row]):
             self.changed = True
-            lot.scaled[row], lot.x[row] = self.novelty.stand_in(lot.scaled[row], self.rng)
-        if self.novelty.finite:
-            self.novelty.remember(lot.x[row : row + 1])
+            group.scaled[row], group.x[row] = self.seen.stand_in(group.scaled[row], self.rng)
+        if self.seen.finite:
+            self.seen.remember(group.x[row : row + 1])
         return ticket
 
     def _mark_known(self, x: Floats) -> None:
         """See that points which were run elsewhere are not run here."""
-        self.novelty.remember(x)
-        if self._enqueued and self.novelty.any_claimed(x):
-            waiting = ((lot, row) for lot, row in self._enqueued if self.novelty.is_new(lot.x[row]))
+        self.seen.remember(x)
+        if self._enqueued and self.seen.any_claimed(x):
+            waiting = (
+                (group, row) for group, row in self._enqueued if self.seen.is_new(group.x[row])
+            )
             self._enqueued = deque(waiting)
 
 

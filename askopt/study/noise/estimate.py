@@ -3,9 +3,8 @@
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Indices, Problem
+from askopt.core import OBJECTIVE, Floats, Indices, Layout
 from askopt.core.moments import Moments, half_widths
-from askopt.study.results.history import total_violation
 
 ALPHA = 0.1  # intervals are at 90%
 
@@ -22,28 +21,20 @@ class Estimate:
     confirmed: bool = True
 
 
-def standing(problem: Problem, means: Floats) -> tuple[Floats, Floats]:
-    """Give the violation and the cost of rows of mean outputs: inf for a row without samples."""
-    unknown = np.isinf(means[:, 0])
-    cost = -means[:, 0] if problem.maximize else means[:, 0]
-    violation = total_violation(problem, means)
-    return np.where(unknown, np.inf, violation), np.where(unknown, np.inf, cost)
-
-
-def best_first(problem: Problem, moments: Moments) -> Indices:
+def best_first(layout: Layout, moments: Moments) -> Indices:
     """Order points by their means: the feasible by objective, and then the others by violation."""
-    violation, cost = standing(problem, moments.mean)
+    violation, cost = layout.standing(moments.mean)
     return np.lexsort((cost, violation))
 
 
-def estimate_first(problem: Problem, x: Floats, moments: Moments, *, confirmed: bool) -> Estimate:
+def estimate_first(layout: Layout, x: Floats, moments: Moments, *, confirmed: bool) -> Estimate:
     """Describe the first of some points. Its group is those whose intervals overlap its own."""
     x, moments = x[moments.count > 0], moments[moments.count > 0]
     mean, half = moments.mean, half_widths(moments.variance, moments.count, ALPHA)
-    violation, cost = standing(problem, mean)
+    violation, cost = layout.standing(mean)
     alike = (np.abs(cost / 2 - cost[0] / 2) <= (half + half[0]) / 2) & (violation <= violation[0])
     # One sample has no interval of its own, however steady the other points are.
-    f, margin = float(mean[0, 0]), float(half[0]) if moments.count[0] > 1 else np.inf
+    f, margin = float(mean[0, OBJECTIVE]), float(half[0]) if moments.count[0] > 1 else np.inf
     return Estimate(
         x[0], mean[0], x[alike], int(moments.count[0]), (f - margin, f + margin), confirmed
     )

@@ -4,76 +4,60 @@ The best of many noisy means is better than its point's true value. So the repor
 interval come only from samples that were drawn after the choice had been made.
 """
 
-import math
-from typing import Any, Self
+from typing import Self
 
+import attrs
 import numpy as np
 
-from askopt.core import Floats, Indices, Moments, Problem
+from askopt.core import Floats, Indices, Layout, Moments, Race
 from askopt.study.noise.estimate import Estimate, best_first, estimate_first
 
 MAX_CONTENDERS = 32
 SAMPLES_PER_CONTENDER = 8  # on average; fewer contenders enter a shorter race
 
 
-class FinalRace:
-    """A race by successive halving on two thirds of the evaluations; the winner gets the rest.
+@attrs.define(eq=False, kw_only=True)
+class FinalRace(Race):
+    """A race on two thirds of the evaluations that are `left`; the winner gets the rest, `fresh`.
 
-    Its memos are (contender, 1 if the sample confirms the winner and else 0).
+    Its points and outputs are in the user's units. Its memos are (contender, 1 if it is fresh).
     """
 
-    def __init__(self, problem: Problem, contenders: Floats, evaluations: int) -> None:
-        self._problem, self._left = problem, evaluations
-        self._for_winner = min(evaluations, max(2, evaluations // 3))
-        entrants = (evaluations - self._for_winner) // SAMPLES_PER_CONTENDER
-        self._x = contenders[: min(max(entrants, 1), MAX_CONTENDERS)].copy()
-        self._race = Moments.blank(len(self._x), problem.n_outputs)
-        self._fresh = Moments.blank(1, problem.n_outputs)
-        self._alive = np.arange(len(self._x))
-        self._rounds = 0
-
-    def saved(self) -> dict[str, Any]:
-        """Give the state of the race, as data for the codec."""
-        return {name[1:]: value for name, value in vars(self).items() if name != "_problem"}
+    left: int
+    for_winner: int
+    fresh: Moments
 
     @classmethod
-    def restored(cls, problem: Problem, saved: dict[str, Any]) -> Self:
-        """Take back what `saved` gave."""
-        finale = cls(problem, saved["x"], 0)
-        vars(finale).update({f"_{name}": saved[name] for name in finale.saved()})
-        return finale
+    def between(cls, contenders: Floats, layout: Layout, evaluations: int) -> Self:
+        """Enter as many of the contenders as the evaluations can judge."""
+        for_winner = min(evaluations, max(2, evaluations // 3))
+        entrants = (evaluations - for_winner) // SAMPLES_PER_CONTENDER
+        x = contenders[: min(max(entrants, 1), MAX_CONTENDERS)].copy()
+        moments, fresh = Moments.blank(len(x), layout.width), Moments.blank(1, layout.width)
+        alive = np.arange(len(x))
+        return cls(x, moments, alive, left=evaluations, for_winner=for_winner, fresh=fresh)
 
-    def lengthen(self, extra: int) -> None:
-        """Spend `extra` more evaluations."""
-        self._left += max(extra, 0)
-
-    def ask(self, budget_left: float) -> tuple[Floats, Indices]:
-        """Give the next round's points, in the user's units, and their memos; none at the end."""
-        self._left = int(min(self._left, budget_left))
-        racing = max(self._left - self._for_winner, 0)
-        if self._rounds and len(self._alive) > 1:
-            keep = math.ceil(len(self._alive) / 2) if racing else 1
-            self._alive = self._alive[best_first(self._problem, self._race[self._alive])[:keep]]
-        elif not racing:
-            self._alive = self._alive[:1]
-        chosen = len(self._alive) == 1
-        count = self._left if chosen else math.ceil(racing / math.ceil(math.log2(len(self._alive))))
-        self._left, self._rounds = self._left - count, self._rounds + 1
-        rows = np.resize(self._alive, count)
-        return self._x[rows], np.column_stack([rows, np.full(count, int(chosen))])
+    def ask(self, layout: Layout, budget_left: float) -> tuple[Floats, Indices]:
+        """Give the next round's points and their memos; none at the end."""
+        left, order = int(min(self.left, budget_left)), best_first(layout, self.moments[self.alive])
+        rows = self.next_round(order, max(left - self.for_winner, 0))
+        if chosen := len(self.alive) == 1:
+            rows = np.resize(self.alive, left)
+        self.left = left - len(rows)
+        return self.x[rows], np.column_stack([rows, np.full(len(rows), int(chosen))])
 
     def tell(self, x: Floats, outputs: Floats, memo: Indices) -> None:
-        """Take in samples, in the user's units and sign."""
+        """Take in samples."""
         rows, confirming = memo[:, 0], memo[:, 1] == 1
-        self._x[rows] = x
-        self._race.add(rows[~confirming], outputs[~confirming])
-        self._fresh.add(np.zeros_like(rows[confirming]), outputs[confirming])
+        self.x[rows] = x
+        self.moments.add(rows[~confirming], outputs[~confirming])
+        self.fresh.add(np.zeros_like(rows[confirming]), outputs[confirming])
 
-    def estimate(self) -> Estimate | None:
+    def estimate(self, layout: Layout) -> Estimate | None:
         """Describe the winner, once it has two samples that took no part in its choice."""
-        if self._fresh.count[0] < 2:
+        if self.fresh.count[0] < 2:
             return None
-        others = best_first(self._problem, self._race)
-        others = others[others != self._alive[0]]
-        x = self._x[[self._alive[0], *others]]
-        return estimate_first(self._problem, x, self._fresh + self._race[others], confirmed=True)
+        others = best_first(layout, self.moments)
+        others = others[others != self.alive[0]]
+        x = self.x[[self.alive[0], *others]]
+        return estimate_first(layout, x, self.fresh + self.moments[others], confirmed=True)

@@ -3,9 +3,10 @@
 import numpy as np
 
 from askopt.core import Floats, Indices
+from askopt.core.algorithm import in_turns
 from askopt.core.moments import Moments, half_widths, pooled_variance
-from askopt.study.noise.estimate import ALPHA, Estimate, estimate_first, standing
-from askopt.study.results.history import Log
+from askopt.study.noise.estimate import ALPHA, Estimate, estimate_first
+from askopt.study.results.log import Log
 
 LEADERS = 32
 TARGET_SAMPLES = 5  # the fewest samples whose interval can show that a target is met
@@ -26,7 +27,9 @@ class PointMeans:
         self._update()
         if not len(rows := self._leaders(np.arange(len(self._points)))):
             return None
-        return estimate_first(self._problem, self._x(rows), self._moments[rows], confirmed=False)
+        return estimate_first(
+            self._problem.layout, self._x(rows), self._moments[rows], confirmed=False
+        )
 
     def contenders(self) -> Floats:
         """List the leaders overall and those among the latest tenth of the points, in turns.
@@ -36,19 +39,15 @@ class PointMeans:
         self._update()
         everyone = np.arange(len(self._points))
         lists = self._leaders(everyone), self._leaders(everyone[-max(len(everyone) // 10, 1) :])
-        turns = [
-            row for place in range(LEADERS) for rows in lists for row in rows[place : place + 1]
-        ]
-        return self._x(np.array(list(dict.fromkeys(turns)), dtype=np.intp))
+        return self._x(np.array(list(dict.fromkeys(in_turns(lists))), dtype=np.intp))
 
     def newly_meets(self, target: float) -> bool:
         """Whether a point with new samples is feasible, with its whole interval beyond `target`."""
         rows = self._update()
         moments = self._moments[rows[self._moments.count[rows] >= TARGET_SAMPLES]]
-        violation, cost = standing(self._problem, moments.mean)
+        violation, cost = self._problem.layout.standing(moments.mean)
         worst = cost + half_widths(moments.variance, moments.count, ALPHA)
-        target_cost = -target if self._problem.maximize else target
-        return bool(((violation == 0) & (worst <= target_cost)).any())
+        return bool(((violation == 0) & (worst <= self._problem.layout.sign * target)).any())
 
     def _update(self) -> Indices:
         """Read the new rows of the log, and give the points that they belong to."""
@@ -69,7 +68,7 @@ class PointMeans:
         """Find the best of `rows`, discounting each mean by the luck that its count allows."""
         rows = rows[self._moments.count[rows] > 0]
         moments = self._moments[rows]
-        violation, cost = standing(self._problem, moments.mean)
+        violation, cost = self._problem.layout.standing(moments.mean)
         order = np.lexsort((cost, violation))
         replicated = order[moments.count[order] > 1][:LEADERS]
         variance, _ = pooled_variance(moments.variance[replicated], moments.count[replicated])

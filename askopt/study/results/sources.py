@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 
-ADDED, ENQUEUED, RANDOM, FINALE = "add", "enqueue", "random", "reserve"
+ADDED, ENQUEUED, RANDOM, RESERVE = "add", "enqueue", "random", "reserve"
 
 
 class Sources:
@@ -29,5 +29,5 @@ class Sources:
         return list(zip(self.first_ids[place:], self.names[place:], strict=True))
 
     def last_search(self) -> str:
-        """Name the part that had the last word before a noisy run's finale."""
-        return next((name for name in reversed(self.names) if name != FINALE), ADDED)
+        """Name the part that had the last word before a noisy run's reserve."""
+        return next((name for name in reversed(self.names) if name != RESERVE), ADDED)

@@ -16,6 +16,7 @@ import attrs
 import numpy as np
 
 from askopt.core import InputError, Population, Proposal, Space, brief, refusal
+from askopt.study.storage.upgrades import upgraded_object
 
 Plain: TypeAlias = "bool | int | float | str | list[Plain] | dict[str, Plain] | None"
 
@@ -132,7 +133,7 @@ def _decode(data: Any, classes: list[type]) -> Any:
         case "enum":
             return _find(data, [c for c in classes if issubclass(c, Enum)])[data["member"]]
         case "object":
-            return _object(data, classes)
+            return _object(upgraded_object(data, lambda part: _decode(part, classes)), classes)
     return _COLLECTIONS[tag](_decode(data["items"], classes))
 
 

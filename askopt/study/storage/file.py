@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from askopt.core import Floats
-from askopt.core.errors import StudyFileError, refusal
-from askopt.study.results.history import ADDED, Rows
+from askopt.core import Floats, refusal
+from askopt.core.errors import StudyFileError
+from askopt.study.results.log import ADDED, Rows
 
 FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"asko")

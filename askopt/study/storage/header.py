@@ -1,20 +1,20 @@
 """What a study file says of itself, and how that meets what the caller asks for."""
 
-import json
 import math
 import warnings
 from typing import Any
 
 import attrs
 
-from askopt.algorithms.catalogue import build_algorithm, default_algorithm, describe, own_classes
-from askopt.core import Algorithm, Problem
-from askopt.core.errors import InputError, ResumeWarning
+from askopt.algorithms import Auto
+from askopt.algorithms.catalogue import build_algorithm
+from askopt.core import Algorithm, InputError, Problem
+from askopt.core.errors import ResumeWarning
+from askopt.study.algorithm_record import Absent, own_classes, same_part
 from askopt.study.run import Run
 from askopt.study.settings import Settings
 from askopt.study.storage import problem_record
 from askopt.study.storage.file import StudyFile
-from askopt.study.storage.snapshot import Absent
 
 
 def changeable_entries(run: Run) -> dict[str, Any]:
@@ -23,7 +23,7 @@ def changeable_entries(run: Run) -> dict[str, Any]:
         name: repr(value) if isinstance(value, float) and math.isinf(value) else value
         for name, value in attrs.asdict(run.settings).items()
     }
-    return {"algorithm": _description(run.algorithm), "settings": settings}
+    return {"algorithm": run.description, "settings": settings}
 
 
 class Header:
@@ -75,17 +75,11 @@ class Header:
         try:
             return build_algorithm(self._algorithm)
         except InputError:  # of a later release; the restorer will say that it warm-starts
-            return default_algorithm()
+            return Auto()
 
-    def has(self, algorithm: Algorithm) -> bool:
-        """Whether the stored state is this algorithm's."""
-        given = json.loads(json.dumps(_description(algorithm)))
-        if given == self._algorithm:
-            return True
-        try:  # a field that is newer than the file has its default
-            return bool(given == describe(build_algorithm(self._algorithm)))
-        except InputError:
-            return False
+    def has(self, run: Run) -> bool:
+        """Whether the stored state is that of the run's algorithm."""
+        return same_part(self._algorithm, run.description)
 
     def merged(self, given: Settings, issued: int) -> Settings:
         """Give the settings to go on with."""
@@ -100,10 +94,6 @@ class Header:
                 f"handed out, got {given.budget:,}. Raise it."
             )
         return self.settings.overridden(given)
-
-
-def _description(algorithm: Algorithm) -> Any:
-    return algorithm.description if isinstance(algorithm, Absent) else describe(algorithm)
 
 
 def _warn(message: str) -> None:

@@ -1,15 +1,18 @@
-"""Writing a whole run to a study file."""
+"""Writing to a study file without holding it open: a whole run, or one result."""
 
 import time
 from contextlib import closing
 from os import PathLike
+from typing import Any
 
 import numpy as np
 
-from askopt.core import Floats, InputError
+from askopt.core import OBJECTIVE, Floats, InputError, Layout
+from askopt.study.loop.ledger import check_issued, check_same_result
 from askopt.study.loop.point_groups import streams_of
+from askopt.study.results.log import Rows
 from askopt.study.run import Run
-from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob
+from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
 from askopt.study.storage.header import Header, changeable_entries
 from askopt.study.storage.problem_record import record_of
 from askopt.study.storage.snapshot import snapshot_of
@@ -45,16 +48,36 @@ def write_run(run: Run, file: StudyFile) -> None:
     file.set_snapshot(snapshot_of(run))
 
 
+def tell_file(
+    file: StudyFile,
+    layout: Layout,
+    id: int,
+    outputs: Floats,
+    reason: str | None,
+    note: Any,
+    retry: bool,
+) -> None:
+    """Record one row of outputs, in a writing transaction. The search sees it at its next ask."""
+    check_issued(id, file.issued, "ID")
+    if (earlier := file.outputs_of(id, outputs.shape[1])) is not None:
+        return check_same_result(layout, id, earlier, outputs[0])
+    with file.parsing():
+        (x,) = (candidate.x for candidate in file.pending() if candidate.id == id)
+        point = from_blobs([x], len(x) // 8)
+    reasons = {} if reason is None else {0: reason}
+    return file.append(Rows([id], point, outputs, reasons, {0: note}), retry=retry)
+
+
 def pending_rows(run: Run, ids: list[int], holder: str | None) -> list[Pending]:
     """Give pending candidates as the file holds them."""
     tickets = [run.ledger.pending[id] for id in ids]
     return [
-        Pending(id, as_blob(lot.x[row]), stream, holder, time.time())
-        for id, (lot, row), stream in zip(ids, tickets, streams_of(ids, tickets), strict=True)
+        Pending(id, as_blob(group.x[row]), stream, holder, time.time())
+        for id, (group, row), stream in zip(ids, tickets, streams_of(ids, tickets), strict=True)
     ]
 
 
 def result_keys(x: Floats, outputs: Floats) -> list[bytes]:
     """Give a key for each row, which equal results share."""
-    outputs = np.where(np.isnan(outputs[:, :1]), np.inf, outputs)  # any two failures agree
+    outputs = np.where(np.isnan(outputs[:, [OBJECTIVE]]), np.inf, outputs)  # any two failures agree
     return [row.tobytes() for row in np.hstack([x, outputs]) + 0.0]

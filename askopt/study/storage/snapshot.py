@@ -2,40 +2,25 @@
 
 import json
 import warnings
-from typing import Any, NoReturn
+from typing import Any
 
-import attrs
 import numpy as np
 
-from askopt.core import Moments
-from askopt.core.errors import InputError, ResumeWarning
-from askopt.study.loop.point_groups import FIRST_SHARED_STREAM, Lot, Ticket
-from askopt.study.results.history import ADDED
+from askopt.core import InputError
+from askopt.core.errors import ResumeWarning
+from askopt.study.algorithm_record import Absent, own_classes
+from askopt.study.loop.point_groups import FIRST_SHARED_STREAM, PointGroup, Ticket
+from askopt.study.noise.final_race import FinalRace
+from askopt.study.results.log import ADDED
 from askopt.study.run import Run
 from askopt.study.storage.codec import decode_with, encode, known_classes
 from askopt.study.storage.file import Pending, Snapshot, StudyFile, as_blob, from_blobs
+from askopt.study.storage.upgrades import upgraded_queues
 
 # Raise this when a saved field changes its meaning. Older searches are then warm-started.
 LAYOUT = 1
 
 _UNREADABLE = (ArithmeticError, AttributeError, LookupError, RecursionError, TypeError, ValueError)
-
-
-@attrs.frozen
-class Absent:
-    """Stands in for an algorithm with a user's own parts, which only the caller can supply."""
-
-    description: Any
-    message: str
-
-    def start(self, *_: Any) -> None:
-        """Do nothing: the stored state is kept as it is."""
-
-    def ask(self, *_: Any) -> NoReturn:
-        """Say what is missing."""
-        raise InputError(self.message)
-
-    tell = ask
 
 
 def snapshot_of(run: Run) -> Snapshot:
@@ -52,7 +37,7 @@ class Restorer:
 
     def __init__(self, run: Run, file: StudyFile) -> None:
         self._run, self._file = run, file
-        self._classes = known_classes((run.algorithm, run.search.state, Lot, Moments))
+        self._classes = known_classes((run.algorithm, run.search.state, PointGroup, FinalRace))
 
     def restore(self, pending: list[Pending], *, switched: bool) -> None:
         """Go on exactly, or else warm-start. `switched` says that the state is another's."""
@@ -62,7 +47,7 @@ class Restorer:
                 raise ValueError("it has another layout")
             run.ledger.pending = self._queues(snapshot, pending)
         except _UNREADABLE as error:
-            run.begin_search(run.algorithm)
+            run.begin_search()
             run.ledger.pending = self._adopted(pending)
             self._warm_start(f"The search in {self._file} could not be restored ({error}).")
             return
@@ -76,12 +61,15 @@ class Restorer:
             except _UNREADABLE as error:
                 search = run.search
                 search.state = search.algorithm.start(search.scaling.space, search.rng)
-                self._warm_start(f"The state in {self._file} could not be restored ({error}).")
+                cause = (
+                    error if own_classes(run.description) else "it is another release's, or damaged"
+                )
+                self._warm_start(f"The state in {self._file} could not be restored ({cause}).")
 
     def _queues(self, snapshot: Snapshot, pending: list[Pending]) -> dict[int, Ticket]:
         """Restore the queues, and redo the bookkeeping of what has happened since."""
         search, ledger = self._run.search, self._run.ledger
-        saved = decode_with(json.loads(snapshot.queues), self._classes)
+        saved = decode_with(upgraded_queues(json.loads(snapshot.queues)), self._classes)
         tickets = search.restore(saved, range(snapshot.issued, ledger.issued))
         rows, done = ledger.log.since(snapshot.results), 0
         for count, retry in self._file.batches(snapshot.results):
@@ -93,7 +81,7 @@ class Restorer:
             else:
                 told = [tickets.pop(id) for id in rows.ids[part]]
                 search.report(told, rows.outputs[part], rows.x[part])
-        points = {id: as_blob(lot.x[row]) for id, (lot, row) in tickets.items()}
+        points = {id: as_blob(group.x[row]) for id, (group, row) in tickets.items()}
         if points != {candidate.id: candidate.x for candidate in pending}:
             raise ValueError("it does not match the pending candidates")
         return tickets

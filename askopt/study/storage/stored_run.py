@@ -10,17 +10,18 @@ from threading import RLock
 
 import numpy as np
 
-from askopt.algorithms.catalogue import default_algorithm
-from askopt.core import Algorithm, Floats, Mask, Problem
-from askopt.core.errors import InputError, StudyFileError
-from askopt.study.results.history import ADDED, Rows
+from askopt.algorithms import Auto
+from askopt.core import Algorithm, Floats, InputError, Problem
+from askopt.core.errors import StudyFileError
+from askopt.study.algorithm_record import Absent
+from askopt.study.results.log import ADDED, Rows
 from askopt.study.run import Run
 from askopt.study.settings import Settings
 from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
 from askopt.study.storage.header import Header, changeable_entries
 from askopt.study.storage.process_locks import ProcessLock, has_gone, is_of_this_thread
 from askopt.study.storage.saving import pending_rows, result_keys, write_run
-from askopt.study.storage.snapshot import Absent, Restorer, snapshot_of
+from askopt.study.storage.snapshot import Restorer, snapshot_of
 
 
 class StoredRun:
@@ -108,8 +109,8 @@ class StoredRun:
         self._release_abandoned()
         return bool(self.run.released())
 
-    def unknown_results(self, x: Floats, outputs: Floats) -> Mask:
-        """Mark the rows that the file did not have already, counting each of its own once."""
+    def unknown_results(self, x: Floats, outputs: Floats) -> list[int]:
+        """List the rows that the file did not have already, counting each of its own once."""
         if self._known_results is None:
             known = self.run.ledger.log.since(0)
             self._known_results = Counter(result_keys(known.x, known.outputs))
@@ -135,7 +136,7 @@ class StoredRun:
         with file.transaction(write=False):
             blank = file.is_blank
         if blank and problem:
-            fresh = Run(problem, default_algorithm() if algorithm is None else algorithm, given)
+            fresh = Run(problem, Auto() if algorithm is None else algorithm, given)
             with file.transaction(write=True):
                 if file.is_blank:  # unless another process came first
                     write_run(fresh, file)
@@ -145,8 +146,8 @@ class StoredRun:
             problem = header.checked(problem) if problem else header.problem()
             settings = header.merged(given, file.issued)
             algorithm = header.algorithm() if algorithm is None else algorithm
-            self._switched = not header.has(algorithm)
             self.run = Run(problem, algorithm, header.settings)
+            self._switched = not header.has(self.run)
             self._known_points = Counter(file.enqueued())
             held = {c.id: c.holder for c in file.pending() if c.holder}
             self._gone.update(t for t in set(held.values()) if has_gone(file.path, t))
@@ -177,18 +178,17 @@ class StoredRun:
 
     def _catch_up(self, *, afresh: bool) -> None:
         run, file, header = self.run, self.file, Header(self.file)
-        self._stale, algorithm, problem = True, run.algorithm, run.problem
-        switched = not header.has(algorithm)
+        self._stale, problem, switched = True, run.problem, not header.has(run)
         if switched and not self._switched:  # another process has changed it
-            algorithm, afresh = header.algorithm(), True
-            switched = not header.has(algorithm)  # a later release's cannot be rebuilt
+            run.use(header.algorithm())
+            afresh, switched = True, not header.has(run)  # a later release's cannot be rebuilt
         news = file.results(len(run.ledger.log), problem.size, problem.n_outputs)
         for first_id, name in file.sources(run.ledger.issued):
             run.ledger.log.sources.note(first_id, name)
-        run.ledger.take_over(news, file.issued)
+        run.ledger.record(news, file.issued)
         if afresh or switched or header.settings != run.settings:
             run.configure(header.settings)
-            run.begin_search(algorithm)
+            run.begin_search()
             self._restorer, news = Restorer(run, file), run.ledger.log.since(0)
 
         pending = file.pending()
@@ -203,12 +203,12 @@ class StoredRun:
         self._version, self._stale = file.version, False
 
     def _remember(self, news: Rows, pending: list[Pending]) -> None:
-        novelty = self.run.search.novelty
-        if novelty.finite:
-            novelty.remember(news.x)
-            novelty.remember(from_blobs([c.x for c in pending], self.run.problem.size))
+        seen = self.run.search.seen
+        if seen.finite:
+            seen.remember(news.x)
+            seen.remember(from_blobs([c.x for c in pending], self.run.problem.size))
         else:
-            novelty.remember(news.x[np.equal(news.ids, ADDED)])
+            seen.remember(news.x[np.equal(news.ids, ADDED)])
 
     def _release_abandoned(self) -> None:
         abandoned = [
@@ -219,13 +219,14 @@ class StoredRun:
         self.run.ledger.released = sorted({*self.run.ledger.released, *abandoned})
 
 
-def _not_among(known: Counter[bytes], keys: Iterable[bytes]) -> Mask:
+def _not_among(known: Counter[bytes], keys: Iterable[bytes]) -> list[int]:
     unknown = []
-    for key in keys:
-        unknown.append(not known[key])
+    for row, key in enumerate(keys):
         if known[key]:
             known[key] -= 1
-    return np.array(unknown, dtype=bool)
+        else:
+            unknown.append(row)
+    return unknown
 
 
 def _close(file: StudyFile, owner: int) -> None:

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from askopt import Choice, Integer, Optimizer, Problem, Real, Status, testing
+from askopt.study.results.log import ADDED, Rows
 from tests.support import (
     CONSTRAINED,
     SQUARE,
@@ -250,7 +251,7 @@ def test_10_cost_and_state_do_not_grow_with_the_history(algorithm, rng):
     work_of(optimizer, 120)
     early_calls, early_bytes = work_of(optimizer, 200)
     old = rng.random((100_000, 2))
-    optimizer._run.ledger.add(old, bowl(old)[:, None] + 1, {})
+    optimizer._run.ledger.record(Rows([ADDED] * len(old), old, bowl(old)[:, None] + 1, {}, {}))
     while optimizer.evaluations < 2 * ample(algorithm, 1000):
         tell(optimizer, optimizer.ask(), bowl)
     late_calls, late_bytes = work_of(optimizer, 200)

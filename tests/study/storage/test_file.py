@@ -15,8 +15,9 @@ import pytest
 
 import askopt
 from askopt import Choice, Integer, Optimizer, Problem, Real, ResumeWarning, StudyFileError
-from askopt.algorithms.catalogue import build_algorithm, describe
+from askopt.algorithms.catalogue import build_algorithm
 from askopt.benchmarks import kills
+from askopt.study.algorithm_record import describe
 from tests.support import ALGORITHMS, SQUARE, bowl, fingerprint, finish, tell
 
 MIXED = Problem(

@@ -1,5 +1,8 @@
 """A run that is stopped and reopened at any moment goes on as if it never had been."""
 
+import dataclasses
+from functools import partial
+
 import attrs
 import numpy as np
 import pytest
@@ -144,6 +147,71 @@ def test_own_parts_come_from_the_caller_but_the_results_open_without_them(path):
         viewer.ask()
     assert viewer.evaluations == 10
     assert fingerprint(finish(Optimizer.load(path, algorithm))) == fingerprint(finish(straight))
+
+
+@dataclasses.dataclass(slots=True)
+class Weighted:
+    weight: object
+    calls: int = 0
+
+    def rank(self, f, violation, rng):
+        self.calls += 1
+        return np.lexsort((f, violation))
+
+
+def closing_over(weight):
+    return lambda x: weight * x
+
+
+@pytest.mark.parametrize(
+    "holder",
+    [float, closing_over, lambda w: {"a": [w]}, lambda w: np.full(2, w), lambda w: partial(max, w)],
+)
+def test_a_changed_operator_that_is_no_attrs_class_is_noticed(holder, path):
+    def opened(weight, budget):
+        algorithm = askopt.SRDE(population=10, ranking=Weighted(holder(weight)))
+        return Optimizer(SQUARE, algorithm, budget=budget, path=path)
+
+    finish(opened(1, 30))
+    finish(opened(1, 50))
+    with pytest.warns(ResumeWarning, match="another algorithm"):
+        opened(2, 50)
+
+
+def test_reopening_keeps_the_stored_max_initial_failures(path):
+    with Optimizer(SQUARE, budget=200, max_initial_failures=None, path=path) as optimizer:
+        optimizer.fail(optimizer.ask(150))
+    assert Optimizer(SQUARE, path=path).status is Status.RUNNING
+    assert askopt.minimize(bowl, SQUARE, budget=151, path=path).evaluations == 151
+    fresh = Optimizer(SQUARE)
+    fresh.fail(fresh.ask(100))
+    assert fresh.status is Status.ALL_FAILED
+
+
+@pytest.mark.parametrize(("noisy", "budget"), [(False, 900), (True, 2600)])
+def test_the_default_resumes_exactly_in_its_later_phases(noisy, budget, path):
+    def rugged(x):
+        return (x * x + 9 * np.abs(np.sin(30 * x)) ** 0.5).sum(axis=1) + noisy * np.sin(
+            1e4 * x[:, 0]
+        )
+
+    def script(path, stop):
+        problem = Problem([(-9, 7)] * 2, noisy=noisy)
+        optimizer = Optimizer(problem, budget=budget, seed=1, path=path)
+        while optimizer.evaluations < stop:
+            tell(optimizer, optimizer.ask(len(optimizer.abandoned) or 10), rugged)
+        optimizer.ask(10)
+        return optimizer
+
+    for stop in range(budget // 2, budget, 100):
+        script(path, stop)
+    straight = script(None, budget)
+    assert fingerprint(script(path, budget)) == fingerprint(straight)
+    if noisy:
+        assert straight._run.search.state.inner.race.rounds > 1
+    else:
+        assert {"AxisSearch", "CMAES"} < (sources := set(straight.history.source))
+        assert any("TrustRegion after" in source for source in sources)
 
 
 def test_another_algorithm_warm_starts(path):

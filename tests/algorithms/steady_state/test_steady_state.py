@@ -145,9 +145,7 @@ def test_a_new_best_gets_a_hundred_evaluations_from_half_the_distance_to_its_nei
 def test_many_workers_run_several_searches_at_once():
     optimizer, most = Optimizer(SQUARE, Memetic(), budget=800, seed=1), 0
     while batch := optimizer.ask(16):
-        most = max(
-            most, sum(search.owed for search in optimizer._run.search.state.searches.values())
-        )
+        most = max(most, len(optimizer._run.search.state.out.owners))
         tell(optimizer, batch, bowl)
     assert most >= 3
 

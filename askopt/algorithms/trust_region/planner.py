@@ -1,0 +1,140 @@
+"""Finding the points that a descent may propose: steps, probes, and work for idle workers."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt import operators as ops
+from askopt.algorithms.shared import Archive
+from askopt.algorithms.trust_region.descent import Descent, Trial
+from askopt.algorithms.trust_region.ellipsoid import SNAP, Ellipsoid
+from askopt.core import Floats, Region, Step, Surfaces
+
+ROUNDING = 1e-13  # of a scaled coordinate
+MENDING = 1000.0  # each step that ends just outside the constraints aims this much further inside
+NEAREST, FURTHEST = 1e-6, 1e12  # in radii; other points would ruin a model's precision
+TRIED_ROUNDINGS = 4  # of the integers, since each costs a plan
+BOLDER, BOLD_ENOUGH = 3.0, 0.15  # radii for a second step; the least square of its share of them
+SIDE_RADIUS = 0.6  # of a step's length, for probes around its end
+SAFE = 0.1  # in radii; from this near, a short step is likely to end feasible
+SAFE_RADIUS = 8.0  # times the breach, which leaves such a step room to get inside
+SAFE_EVERY = 4  # evaluations at the least, and at most this part of all
+WORTH_SAVING = 10.0  # how many times the price of that step a centre must lead the best point by
+
+
+@attrs.frozen(eq=False)
+class Planner:
+    """Applies the operators to a descent and to the archive's points around its centre."""
+
+    descent: Descent
+    archive: Archive
+    model: ops.LocalModel
+    rule: ops.StepRule
+    geometry: ops.Geometry
+    crashes: ops.CrashHandling
+    rng: Generator
+
+    def plan(self, region: Ellipsoid, margin: float = 0.0) -> tuple[Surfaces, Step] | None:
+        """Fit the models, and plan a step on them. Give None if the points are too few."""
+        descent, (steps, outputs) = self.descent, self._known()
+        steps *= descent.region.radius / region.radius
+        rows = self.geometry.rows_to_fit(
+            steps, ~region.stuck, self.model.capacity(len(region.free))
+        )
+        if rows is None:
+            return None
+        changes = outputs[rows] - descent.centre.outputs[0]
+        surfaces, descent.memory = self.model.fit(
+            steps[rows], changes, region.basis, region.radius, descent.memory
+        )
+        inset = ROUNDING * (1 + np.abs(descent.x).max()) * MENDING**descent.endgame.mends
+        allowed = region.within(descent.x, self._bounds, inset + margin)
+        if len(pitfalls := descent.edge.pitfalls):
+            allowed = self.crashes.fenced(allowed, steps, region.steps(descent.x, pitfalls))
+        return surfaces, self._whole_step(surfaces, region, allowed)
+
+    def end_of(self, step: Step, region: Ellipsoid) -> Floats:
+        """Give the point that a step leads to."""
+        return region.point(self.descent.x, step.t, self._bounds)
+
+    def probe(self, *, always: bool = False) -> Floats | None:
+        """Give a point where the model is blind, if there is one."""
+        descent, region = self.descent, self.descent.region
+        steps = np.vstack([self._known()[0], region.steps(descent.x, descent.out)])
+        return self._probe_around(descent.x, region, steps, always)
+
+    def side_point(self, trial: Trial) -> Floats | None:
+        """Give an idle worker a bolder step, or a point that the next model will need."""
+        region, trial.sides = self.descent.region, trial.sides + 1
+        if trial.sides == 1 and trial.at_edge:
+            wider = attrs.evolve(region, radius=BOLDER * region.radius)
+            if (planned := self.plan(wider)) and planned[1].length ** 2 > BOLD_ENOUGH:
+                return self.end_of(planned[1], wider)
+        if trial.sides > (1 if self.descent.is_sure else len(region.free) // 2 + 1):
+            return None
+        near = attrs.evolve(region, radius=SIDE_RADIUS * trial.length)
+        known = np.vstack([self.archive.points.x, self.descent.out])
+        return self._probe_around(trial.x, near, near.steps(trial.x, known), always=True)
+
+    def safe_point(self, step: Step) -> Floats | None:
+        """Now and then, step just inside the constraints.
+
+        The centres approach the optimum from outside, and a run may be stopped at any time.
+        """
+        descent, best = self.descent, self.archive.best
+        if not (step.reaches and 0 < step.breach < SAFE) or descent.spent < descent.endgame.safe_at:
+            return None
+        merit = descent.merit(descent.centre)[0]
+        price = max(merit - descent.centre.f[0], step.gain)
+        if best.feasible[0] and best.f[0] - merit < WORTH_SAVING * price:
+            return None
+        descent.endgame.safe_at = descent.spent + max(SAFE_EVERY, descent.spent // SAFE_EVERY)
+        margin = max(step.breach * descent.region.radius, 10 * ROUNDING)
+        small, memory = attrs.evolve(descent.region, radius=SAFE_RADIUS * margin), descent.memory
+        planned, descent.memory = self.plan(small, margin), memory
+        return x if planned and np.isfinite(x := self.end_of(planned[1], small)).all() else None
+
+    @property
+    def _bounds(self) -> tuple[Floats, Floats]:
+        reach = self.crashes.reach(self.archive.crashes_on_untried_bounds)
+        return self.archive.bounds_from(self.descent.x, reach)
+
+    def _known(self) -> tuple[Floats, Floats]:
+        """Give the steps to the archive's points in this descent's plane, and their outputs."""
+        points, region, x = self.archive.points, self.descent.region, self.descent.x
+        if len(region.free) < len(x):
+            points = points[~np.delete(points.x != x, region.free, axis=1).any(axis=1)]
+        lengths = np.linalg.norm(steps := region.steps(x, points.x), axis=1)
+        usable = (lengths > max(NEAREST, 1e-15 / region.radius)) & (lengths < FURTHEST)
+        return steps[usable], points.outputs[usable]
+
+    def _probe_around(
+        self, x: Floats, region: Ellipsoid, steps: Floats, always: bool
+    ) -> Floats | None:
+        if region.stuck.all() or (t := self.geometry.improve(steps, ~region.stuck, always)) is None:
+            return None
+        return region.probe(x, t, self._bounds, self.descent.edge.pitfalls, self.rng)
+
+    def _whole_step(self, surfaces: Surfaces, region: Ellipsoid, allowed: Region) -> Step:
+        """Plan as if the integers were reals; then round them, and plan the reals again."""
+        outputs, penalty = self.descent.centre.outputs[0], self.descent.penalty
+
+        def plan(allowed: Region) -> Step:
+            return self.rule.plan(surfaces, outputs, allowed, self.archive.space, penalty)
+
+        step, integers = plan(allowed), region.cells > 0
+        if not (loose := integers & ~allowed.pinned).any():
+            return step
+        one_cell = np.where(integers, region.cells / region.reach, 1)
+        # The nearest values may break a constraint, so other roundings get a chance, and then none.
+        offsets = self.rng.uniform(-0.5, 0.5, (TRIED_ROUNDINGS, len(one_cell)))
+        offsets[0] = 0
+        tried, of_integers = [], ~allowed.walls[:, ~integers].any(axis=1)
+        for origin in (*np.round(step.t / one_cell + offsets) * one_cell * loose, allowed.origin):
+            inside = (allowed.walls @ origin <= allowed.room + SNAP)[of_integers].all()
+            is_new = origin.any() and origin.tolist() not in tried
+            if origin is allowed.origin or (inside and is_new):
+                tried.append(origin.tolist())
+                if (step := plan(attrs.evolve(allowed, origin=origin, pinned=integers))).gain > 0:
+                    break
+        return step

@@ -1,0 +1,83 @@
+"""Several descents over one archive: opening them, and handing out their points."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.algorithms.shared import Archive
+from askopt.algorithms.trust_region.descent import Descent, Edge
+from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
+from askopt.core import Floats, Indices, Population, Proposal, Space
+
+MAX_FREE, BLOCK = 128, 64  # with more variables, a fit is too slow, so a descent moves a block
+BLOCK_SHARE = 4 * BLOCK  # evaluations, for a few steps; then the next block has its turn
+REMEMBERED_ENDS = 30  # optima, so that the cost of a step stays flat
+NO_DESCENT = 0  # in a memo, which is (descent, what it had spent)
+
+
+@attrs.define(eq=False)
+class TrustRegionState:
+    """The archive, the descents that are under way, by their numbers, and where others ended."""
+
+    space: Space
+    archive: Archive
+    ends: Population
+    restarts: bool = True
+    descents: dict[int, Descent] = attrs.Factory(dict)
+    unmoved: Indices = attrs.field(factory=lambda: np.empty(0, dtype=np.intp))  # in this sweep
+    begun: int = 0
+    spent: int = 0
+    revisit_at: int = 0
+    lead: float = 0.0  # the radius of a descent that is due from the best point
+
+    @property
+    def in_blocks(self) -> bool:
+        """Whether there are too many variables to move at once."""
+        return self.space.size > MAX_FREE
+
+    def next_free(self, rng: Generator) -> Indices:
+        """Pick the coordinates that a descent moves: all but the choices, which have no slope."""
+        free = np.flatnonzero(~self.space.unordered | (self.space.levels == 2))
+        if len(free) <= MAX_FREE:
+            return free
+        if not len(self.unmoved):
+            self.unmoved = rng.permutation(free)
+        block, self.unmoved = self.unmoved[:BLOCK], self.unmoved[BLOCK:]
+        return np.sort(block)
+
+    def begin(
+        self, x: Floats, known: Population, free: Indices, radius: float, rng: Generator
+    ) -> Proposal | None:
+        """Open a descent at `x`, whose result may be `known`.
+
+        It needs a point along each axis, unless the archive has enough.
+        """
+        space, nobody = self.space, self.space.nobody()
+        # A ball of this size holds as much of the box's diagonal in any number of variables.
+        region = Ellipsoid.around(space, free, radius * max(1, np.sqrt(len(free)) / 2))
+        descent = Descent(x, space.layout, region, nobody, known, nobody.x, Edge(nobody.x))
+        self.begun += 1
+        self.descents[self.begun] = descent
+
+        points = np.tile(x, (1 + len(free), 1))
+        in_plane = np.delete(self.archive.points.x == x, free, axis=1).all(axis=1)
+        if np.count_nonzero(in_plane) > len(free) + len(known):
+            points = points[:1]
+        else:
+            moves = np.maximum(radius, region.cells) * rng.choice([-1, 1], len(free))
+            outside = space.outside(x + np.bincount(free, moves, space.size))[free]
+            points[1 + np.arange(len(free)), free] += np.where(outside, -moves, moves)
+        return self.propose(self.begun, points[len(known) :]) if len(points) > len(known) else None
+
+    def propose(self, number: int, x: Floats) -> Proposal:
+        """Hand out points of a descent."""
+        descent, x = self.descents[number], self.space.centred(self.space.clip(x))
+        descent.out, descent.spent = np.vstack([descent.out, x]), descent.spent + len(x)
+        self.spent += len(x)
+        if descent.trial and not descent.trial.sides:
+            descent.trial.number = descent.spent
+        return Proposal(x, np.tile([number, descent.spent], (len(x), 1)))
+
+    def end(self, number: int) -> None:
+        """Close a descent, and remember where it ended."""
+        self.ends = (self.ends + self.descents.pop(number).centre)[-REMEMBERED_ENDS:]

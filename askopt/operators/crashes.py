@@ -1,0 +1,58 @@
+"""Ways for a trust region to live with a simulator that fails."""
+
+import attrs
+import numpy as np
+
+from askopt.core import Floats, checks, length
+from askopt.core.surfaces import NEARBY, Region
+
+HEAVY = 1e3  # the weight that makes a row of a least-squares problem hold
+BAD_LUCK = 1  # this many crashes show nothing, since some simulators fail at random
+
+
+@attrs.frozen
+class FenceCrashes:
+    """Learns the edge of a region that crashes as a plane, so that steps slide along it.
+
+    The plane parts the nearest points of two convex hulls (Bennett and Bredensteiner, 2000), and
+    lies `margin` of the way from the successes to the crashes. A first crash is tried again with
+    `kept` of its step, and each later one keeps that much of the radius. Many simulators fail at a
+    thickness of exactly zero, so once bounds have crashed, steps go `approach` of the way there.
+    """
+
+    margin: float = attrs.field(default=0.1, validator=checks.between(0, 1))
+    kept: float = attrs.field(default=0.97, validator=checks.between(0, 0.999, above=True))
+    approach: float = attrs.field(default=0.8, validator=checks.between(0, 1, above=True))
+
+    def fenced(self, region: Region, good: Floats, bad: Floats) -> Region:
+        """Add a wall between nearby `good` and `bad` steps, if a plane parts them."""
+        from scipy.optimize import nnls
+
+        good = np.vstack([good[length(good) < NEARBY], region.origin])
+        if not len(bad := bad[length(bad) < NEARBY]):
+            return region
+        # The last two rows make the shares of each hull sum to 1.
+        both, is_bad = np.vstack([bad, -good]), np.arange(len(bad) + len(good)) < len(bad)
+        rows = np.vstack([both.T, HEAVY * is_bad, HEAVY * ~is_bad])
+        try:
+            normal = nnls(rows, np.append(np.zeros(both.shape[1]), [HEAVY, HEAVY]))[0] @ both
+        except RuntimeError:
+            return region
+        normal /= float(length(normal)) or 1
+        inner, outer = (good @ normal).max(), (bad @ normal).min()
+        if outer <= inner:
+            return region
+        room = np.append(region.room, inner + self.margin * (outer - inner))
+        return attrs.evolve(region, walls=np.vstack([region.walls, normal]), room=room)
+
+    def retry(self, in_a_row: int, known: int) -> float:
+        """Try next to a crash that may be bad luck."""
+        return 0.0 if in_a_row or known > BAD_LUCK else self.kept
+
+    def shrunk(self, radius: float, length: float, in_a_row: int) -> float:
+        """Keep most of the radius as the fence learns, but no more than twice the step."""
+        return self.kept ** max(in_a_row, 1) * min(radius, 2 * length)
+
+    def reach(self, crashes: int) -> float:
+        """Stop short of the untried bounds, once they have crashed more than by bad luck."""
+        return self.approach if crashes > BAD_LUCK else 1.0

@@ -1,0 +1,61 @@
+"""When a search starts afresh, and where."""
+
+import attrs
+import numpy as np
+from numpy.random import Generator
+
+from askopt.core import Floats, Population, Progress, Space, checks
+
+MANY = 128  # variables; with more, a random point is too far from anything good
+SINGLE = 0.6  # the chance that a hop changes no further value
+
+
+@attrs.frozen
+class Stagnation:
+    """Gives up a run that has lately gained at most `catch_up` of what it trails an earlier one
+    by, or at most `tolerance` of its own whole gain; compare Auger and Hansen (2005).
+    """
+
+    catch_up: float = attrs.field(default=0.05, validator=checks.between(0))
+    tolerance: float | None = attrs.field(default=None, validator=checks.between(0, 1))
+
+    def gives_up(self, progress: Progress) -> bool:
+        """Whether the run is too slow."""
+        stalled = self.tolerance is not None and progress.pace <= self.tolerance * progress.gained
+        return stalled or (progress.behind > 0 and progress.pace <= self.catch_up * progress.behind)
+
+
+@attrs.frozen
+class RandomStarts:
+    """Starts within `first_spread` of the box around its middle, and later anywhere in it.
+
+    With the chance `hop`, it changes a few integers and choices of the best point instead, as
+    iterated local search does (Lourenço, Martin and Stützle, 2003). With over 128 variables it
+    always goes on from the best point, and hops every other time.
+    """
+
+    first_spread: float = attrs.field(default=0.3, validator=checks.between(0, 1))
+    hop: float = attrs.field(default=0.8, validator=checks.between(0, 1))
+
+    def starting_point(
+        self, space: Space, best: Population, first: bool, rng: Generator
+    ) -> tuple[Floats, bool]:
+        """Give a point, and whether it is a hop."""
+        x, many = rng.random(space.size), space.size > MANY
+        if first:
+            return np.where(space.unordered, x, 0.5 + self.first_spread * (x - 0.5)), False
+        if len(best) and space.levels.any() and rng.random() < (0.5 if many else self.hop):
+            return _hop(space, best.x[0], rng), True
+        return (best.x[0] if many and len(best) else x), False
+
+
+def _hop(space: Space, x: Floats, rng: Generator) -> Floats:
+    """Change a few discrete values: an integer to a neighbour, and a choice to any other."""
+    discrete = np.flatnonzero(space.levels)
+    changed = rng.choice(discrete, min(rng.geometric(SINGLE), len(discrete)), replace=False)
+    levels, x = space.levels[changed], x.copy()
+    way = rng.choice([-1, 1], len(changed)) / levels
+    way = np.where(np.abs(x[changed] + way - 0.5) < 0.5, way, -way)
+    other = np.ceil(rng.random(len(changed)) * (levels - 1)) / levels
+    x[changed] = (x[changed] + np.where(space.unordered[changed], other, way)) % 1
+    return x

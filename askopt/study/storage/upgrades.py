@@ -1,0 +1,60 @@
+"""Bringing the encoded states of earlier releases into today's shape, so that they resume exactly.
+
+Each step goes by the shape that it finds, and leaves any other as it is.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+QUEUE_KEYS = {
+    "lots": "groups",
+    "open_lots": "open_groups",
+    "novelty": "seen",
+    "finale": "race",
+    "finale_lots": "race_groups",
+    "past_finale_lots": "past_race_groups",
+}
+
+
+def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[str, Any]:
+    """Upgrade one encoded object of askopt's own."""
+    name, fields = data["class"], dict(data["fields"])
+    if not str(data["module"]).startswith("askopt."):
+        return data
+    if name == "RestartState":
+        fields.setdefault("finalists", [])
+    elif name == "Replicator" and "proposals" in fields:
+        entries = []
+        for number, old in fields["out"]["items"]:
+            samples = _object(
+                "Replicated", **{k: old["fields"][k] for k in ("x", "moments", "owed")}
+            )
+            entries.append(
+                (number, samples, old["fields"]["memo"], int(decode(old["fields"]["owed"]).sum()))
+            )
+        fields["out"] = _outstanding(fields.pop("proposals"), entries)
+    elif name == "MemeticState" and "out" not in fields:
+        searches = [(number, old["fields"]) for number, old in fields["searches"]["items"]]
+        entries = [(n, n, old["memo"], old["owed"]) for n, old in searches if old["owed"]]
+        fields["out"] = _outstanding(fields["searches_begun"], entries)
+    elif name == "Refinement":
+        fields = {key: fields[key] for key in fields if key not in ("owed", "memo")}
+    return data | {"class": "PointGroup" if name == "Lot" else name, "fields": fields}
+
+
+def upgraded_queues(data: dict[str, Any]) -> dict[str, Any]:
+    """Upgrade what a search saves beside its algorithm's state."""
+    saved = dict(data["items"])
+    if race := saved.get("finale"):
+        fields = {"moments" if key == "race" else key: value for key, value in race["items"]}
+        saved["finale"] = _object("FinalRace", **fields)
+    return data | {"items": [[QUEUE_KEYS.get(key, key), value] for key, value in saved.items()]}
+
+
+def _object(name: str, **fields: Any) -> dict[str, Any]:
+    return {"is": "object", "class": name, "module": __name__, "fields": fields}
+
+
+def _outstanding(proposals: int, entries: list[tuple[Any, ...]]) -> dict[str, Any]:
+    items = [[number, {"is": "tuple", "items": rest}] for number, *rest in entries]
+    return _object("Outstanding", proposals=proposals, entries={"is": "dict", "items": items})
