@@ -14,6 +14,7 @@ from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.steady_state.cooling_ea import CoolingEA
 from askopt.algorithms.steady_state.grouping_ea import GroupingEA
 from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.sweep import Sweep
 from askopt.algorithms.trust_region import TrustRegion
 from askopt.core import Choice, Integer, Population, Problem, Real, Space
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
@@ -37,19 +38,67 @@ from askopt.operators.sharing import Share
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.history import History
-from askopt.study.results.result import Result
+from askopt.study.results.result import Result, StartingDesign
 from askopt.study.results.status import Status
 from askopt.study.storage.codec import decode, encode
 
 __version__ = "0.2.0"
 
 __all__ = [
-    "ASRES", "CMAES", "DE", "SRDE", "SRES", "Account", "Algorithm", "AskoptError", "Auto",
-    "AxisSearch", "Batch", "Candidate", "Choice", "CoolingEA", "EvaluationWarning", "GroupingEA",
-    "Groups", "History", "InputError", "Integer", "LocalSearch", "Memetic", "MissingExtraError",
-    "NoResultError", "Optimizer", "Population", "Portfolio", "Problem", "Program", "ProgramError",
-    "Progress", "Proposal", "RacingCMAES", "Real", "Resample", "Restart", "Result", "ResumeWarning",
-    "SetupWarning", "Share", "SolisWets", "Space", "Stage", "Status", "StepReport",
-    "StudyFileError", "TrustRegion", "WorkerError", "ccg", "cibg", "decode", "encode", "minimize",
+    "ASRES",
+    "CMAES",
+    "DE",
+    "SRDE",
+    "SRES",
+    "Account",
+    "Algorithm",
+    "AskoptError",
+    "Auto",
+    "AxisSearch",
+    "Batch",
+    "Candidate",
+    "Choice",
+    "CoolingEA",
+    "EvaluationWarning",
+    "GroupingEA",
+    "Groups",
+    "History",
+    "InputError",
+    "Integer",
+    "LocalSearch",
+    "Memetic",
+    "MissingExtraError",
+    "NoResultError",
+    "Optimizer",
+    "Population",
+    "Portfolio",
+    "Problem",
+    "Program",
+    "ProgramError",
+    "Progress",
+    "Proposal",
+    "RacingCMAES",
+    "Real",
+    "Resample",
+    "Restart",
+    "Result",
+    "ResumeWarning",
+    "SetupWarning",
+    "Share",
+    "SolisWets",
+    "Space",
+    "Stage",
+    "StartingDesign",
+    "Status",
+    "StepReport",
+    "StudyFileError",
+    "Sweep",
+    "TrustRegion",
+    "WorkerError",
+    "ccg",
+    "cibg",
+    "decode",
+    "encode",
+    "minimize",
     "operators",
 ]  # fmt: skip

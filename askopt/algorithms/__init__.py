@@ -13,4 +13,5 @@ from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.steady_state.cooling_ea import CoolingEA
 from askopt.algorithms.steady_state.grouping_ea import GroupingEA
 from askopt.algorithms.steady_state.memetic import Memetic
+from askopt.algorithms.sweep import Sweep
 from askopt.algorithms.trust_region import TrustRegion

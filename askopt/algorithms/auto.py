@@ -2,7 +2,7 @@
 
 import warnings
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -47,6 +47,8 @@ class Auto:
     `differential` find. A noisy problem goes to `noisy` instead. A field that was set, but has no
     effect on the problem, gives a `SetupWarning`.
     """
+
+    avoids_repeats: ClassVar[bool] = True
 
     local: Algorithm = attrs.field(default=TrustRegion(), validator=is_algorithm)
     axes: Algorithm = attrs.field(default=AxisSearch(), validator=is_algorithm)

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, ClassVar
 
 import attrs
 import numpy as np
@@ -56,6 +56,8 @@ class Portfolio:
     `Result.found_by` names the part.
     """
 
+    avoids_repeats: ClassVar[bool] = True
+
     parts: Sequence[Algorithm] = attrs.field(
         default=(TrustRegion(), CMAES()), converter=checks.as_tuple
     )
@@ -99,7 +101,7 @@ class Portfolio:
                 source = proposal.source or type(self.parts[place]).__name__
                 if place == POLISHER and state.polishing:
                     source += f" after {type(self.parts[state.polishing]).__name__}"
-                return attrs.evolve(state.out.passed_on(proposal, place), source=source)
+                return attrs.evolve(state.out.passed_on(proposal, place), source=source, last=False)
         if sum(account.ended for account in state.accounts) > sum(ended):  # another may step in
             return self.ask(state, rng)
         return Proposal(np.empty((0, state.space.size)))

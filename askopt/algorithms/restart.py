@@ -87,7 +87,7 @@ class Restart:
             usual = max(WINDOW_PER_VARIABLE * state.space.size, WINDOW_IN_BATCHES * count)
             state.attempt.window = state.attempt.window or self.patience or usual
             state.spent += count
-        return state.out.passed_on(credited(proposal, self.algorithm))
+        return state.out.passed_on(attrs.evolve(credited(proposal, self.algorithm), last=False))
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator
@@ -136,7 +136,7 @@ class Restart:
         state.finalists = self._finalists(state, rng) if space.noisy else []
         state.out.entries.clear()
         state.attempt = Attempt(
-            self._inner(growth).start(attrs.evolve(space, budget=left), rng), growth
+            self._inner(growth).start(attrs.evolve(space, budget=left, start=None), rng), growth
         )
 
     def _inner(self, growth: float) -> Algorithm:

@@ -7,7 +7,17 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
-from askopt.cli import bench, exporting, importing, reporting, running, starting, status, stepping
+from askopt.cli import (
+    bench,
+    enqueuing,
+    exporting,
+    importing,
+    reporting,
+    running,
+    starting,
+    status,
+    stepping,
+)
 from askopt.core.errors import AskoptError
 
 
@@ -18,7 +28,17 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     parser.add_argument("--version", action="version", version=f"askopt {version('askopt')}")
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (starting, running, stepping, status, importing, exporting, reporting, bench):
+    for module in (
+        starting,
+        running,
+        stepping,
+        enqueuing,
+        status,
+        importing,
+        exporting,
+        reporting,
+        bench,
+    ):
         module.register(commands)
     options = parser.parse_args(arguments)
     if reconfigure := getattr(sys.stdout, "reconfigure", None):

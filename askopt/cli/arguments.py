@@ -2,18 +2,16 @@
 
 import argparse
 import inspect
-import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
-from askopt.core import checks
+from askopt.core import InputError, checks, refusal
 
 Command = Callable[[argparse.Namespace], object]
 
 TOML = "the study.toml; its results are in the .db file beside it"
 EITHER = "a study.toml, or a study file itself"
-SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def add_command(commands: Any, name: str, run: Command, study: str | None = TOML) -> Any:
@@ -32,6 +30,26 @@ def add_command(commands: Any, name: str, run: Command, study: str | None = TOML
     return parser.add_argument
 
 
+def add_revise(add: Any) -> None:
+    """Add the flag that the commands share which open a study to write to it."""
+    add("--revise", action="store_true", help="go on under changed variables or requirements")
+
+
+def named_words(words: list[str], names: Sequence[str], kind: str) -> dict[str, str]:
+    """Read NAME=VALUE words, in any letter case. Either side may have a = of its own."""
+    texts: dict[str, str] = {}
+    for word in words:
+        name, sign, text = word.rpartition("=")
+        if not sign:
+            raise refusal(f"Each {kind}", f"written as NAME=VALUE, such as {names[0]}=1.2", word)
+        if name not in names and word.partition("=")[0] in names:
+            name, _, text = word.partition("=")
+        name = name if name in names else checks.one_of(f"Each {kind}", name.strip(), names)
+        if texts.setdefault(name, text) != text:
+            raise InputError(f"{name} is given twice, as {texts[name]} and as {text}.")
+    return texts
+
+
 def whole(low: int, high: int) -> Callable[[str], int]:
     """Make the type of an argument that is a whole number."""
 
@@ -47,6 +65,7 @@ def whole(low: int, high: int) -> Callable[[str], int]:
 
 def duration(text: str) -> float:
     """Read 90s, 30m, 2h or 1.5d as seconds."""
-    if not (match := re.fullmatch(r"(\d+(?:\.\d+)?)([smhd])", text.strip().lower())):
-        raise argparse.ArgumentTypeError(f"must be like 90s, 30m, 2h or 1d, got {text!r}")
-    return float(match[1]) * SECONDS[match[2]]
+    try:
+        return checks.duration("it", text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be like 90s, 30m, 2h or 1d, got {text!r}") from None

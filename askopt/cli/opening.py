@@ -11,17 +11,20 @@ from askopt.core import InputError
 from askopt.core.errors import ResumeWarning
 from askopt.drivers.programs.goals import Goals
 from askopt.study import Optimizer
-from askopt.study.storage.file import Pending, StudyFile
+from askopt.study.storage.file import StudyFile
 from askopt.study.storage.header import Header
+from askopt.study.storage.tables import Pending
 
 
-def open_study(study: StudyToml) -> Optimizer:
+def open_study(study: StudyToml, *, revise: bool = False) -> Optimizer:
     """Make or resume the study, with the settings that study.toml has now."""
     path = database_of(study.path)
     if path.exists() and path.stat().st_size:
         with closing(StudyFile(path)) as file, file.transaction(write=False):
-            check_same(study, file)
-    optimizer = Optimizer(study.problem, study.algorithm, path=path, **study.settings)
+            check_same(study, file, revise=revise)
+    optimizer = Optimizer(
+        study.problem, study.algorithm, path=path, revise=revise, **study.settings
+    )
     with closing(StudyFile(path)) as file:
         with file.transaction(write=False):
             labelled = _stored_goals(file) is not None
@@ -52,15 +55,19 @@ def pending_of(optimizer: Optimizer) -> list[Pending]:
         return file.pending()
 
 
-def check_same(study: StudyToml, file: StudyFile) -> None:
+def check_same(study: StudyToml, file: StudyFile, *, revise: bool = False) -> None:
     """Refuse a study.toml that no longer describes its study file's problem."""
     stored = _stored_goals(file)
-    differs = stored and stored.difference(study.goals)
-    if differs := differs or Header(file).difference(study.problem):
+    if differs := stored and stored.difference(study.goals):
         raise InputError(
             f"{file} holds a different problem: {differs}. Undo that change in {study.path}. Or go "
             f"on from the results: askopt export {file} > runs.csv, move {file} away, and askopt "
             f"import {study.path} runs.csv."
+        )
+    if not revise and (differs := Header(file).difference(study.problem)):
+        raise InputError(
+            f"{file} holds a different problem: {differs}. Undo that change in {study.path}, or go "
+            f"on under it with every result: askopt run {study.path} --revise."
         )
 
 

@@ -6,7 +6,7 @@ import sys
 from contextlib import ExitStack, closing
 from typing import Any
 
-from askopt.cli.arguments import add_command, whole
+from askopt.cli.arguments import add_command, add_revise, whole
 from askopt.cli.opening import open_study, pending_of
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
@@ -30,6 +30,7 @@ def register(commands: Any) -> None:
         help="evaluations at once (default: as in the file)",
     )
     add("--quiet", action="store_true", help="show no progress")
+    add_revise(add)
 
 
 def run(options: argparse.Namespace) -> None:
@@ -43,7 +44,7 @@ def run(options: argparse.Namespace) -> None:
     study = read_study(options.study)
     program, workers = study.program(), options.workers or study.workers
     with ExitStack() as stack:
-        optimizer, client = stack.enter_context(open_study(study)), None
+        optimizer, client = stack.enter_context(open_study(study, revise=options.revise)), None
         if (cluster := study.cluster) and not optimizer.done:
             size = workers or os.cpu_count() or 1
             client = stack.enter_context(dask_client(cluster.address, cluster.scheduler_file, size))
@@ -55,7 +56,11 @@ def run(options: argparse.Namespace) -> None:
                     raise
                 how = f"askopt tell {study.path} ID --failed REASON"
                 raise ProgramError(f"{error} ({how})") from None
-        if optimizer.result is None and optimizer.done:
+        if (
+            optimizer.result is None
+            and optimizer.done
+            and 0 < optimizer.failures == optimizer.evaluations
+        ):
             raise NoResultError(
                 f"All {optimizer.evaluations:,} evaluations have failed. The last one: "
                 f"{optimizer.history.reason[-1]}\nMend the simulator, delete {optimizer.path}, and "

@@ -55,8 +55,11 @@ def summary(optimizer: Optimizer, goals: Goals) -> str:
         f"{optimizer.evaluations:,}{of_budget} evaluations, {optimizer.failures:,} failed, "
         f"{len(optimizer.pending):,} pending" + f", {imported:,} imported" * bool(imported)
     )
+    if unfit := np.count_nonzero(~optimizer.history.fits):
+        counts += f", {unfit:,} outside the bounds, steps or requirements"
     state = optimizer.status
     lines = [f"{counts}: {state}" if state is not Status.RUNNING else counts]
+    lines += [state.advice] * (state in (Status.TIME_LIMIT, Status.STALLED))
     if (result := optimizer.result) is None:
         return "\n".join([*lines, "No result yet."])
     lines.append(f"found by {result.found_by}")
@@ -85,16 +88,21 @@ def _record(optimizer: Optimizer, goals: Goals) -> dict[str, Any]:
         names = "params", "f", "feasible", "violation", "found_by"
         best = {name: getattr(result, name) for name in names}
         best["outputs"] = {name: float(f"{v:.15g}") for name, v in _outputs(result, goals).items()}
+        if start := result.start:
+            best["start"] = {"params": start.params, "f": start.f, "feasible": start.feasible}
+            best["gain"] = result.gain
         if optimizer.problem.noisy:
             best |= {name: getattr(result, name) for name in ("samples", "interval", "confirmed")}
     return {
         "status": optimizer.status,
+        "advice": optimizer.status.advice,
         "done": optimizer.done,
         "budget": optimizer.budget,
         "evaluations": optimizer.evaluations,
         "failures": optimizer.failures,
         "pending": len(optimizer.pending),
         "imported": np.count_nonzero(optimizer.history.added),
+        "unfit": np.count_nonzero(~optimizer.history.fits),
         "best": best,
     }
 

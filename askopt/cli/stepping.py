@@ -9,10 +9,10 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-from askopt.cli.arguments import add_command, duration, whole
+from askopt.cli.arguments import add_command, add_revise, duration, named_words, whole
 from askopt.cli.opening import check_same, open_study, pending_of
 from askopt.cli.study_toml import StudyToml, database_of, read_study
-from askopt.core import InputError, checks, refusal
+from askopt.core import InputError
 from askopt.drivers.programs import parsing
 from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
 from askopt.study.arguments import mark_failures, read_outputs
@@ -43,6 +43,7 @@ def register(commands: Any) -> None:
         metavar="AGE",
         help="first hand out again those pending for longer than this, such as 90m or 2h",
     )
+    add_revise(add)
 
     add = add_command(commands, "tell", tell)
     add("id", type=ID, metavar="ID", help="as askopt ask printed it")
@@ -69,7 +70,7 @@ def ask(options: argparse.Namespace) -> None:
     example: askopt ask study.toml -n 4
     """
     study = read_study(options.study)
-    with open_study(study) as optimizer:
+    with open_study(study, revise=options.revise) as optimizer:
         lost = set(options.again)
         if finished := lost.difference(optimizer.pending.ids.tolist()):
             raise InputError(
@@ -120,18 +121,11 @@ def tell(options: argparse.Namespace) -> None:
     cause, note = (reason, None) if has_failed else (None, values)
     with closing(StudyFile(path)) as file, file.transaction(write=True):
         check_same(study, file)
-        tell_file(file, problem.layout, options.id, outputs, cause, note, options.retry)
+        tell_file(file, problem, options.id, outputs, cause, note, options.retry)
 
 
 def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:
-    names, texts = study.goals.outputs, dict[str, str]()
-    for word in words:
-        name, sign, text = word.rpartition("=")
-        if not sign:
-            raise refusal("Each output", f"written as NAME=VALUE, such as {names[0]}=1.2", word)
-        name = name if name in names else checks.one_of("Each output", name.strip(), names)
-        if texts.setdefault(name, text) != text:
-            raise InputError(f"{name} is given twice, as {texts[name]} and as {text}.")
+    texts = named_words(words, names := study.goals.outputs, "output")
     if missing := [name for name in names if name not in texts]:
         raise InputError(f"{missing[0]} is missing. Give {', '.join(names)}, or --failed REASON.")
     values, name = {}, ""

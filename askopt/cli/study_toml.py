@@ -1,6 +1,7 @@
 """study.toml: a problem, an algorithm and a simulator."""
 
 import math
+import re
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -10,13 +11,15 @@ import attrs
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.cli.toml_text import read_toml
 from askopt.core import Algorithm, InputError, Problem, checks, refusal
+from askopt.core.scaling import range_around
 from askopt.core.variables import Choice, Integer, Real, Variable
 from askopt.drivers.programs.goals import Goals, read_limits
 from askopt.drivers.programs.program import Program
 from askopt.drivers.workers.pools import MAX_WORKERS
-from askopt.study.settings import Settings
+from askopt.study.arguments import read_start
+from askopt.study.settings import MAX_INITIAL_FAILURES, Settings
 
-SETTINGS = ("budget", "seed", "target", "max_initial_failures", "reserve")
+SETTINGS = ("budget", "seed", "target", "max_initial_failures", "reserve", "patience", "min_gain")
 PROGRAM_KEYS = (
     "command",
     "templates",
@@ -34,6 +37,8 @@ PROGRAM_KEYS = (
 KEYS = {
     "the top level": (
         *SETTINGS,
+        "time_limit",
+        "require",
         "eq_tolerance",
         "algorithm",
         "variables",
@@ -46,7 +51,12 @@ KEYS = {
     "[simulator]": (*PROGRAM_KEYS, "workers", "synchronous"),
     "[dask]": ("address", "scheduler_file", "local"),
 }
-VARIABLE_KEYS = ("low", "high", "type", "log", "start", "choices")
+VARIABLE_KEYS = ("low", "high", "type", "log", "start", "step", "choices", "ordered", "initial")
+KEYS_OF_TYPE = {
+    "real": ("log", "start", "step"),
+    "integer": ("log", "step"),
+    "choice": ("ordered",),
+}
 SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 
@@ -116,14 +126,20 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
         _keys(f"[{name}]", top.get(name, {}), KEYS[f"[{name}]"])
         for name in ("objective", "simulator", "dask")
     )
-    problem, goals = _problem(top, objective)
+    problem, goals, initial = _problem(top, objective)
     if "budget" not in top:
         raise InputError("budget is missing. Put, say, budget = 300 above the first [table].")
-    # A target that was taken out of the file must not live on in the study.
+    # A setting that was taken out of the file must not live on in the study.
     no_target = math.inf if problem.maximize else -math.inf
-    settings = {"target": no_target, "max_initial_failures": 100}
+    settings: dict[str, Any] = {"target": no_target, "max_initial_failures": MAX_INITIAL_FAILURES}
     settings |= {name: top[name] for name in SETTINGS if name in top}
-    Settings.checked(*map(settings.get, SETTINGS))
+    Settings.checked(**settings)
+    settings.setdefault("patience", math.inf)
+    if "time_limit" in top:
+        settings["time_limit"] = checks.duration("time_limit", top["time_limit"])
+    if initial:
+        _check_initial(problem, initial, resumes=database_of(path).is_file())
+        settings["x0"] = initial
     workers = simulator.get("workers")
     return StudyToml(
         path,
@@ -138,10 +154,14 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
     )
 
 
-def _problem(top: dict[str, Any], objective: dict[str, Any]) -> tuple[Problem, Goals]:
+def _problem(
+    top: dict[str, Any], objective: dict[str, Any]
+) -> tuple[Problem, Goals, dict[str, Any]]:
     if not (given := _table("[variables]", top.get("variables", {}))):
         raise InputError("[variables] is missing or empty. Give each one: width = [0.1, 2.0].")
-    variables = {name: _variable(f"variables.{name}", value) for name, value in given.items()}
+    read = {name: _variable(f"variables.{name}", value) for name, value in given.items()}
+    variables = {name: variable for name, (variable, _) in read.items()}
+    initial = {name: value for name, (_, value) in read.items() if value is not None}
     senses = [sense for sense in ("minimize", "maximize") if sense in objective]
     if len(senses) != 1 or not (isinstance(name := objective[senses[0]], str) and name.strip()):
         raise InputError(
@@ -157,20 +177,38 @@ def _problem(top: dict[str, Any], objective: dict[str, Any]) -> tuple[Problem, G
         variables,
         ineq=[limit.name for limit in ineq],
         eq=[limit.name for limit in eq],
-        eq_tolerance=[default if tolerance is None else tolerance for tolerance in eq.values()],
+        eq_tolerance=[default if tolerance is None else tolerance for tolerance in eq.values()]
+        or default,
         maximize=senses == ["maximize"],
         noisy=checks.flag("objective.noisy", objective.get("noisy", False)),
+        require=top.get("require", ()),
     )
-    return problem, Goals(name.strip(), (*ineq, *eq))
+    return problem, Goals(name.strip(), (*ineq, *eq)), initial
+
+
+def _check_initial(problem: Problem, initial: dict[str, Any], *, resumes: bool) -> None:
+    free = (n for n, v in zip(problem.names, problem.variables, strict=True) if v.low < v.high)
+    if not resumes and (missing := [name for name in free if name not in initial]):
+        raise InputError(
+            f"variables.{missing[0]} has no initial. A starting design needs one for each."
+        )
+    try:
+        read_start(problem, initial, resumes)
+    except InputError as error:
+        raise InputError(re.sub(r"x\['(.*?)'\]", r"variables.\1.initial", str(error))) from None
 
 
 def _limits(output: str, text: Any) -> Any:
-    if not isinstance(text, str | list) and (home := _home_of(output)):
-        raise InputError(f"{output} stands in [constraints], but belongs in {home}.")
-    return read_limits(output, text)
+    try:
+        return read_limits(output, text)
+    except InputError:
+        if home := _home_of(output):
+            raise InputError(f"{output} stands in [constraints], but belongs in {home}.") from None
+        raise
 
 
-def _variable(where: str, given: Any) -> Variable:
+def _variable(where: str, given: Any) -> tuple[Variable, Any]:
+    """Read a variable, and its initial value if it has one."""
     if isinstance(given, list) and len(given) > 2 and all(type(item) is int for item in given):
         cure = "Write decimals with a point, and a list of values as { choices = [...] }."
         raise refusal(where, "[low, high]", given, cure)
@@ -183,23 +221,28 @@ def _variable(where: str, given: Any) -> Variable:
             where, "[low, high], { low = ..., high = ... } or { choices = [...] }", given, cure
         )
     table = _keys(where, given, VARIABLE_KEYS)
+    initial = table.pop("initial", None)
     kind = table.pop("type", "choice" if "choices" in table else "real")
     kind = {"int": "integer", "float": "real"}.get(str(kind).lower(), kind)
-    kind = checks.one_of(f"{where}.type", kind, ("real", "integer", "choice"))
+    kind = checks.one_of(f"{where}.type", kind, KEYS_OF_TYPE)
     needed = {"choices"} if kind == "choice" else {"low", "high"}
     if missing := sorted(needed - table.keys()):
         raise InputError(f"{where} needs the key {missing[0]!r}.")
-    if kind != "real" and (extra := sorted(table.keys() - needed)):
+    if extra := sorted(table.keys() - {*needed, *KEYS_OF_TYPE[kind]}):
         raise InputError(f"{where} is of type {kind}, which takes no {extra[0]!r}.")
     try:
         if kind != "choice":
-            return (Real if kind == "real" else Integer)(**table)
+            variable: Variable = (Real if kind == "real" else Integer)(**table)
+            unbounded = math.isinf(variable.high - variable.low) and "start" not in table
+            if unbounded and checks.is_number(initial) and variable.low <= initial <= variable.high:
+                variable = Real(**table, start=range_around(initial, variable.low, variable.high))
+            return variable, initial
         options = table["choices"]
         if not isinstance(options, list) or not all(
             isinstance(o, str | int | float) for o in options
         ):
             raise refusal("choices", "a list of texts, numbers, true and false", options)
-        return Choice(options)
+        return Choice(options, ordered=table.get("ordered", False)), initial
     except InputError as error:
         raise InputError(f"{where}: {error}") from None
 

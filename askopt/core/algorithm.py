@@ -28,12 +28,14 @@ class Proposal:
     sizes, say, or the parent that it competes with. It spares an algorithm all bookkeeping of ids.
     `streams`, if given, has a number for each point, and equal numbers get equal simulator seeds.
     `source` names the part of a composition that the points come from, for `Result.found_by`.
+    `last` says that nothing will follow, so that idle workers get no random points.
     """
 
     x: Floats
     memo: Any = None
     streams: Any = None
     source: str | None = None
+    last: bool = False
 
 
 @runtime_checkable

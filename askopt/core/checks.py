@@ -1,7 +1,9 @@
 """Checks of users' arguments, as functions and as attrs validators."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from decimal import Decimal
 from difflib import get_close_matches
 from numbers import Integral, Real
@@ -15,6 +17,8 @@ from askopt.core.arrays import Floats
 from askopt.core.errors import InputError, brief, refusal
 
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
+
+SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86400}
 
 
 def is_number(value: object) -> bool:
@@ -36,6 +40,18 @@ def whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
     if not (is_number(value) and _to_float(value).is_integer() and low <= value <= high):
         raise refusal(name, f"a whole number {_range_text(low, high)}", value)
     return int(value)
+
+
+def duration(name: str, value: Any) -> float:
+    """Read seconds, a timedelta, or a text such as 90s, 30m, 8h, 1.5d or 1h30m."""
+    seconds = value.total_seconds() if isinstance(value, timedelta) else value
+    part = r"(\d+(?:\.\d+)?) ?(s|m|h|d|sec|min|seconds?|minutes?|hours?|days?) ?"
+    if isinstance(value, str) and re.fullmatch(f"(?:{part}){{1,4}}", text := value.strip().lower()):
+        pairs = re.findall(r"([\d.]+) ?([smhd])[a-z]*", text)
+        seconds = sum(float(count) * SECONDS[unit] for count, unit in pairs)
+    if not (is_number(seconds) and _to_float(seconds) >= 0):
+        raise refusal(name, 'seconds, or like "90s", "30m", "8h" or "1.5d"', value)
+    return _to_float(seconds)
 
 
 def flag(name: str, value: object) -> bool:

@@ -12,10 +12,13 @@ from askopt.core import checks
 from askopt.core.arrays import Floats, Mask, read_only
 from askopt.core.errors import InputError, refusal
 from askopt.core.layout import Layout
-from askopt.core.variables import Choice, Real, Variable, as_variable
+from askopt.core.requirements.conditions import Requirement, Rule, requirement
+from askopt.core.variables import Choice, Grid, Real, Variable, as_variable
 
 MAX_VARIABLES = 100_000
 MAX_CONSTRAINTS = 100_000
+MAX_REQUIREMENTS = 10_000
+EQ_TOLERANCE = 1e-4
 
 
 @attrs.frozen(init=False, repr=False)
@@ -26,6 +29,10 @@ class Problem:
     and `Choice`s; a sequence's are named x0, x1, ... `ineq` and `eq` are counts or lists of names.
     A point is feasible when every ineq <= 0 and every |eq| <= `eq_tolerance`, which is one number
     or one per equality. `noisy` says that the same point may give different outputs.
+
+    `require` lists what is known of the inputs without a simulation: expressions such as
+    "a + b <= 1", or functions of the params dict that give True or False. No candidate breaks one.
+    A linear equality holds to 1e-9, and any other to the smallest `eq_tolerance`.
     """
 
     names: tuple[str, ...]
@@ -35,6 +42,8 @@ class Problem:
     eq_tolerance: tuple[float, ...]
     maximize: bool
     noisy: bool
+    require: tuple[Rule, ...]
+    require_tolerance: float | None
     lower: Floats = attrs.field(eq=False)
     upper: Floats = attrs.field(eq=False)
     discrete: Mask = attrs.field(eq=False)
@@ -45,30 +54,37 @@ class Problem:
         *,
         ineq: int | Sequence[str] = 0,
         eq: int | Sequence[str] = 0,
-        eq_tolerance: ArrayLike = 1e-4,
+        eq_tolerance: ArrayLike = EQ_TOLERANCE,
         maximize: bool = False,
         noisy: bool = False,
+        require: Iterable[Rule] = (),
     ) -> None:
         named = _named_variables(variables)
         ineq_names, eq_names = _constraint_names("ineq", ineq), _constraint_names("eq", eq)
+        tolerances, rules = _tolerances(eq_tolerance, len(eq_names)), _rules(require)
+        least = min(np.ravel(eq_tolerance).astype(float).tolist(), default=EQ_TOLERANCE)
         self.__attrs_init__(
             names=tuple(named),
             variables=tuple(named.values()),
             ineq_names=ineq_names,
             eq_names=eq_names,
-            eq_tolerance=_tolerances(eq_tolerance, len(eq_names)),
+            eq_tolerance=tolerances,
             maximize=checks.flag("maximize", maximize),
             noisy=checks.flag("noisy", noisy),
+            require=rules,
+            require_tolerance=least if rules else None,
             lower=read_only(np.array([v.low for v in named.values()], dtype=float)),
             upper=read_only(np.array([v.high for v in named.values()], dtype=float)),
-            discrete=read_only(np.array([not isinstance(v, Real) for v in named.values()])),
+            discrete=read_only(np.array([v.grid is not None for v in named.values()])),
         )
+        _ = self.requirements  # a bad expression is refused now
 
     def __repr__(self) -> str:
         return (
             f"Problem({dict(zip(self.names, self.variables, strict=True))}, "
             f"ineq={list(self.ineq_names)}, eq={list(self.eq_names)}, "
-            f"eq_tolerance={list(self.eq_tolerance)}, maximize={self.maximize}, noisy={self.noisy})"
+            f"eq_tolerance={list(self.eq_tolerance)}, maximize={self.maximize}, noisy={self.noisy}"
+            + (f", require={list(self.require)})" if self.require else ")")
         )
 
     @property
@@ -96,13 +112,35 @@ class Problem:
         """Where each number stands in the row of a result."""
         return Layout((self.maximize,), self.n_ineq, self.eq_tolerance)
 
+    @cached_property
+    def requirements(self) -> tuple[Requirement, ...]:
+        """The entries of `require`, ready to be tested."""
+        named = dict(zip(self.names, self.variables, strict=True))
+        return tuple(requirement(rule, named, self.require_tolerance or 0) for rule in self.require)
+
+    @cached_property
+    def stepped(self) -> dict[int, Grid]:
+        """By column, the variables whose values are not simply the whole numbers in their range."""
+        return {
+            column: v.grid
+            for column, v in enumerate(self.variables)
+            if v.grid and (isinstance(v, Real) or v.grid.step != 1)
+        }
+
     def params(self, x: ArrayLike) -> dict[str, Any]:
         """Turn one point into a dict of Python values, keyed by the variables' names."""
         point = zip(self.names, self.variables, np.asarray(x, dtype=float).tolist(), strict=True)
         return {name: variable.value(value) for name, variable, value in point}
 
-    def points(self, x: Any) -> Floats:
-        """Check one point or many, as numbers or as params dicts, and return a new (k, n) array."""
+    def coordinate(self, name: str, value: Any) -> float:
+        """Turn one variable's value into its entry of x."""
+        return _coordinate(name, self.variables[self.names.index(name)], value)
+
+    def points(self, x: Any, *, strict: bool = True) -> Floats:
+        """Check one point or many, as numbers or as params dicts, and return a new (k, n) array.
+
+        Unless `strict`, a number may be outside its bounds or between its steps.
+        """
         if isinstance(x, Mapping):
             x = self._coordinates(x)
         elif isinstance(x, list | tuple):
@@ -117,28 +155,54 @@ class Problem:
                 f"x must have shape ({self.size},) for one point or (k, {self.size}) for k points, "
                 f"got shape {given.shape}. Give every variable, fixed ones too."
             )
-        self._check_values(points)
-        return points.copy()
+        points = points.copy()
+        for column, grid in self.stepped.items():
+            points[:, column] = grid.snapped(points[:, column])[0]
+        wrong = ~self._allowed(points)
+        if not strict and wrong.any():
+            wrong &= ~np.isfinite(points) | [isinstance(v, Choice) for v in self.variables]
+        for row, column in np.argwhere(wrong)[:1]:
+            name = f"x[{self.names[column]!r}]" + (f" in row {row}" if len(points) > 1 else "")
+            raise refusal(name, self._expected(column), float(points[row, column]))
+        return points
+
+    def misfits(self, points: Floats) -> dict[int, str]:
+        """Say why, for each row that is outside the bounds or steps, or breaks a requirement."""
+        allowed, reasons = self._allowed(points), {}
+        for row in np.flatnonzero(~allowed.all(axis=1)).tolist():
+            column = int(allowed[row].argmin())
+            reasons[row] = f"{self.names[column]} is not {self._expected(column)}"
+        for row in (row for row in range(len(points) * bool(self.require)) if row not in reasons):
+            params = self.params(points[row])
+            broken = (each for each in self.requirements if not each.holds(params, lenient=True))
+            if first := next(broken, None):
+                reasons[row] = f"it breaks {first}"
+        return reasons
 
     def _coordinates(self, params: Mapping[str, Any]) -> list[float]:
         checks.same_keys("x", params, self.names)
-        return [
-            (v.index if isinstance(v, Choice) else checks.number)(f"x[{name!r}]", params[name])
-            for name, v in zip(self.names, self.variables, strict=True)
-        ]
+        named = zip(self.names, self.variables, strict=True)
+        return [_coordinate(name, variable, params[name]) for name, variable in named]
 
-    def _check_values(self, points: Floats) -> None:
-        allowed = np.isfinite(points) & (points >= self.lower) & (points <= self.upper)
-        allowed &= ~self.discrete | (points == np.floor(points))
-        if not allowed.all():
-            row, column = np.argwhere(~allowed)[0]
-            variable = self.variables[column]
-            kind = "a whole number" if self.discrete[column] else "a number"
-            raise refusal(
-                f"x[{self.names[column]!r}]" + (f" in row {row}" if len(points) > 1 else ""),
-                f"{kind} within the bounds ({variable.low}, {variable.high})",
-                float(points[row, column]),
-            )
+    def _allowed(self, points: Floats) -> Mask:
+        on_a_step = ~self.discrete | (points == np.floor(points))
+        for column, grid in self.stepped.items():
+            on_a_step[:, column] = grid.snapped(points[:, column])[1]
+        inside = np.isfinite(points) & (points >= self.lower) & (points <= self.upper)
+        return np.asarray(inside & on_a_step)
+
+    def _expected(self, column: int) -> str:
+        variable = self.variables[column]
+        bounds = f"within the bounds ({variable.low}, {variable.high})"
+        if grid := self.stepped.get(column):
+            return f"{variable.low} plus whole steps of {float(grid.step):g}, {bounds}"
+        return f"{'a whole number' if self.discrete[column] else 'a number'} {bounds}"
+
+
+def _coordinate(name: str, variable: Variable, value: Any) -> float:
+    return (variable.index if isinstance(variable, Choice) else checks.number)(
+        f"x[{name!r}]", value
+    )
 
 
 def _named_variables(given: Any) -> dict[str, Variable]:
@@ -150,6 +214,14 @@ def _named_variables(given: Any) -> dict[str, Variable]:
     if isinstance(given, Mapping):
         return {name: as_variable(name, given[name]) for name in _names("variables", listed)}
     return {f"x{i}": as_variable(f"x{i}", variable) for i, variable in enumerate(listed)}
+
+
+def _rules(given: Any) -> tuple[Rule, ...]:
+    if isinstance(given, str) or callable(given):
+        return (given,)
+    if isinstance(given, bytes | Mapping) or not isinstance(given, Iterable):
+        raise refusal("require", "a list of expressions or functions", given)
+    return tuple(checks.at_most(MAX_REQUIREMENTS, "require", given))
 
 
 def _constraint_names(kind: str, given: Any) -> tuple[str, ...]:

@@ -1,6 +1,7 @@
 """A problem as algorithms see it: scaled coordinates, minimisation, no names."""
 
 from functools import cached_property
+from typing import Any
 
 import attrs
 import numpy as np
@@ -21,6 +22,10 @@ class Space:
     where it is unbounded. An integer or a choice cuts [0, 1] into `levels` equal cells, and the
     optimizer runs the value of the cell; a real has 0 levels. `unordered` marks the choices.
     `budget` is the run's number of evaluations, if it has one.
+
+    The cells of a variable on a log scale narrow towards 1, the more so the larger its `skew`.
+    `start` is the user's starting design, which the optimizer runs first. `allowed` has the
+    problem's requirements; the optimizer moves any proposed point that breaks one.
     """
 
     lower: Floats
@@ -31,6 +36,9 @@ class Space:
     eq_tolerance: Floats
     noisy: bool
     budget: int | None
+    skew: Floats | None = None
+    start: Floats | None = None
+    allowed: Any = attrs.field(default=None, metadata={"stored": False})  # it may hold functions
 
     @property
     def size(self) -> int:
@@ -48,11 +56,6 @@ class Space:
         return Layout(n_ineq=self.n_ineq, eq_tolerance=tuple(self.eq_tolerance.tolist()))
 
     @property
-    def cells(self) -> Floats:
-        """The width of one value of each integer and choice, and 0 for a real."""
-        return np.asarray(np.divide(1, self.levels, out=np.zeros(self.size), where=self.levels > 0))
-
-    @property
     def finite_bounds(self) -> tuple[Floats, Floats]:
         """The bounds, with the start range in their place where one of them is infinite."""
         bounded = (self.lower > -FAR) & (self.upper < FAR)
@@ -64,11 +67,35 @@ class Space:
 
     def centred(self, x: Floats) -> Floats:
         """Move each integer and choice to the middle of its cell."""
-        if not self.levels.any():
-            return x
-        levels = np.maximum(self.levels, 1)
-        middles = (np.clip(np.floor(x * levels), 0, levels - 1) + 0.5) / levels
-        return np.where(self.levels > 0, middles, x)
+        return (
+            np.where(self.levels > 0, self.middles(self.places(x)), x) if self.levels.any() else x
+        )
+
+    def places(self, x: Floats) -> Floats:
+        """Number the cell of each integer and choice, from 0."""
+        if (skew := self.skew) is not None:
+            x = np.where(
+                skew > 0, np.expm1(skew * np.clip(x, 0, 1)) / np.expm1(skew + (skew == 0)), x
+            )
+        return np.clip(np.floor(x * self.levels), 0, np.maximum(self.levels, 1) - 1)
+
+    def middles(self, places: Floats) -> Floats:
+        """Give the middle of each of these cells."""
+        return self.skewed((places + 0.5) / np.maximum(self.levels, 1))
+
+    def skewed(self, even: Floats) -> Floats:
+        """Give the coordinates of points that are measured in even cells."""
+        if (skew := self.skew) is None:
+            return even
+        stretched = np.log1p(np.clip(even, 0, 1) * np.expm1(skew))
+        return np.where(skew > 0, stretched / (skew + (skew == 0)), even)
+
+    def cells_at(self, x: Floats) -> Floats:
+        """Give the width of each integer's and choice's cell at a point, and 0 for a real."""
+        if self.skew is None:
+            return np.asarray((self.levels > 0) / np.maximum(self.levels, 1))
+        first = np.minimum(self.places(x), self.levels - 2)
+        return (self.middles(first + 1) - self.middles(first)) * (self.levels > 0)
 
     def outside(self, x: Floats) -> Mask:
         """Mark the coordinates that are out of bounds."""

@@ -2,43 +2,98 @@
 
 import math
 from collections.abc import Iterable, Sequence, Set
+from fractions import Fraction
+from functools import cached_property
 from typing import Any, TypeAlias
 
 import attrs
 import numpy as np
 
 from askopt.core import checks
+from askopt.core.arrays import Floats, Mask
 from askopt.core.errors import InputError, brief, refusal
 
 # Beyond this, floats no longer tell every integer from the middle of its cell.
 MAX_INTEGER = 10**15
 MAX_OPTIONS = 100_000
+ON_A_STEP = 1e-9  # of a step; a value that is this near was meant to be on it
+
+
+@attrs.frozen
+class Grid:
+    """The values of a discrete variable: `count` of them from `low` on, `step` apart."""
+
+    low: Fraction
+    step: Fraction
+    count: int
+
+    @classmethod
+    def between(cls, low: float, high: float, step: float) -> "Grid":
+        """Read each number as the decimal or the simple fraction that a person meant by it."""
+        first, last, gap = map(_as_meant, (low, high, step))
+        return cls(first, gap, math.floor((last - first) / gap + Fraction(ON_A_STEP)) + 1)
+
+    def values(self, places: Floats) -> Floats:
+        """Give the values at whole places, each the float nearest to its exact value."""
+        (a, b), (c, d) = self.low.as_integer_ratio(), self.step.as_integer_ratio()
+        return np.array([(a * d + int(k) * c * b) / (b * d) for k in places.tolist()], dtype=float)
+
+    def places(self, values: Floats) -> Floats:
+        """Count the steps from `low` to each value."""
+        return (values - float(self.low)) / float(self.step)
+
+    def snapped(self, values: Floats) -> tuple[Floats, Mask]:
+        """Move the values that miss a step by a rounding error onto it, and mark all on one."""
+        nearest = self.values(
+            np.clip(np.nan_to_num(self.places(values)).round(), 0, self.count - 1)
+        )
+        slack = ON_A_STEP * float(self.step) + 2 * np.spacing(np.abs(nearest))
+        hits = np.abs(values - nearest) <= slack
+        return np.where(hits, nearest, values), hits
 
 
 @attrs.frozen(init=False)
 class Real:
-    """A continuous variable from `low` to `high`, both included. `low == high` fixes it.
+    """A real variable from `low` to `high`, both included. `low == high` fixes it.
 
     `log=True` searches its logarithm. `start=(a, b)` is where the first points are drawn, and
-    sets the scale of the first steps; an infinite bound needs it.
+    sets the scale of the first steps; an infinite bound needs it. With `step`, it takes only the
+    values `low`, `low + step` and so on, as a person would write them.
     """
 
     low: float
     high: float
     log: bool
     start: tuple[float, float] | None
+    step: float | None
 
     def __init__(
-        self, low: float, high: float, *, log: bool = False, start: Sequence[float] | None = None
+        self,
+        low: float,
+        high: float,
+        *,
+        log: bool = False,
+        start: Sequence[float] | None = None,
+        step: float | None = None,
     ) -> None:
         low, high = checks.number("low", low), checks.number("high", high)
         log = checks.flag("log", log)
         _check_order(low, high)
         if low == high and math.isinf(low):
             raise refusal("low and high", "finite when they fix a variable", (low, high))
-        if log and low <= 0:
-            raise refusal("low", "above 0 when log=True", low, "Raise it, or leave log out.")
-        self.__attrs_init__(low, high, log, None if start is None else _start(start, low, high))
+        _check_log(log, low)
+        if step is not None:
+            _check_step(step := checks.number("step", step), low, high)
+            if start is not None:
+                raise InputError("A variable takes a step or a start range. Leave one out.")
+        self.__attrs_init__(
+            low, high, log, None if start is None else _start(start, low, high), step
+        )
+
+    @cached_property
+    def grid(self) -> Grid | None:
+        """Its values, if it has a step."""
+        return None if self.step is None else Grid.between(self.low, self.high, self.step)
 
     def value(self, x: float) -> float:
         """Turn a coordinate of `Candidate.x` into the value in `Candidate.params`."""
@@ -47,16 +102,31 @@ class Real:
 
 @attrs.frozen(init=False)
 class Integer:
-    """A whole number from `low` to `high`, both included."""
+    """A whole number from `low` to `high`, both included: `low`, `low + step` and so on.
+
+    `log=True` searches its logarithm.
+    """
 
     low: int
     high: int
+    step: int
+    log: bool
 
-    def __init__(self, low: int, high: int) -> None:
+    def __init__(self, low: int, high: int, *, step: int = 1, log: bool = False) -> None:
         low = checks.whole("low", low, -MAX_INTEGER, MAX_INTEGER)
         high = checks.whole("high", high, -MAX_INTEGER, MAX_INTEGER)
         _check_order(low, high)
-        self.__attrs_init__(low, high)
+        _check_log(log := checks.flag("log", log), low)
+        if (step := checks.whole("step", step, 1, MAX_INTEGER)) > 1:
+            _check_step(step, low, high)
+        self.__attrs_init__(low, high, step, log)
+
+    @cached_property
+    def grid(self) -> Grid:
+        """Its values."""
+        return Grid(
+            Fraction(self.low), Fraction(self.step), (self.high - self.low) // self.step + 1
+        )
 
     def value(self, x: float) -> int:
         """Turn a coordinate of `Candidate.x` into the value in `Candidate.params`."""
@@ -65,11 +135,15 @@ class Integer:
 
 @attrs.frozen(init=False)
 class Choice:
-    """One of `options`, which may be any Python values. In `x` it is the option's index."""
+    """One of `options`, which may be any Python values. In `x` it is the option's index.
+
+    `ordered` says that neighbours in the list are alike, as the sizes in a catalogue are.
+    """
 
     options: tuple[Any, ...]
+    ordered: bool
 
-    def __init__(self, options: Iterable[Any]) -> None:
+    def __init__(self, options: Iterable[Any], *, ordered: bool = False) -> None:
         if isinstance(options, str | bytes | Set) or not isinstance(options, Iterable):
             raise refusal("options", "a list, in a fixed order", options)
         listed = tuple(checks.at_most(MAX_OPTIONS, "options", options))
@@ -78,7 +152,12 @@ class Choice:
         texts = [option for option in listed if isinstance(option, str | int | float)]
         if len({(type(text), text) for text in texts}) < len(texts):
             raise refusal("options", "all different", listed, "List each one once.")
-        self.__attrs_init__(listed)
+        self.__attrs_init__(listed, checks.flag("ordered", ordered))
+
+    @property
+    def grid(self) -> Grid:
+        """Its indices."""
+        return Grid(Fraction(0), Fraction(1), len(self.options))
 
     @property
     def low(self) -> int:
@@ -140,6 +219,25 @@ def _pair(given: Any) -> tuple[Any, Any]:
 def _check_order(low: float, high: float) -> None:
     if low > high:
         raise refusal("(low, high)", "in order, low <= high", (low, high), "Swap the bounds.")
+
+
+def _check_log(log: bool, low: float) -> None:
+    if log and low <= 0:
+        raise refusal("low", "above 0 when log=True", low, "Raise it, or leave log out.")
+
+
+def _check_step(step: float, low: float, high: float) -> None:
+    if not math.isfinite(high - low):
+        raise refusal("(low, high)", "finite for a variable with a step", (low, high))
+    if not 0 < step < math.inf or 0 < (high - low) * (1 + ON_A_STEP) < step:
+        raise refusal("step", f"above 0 and at most the range, {high - low:g}", step)
+    if max(abs(low), abs(high)) / step > MAX_INTEGER:
+        raise refusal("step", "large enough to tell values apart", step, "Leave it out.")
+
+
+def _as_meant(value: float) -> Fraction:
+    simple = Fraction(value).limit_denominator(1000)
+    return simple if float(simple) == value else Fraction(repr(value))
 
 
 def _start(start: Any, low: float, high: float) -> tuple[float, float]:

@@ -110,7 +110,7 @@ class Loop:
                 if np.isin(ids, optimizer.pending.ids).all():
                     raise
                 # Another process has finished it too. Neither result is to be lost.
-                optimizer.add(work.x, f, ineq=ineq, eq=eq, info=outcome.info)
+                optimizer.add(work.x, f, ineq=ineq, eq=eq, info=outcome.info, strict=False)
         except InputError as error:
             raise InputError(
                 "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints "

@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
+from datetime import timedelta
 from os import PathLike
 from types import EllipsisType
 from typing import Any
@@ -16,6 +17,7 @@ from askopt.drivers.progress import ProgressBar
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
 from askopt.drivers.workers.tasks import FunctionTask, Outcome, ProgramTask, Task
 from askopt.study import Optimizer, Result
+from askopt.study.optimizer import Points
 
 
 def minimize(
@@ -35,6 +37,11 @@ def minimize(
     callback: Callable[[Optimizer], object] | None = None,
     max_initial_failures: int | EllipsisType | None = ...,
     reserve: int | None = None,
+    x0: Points | None = None,
+    time_limit: float | str | timedelta | None = None,
+    patience: float | None = None,
+    min_gain: float = 0.0,
+    revise: bool = False,
 ) -> Result:
     """Run the loop on `fun` or on a `Program`, and return the best point.
 
@@ -77,6 +84,11 @@ def minimize(
             path=path,
             max_initial_failures=max_initial_failures,
             reserve=reserve,
+            x0=x0,
+            time_limit=time_limit,
+            patience=patience,
+            min_gain=min_gain,
+            revise=revise,
         ) as optimizer,
         closing(ProgressBar(optimizer, wants_bar)) as bar,
     ):
@@ -105,6 +117,10 @@ class FirstError:
         """Give the result of a run that has ended."""
         if (result := optimizer.result) is not None:
             return result
+        if optimizer.failures < optimizer.evaluations or not optimizer.evaluations:
+            raise NoResultError(
+                f"There is no result that fits the problem. {optimizer.status.advice}"
+            )
         cause = repr(self._error) if self._error else next(iter(optimizer.history.reason), "")
         raise NoResultError(
             f"All {optimizer.evaluations} evaluations failed, the first with: {cause}. Check fun "

@@ -8,6 +8,7 @@ import numpy as np
 
 from askopt.core import Algorithm, Choice, Integer, Problem, Real, Variable, checks
 from askopt.core.errors import InputError, import_extra, refusal
+from askopt.core.requirements.conditions import Rule
 from askopt.drivers.programs.goals import Goals, Limit
 from askopt.study import Optimizer
 
@@ -24,8 +25,9 @@ ID = "_id"
 class Generator(gest_api.Generator):  # type: ignore[misc]
     """Searches a VOCS with one objective. `options` are those of `Optimizer`, such as `path`.
 
-    A NaN or None output is a failed evaluation. Results without an `_id` cost no budget. The
-    attribute `optimizer` has the result and the history.
+    `require` is that of `Problem`, and `x0` is a dict or a list of dicts. A NaN or None output is a
+    failed evaluation. Results without an `_id` cost no budget. The attribute
+    `optimizer` has the result and the history.
     """
 
     returns_id = True
@@ -37,6 +39,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         seed: int | None = None,
         *,
         noisy: bool = False,
+        require: Sequence[Rule] = (),
         **options: Any,
     ) -> None:
         super().__init__(vocs)
@@ -44,22 +47,24 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         ((objective, sense),) = vocs.objectives.items()
         limits = [limit for name, c in vocs.constraints.items() for limit in _limits(name, c)]
         self._goals = Goals(objective, tuple(limits))
-        # Numbers from a set are searched in their order, by their places in it.
+        # Numbers from a set are searched in their order, by their places in it. Requirements
+        # need the numbers themselves, and so get an ordered choice.
         self._ladders = {
             name: sorted(variable.values)
             for name, variable in vocs.variables.items()
-            if isinstance(variable, kinds.DiscreteVariable)
-            and all(map(checks.is_number, variable.values))
+            if _is_set_of_numbers(variable) and not require
         }
         problem = Problem(
             {name: self._variable(name, variable) for name, variable in vocs.variables.items()},
             ineq=[limit.name for limit in limits],
             maximize=isinstance(sense, kinds.MaximizeObjective),
             noisy=noisy,
+            require=require,
         )
-        self.optimizer = Optimizer(
-            problem, algorithm, seed=seed, **{"max_initial_failures": None, **options}
-        )
+        options.setdefault("max_initial_failures", None)
+        if x0 := options.get("x0"):
+            options["x0"] = list(map(self._params, [x0] if isinstance(x0, Mapping) else x0))
+        self.optimizer = Optimizer(problem, algorithm, seed=seed, **options)
 
     def suggest(self, num_points: int | None = None) -> list[dict[str, Any]]:
         """Give exactly `num_points` or raise a `ValueError`; without it, the natural batch."""
@@ -122,6 +127,8 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
     def _variable(self, name: str, given: Any) -> Variable:
         if name in self._ladders:
             return Integer(0, len(self._ladders[name]) - 1)
+        if _is_set_of_numbers(given):
+            return Choice(sorted(given.values), ordered=True)
         if isinstance(given, kinds.DiscreteVariable):
             return Choice(sorted(given.values, key=repr))  # a set's order differs between processes
         low, high = given.domain
@@ -154,6 +161,10 @@ def _limits(name: str, given: Any) -> list[Limit]:
     return [
         Limit(f"{name}_{end}", name, relation, v) for end, relation, v in sides if math.isfinite(v)
     ]
+
+
+def _is_set_of_numbers(given: Any) -> bool:
+    return isinstance(given, kinds.DiscreteVariable) and all(map(checks.is_number, given.values))
 
 
 def _dtype(variable: Any) -> np.dtype[Any]:

@@ -168,7 +168,7 @@ class _Search:
             return None
         x = [_coordinate(each, trial.params[name]) for name, each in self.space.items()]
         problem = self._optimizer.problem
-        return x if ((problem.lower <= x) & (x <= problem.upper)).all() else None
+        return None if problem.misfits(problem.points(x, strict=False)) else x
 
 
 def _constraints(trial: FrozenTrial) -> Mapping[str, float]:
@@ -177,28 +177,19 @@ def _constraints(trial: FrozenTrial) -> Mapping[str, float]:
     return {str(i): value for i, value in enumerate(trial.system_attrs.get(CONSTRAINTS) or ())}
 
 
-def _is_stepped(each: Any) -> bool:
-    """Whether it is searched as a count of steps. A logarithmic integer is a rounded real."""
-    return each.step is not None and not each.log
-
-
 def _variable(each: Any) -> Variable:
     if isinstance(each, distributions.CategoricalDistribution):
         return Choice(range(len(each.choices)))
-    if _is_stepped(each):
-        return Integer(0, round((each.high - each.low) / each.step))
-    return Real(each.low, each.high, log=each.log)
+    if isinstance(each, distributions.IntDistribution):
+        return Integer(each.low, each.high, step=each.step, log=each.log)
+    return Real(each.low, each.high, step=each.step, log=each.log)
 
 
 def _param(each: Any, value: float) -> Any:
     if isinstance(each, distributions.CategoricalDistribution):
         return each.choices[int(value)]
-    if _is_stepped(each):
-        return min(each.low + int(value) * each.step, each.high)
-    return value if each.step is None else round(value)
+    return int(value) if isinstance(each, distributions.IntDistribution) else value
 
 
 def _coordinate(each: Any, param: Any) -> float:
-    if isinstance(each, distributions.CategoricalDistribution):
-        return each.to_internal_repr(param)
-    return float(round((param - each.low) / each.step) if _is_stepped(each) else param)
+    return float(each.to_internal_repr(param))

@@ -2,7 +2,10 @@
 
 import inspect
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
+from functools import partial
+from pathlib import Path
 from typing import Any
 
 import attrs
@@ -10,6 +13,8 @@ import numpy as np
 from scipy import optimize
 
 from askopt.core import Algorithm, Floats, InputError, Problem, Real, checks, refusal
+from askopt.core.requirements.conditions import Rule
+from askopt.core.scaling import range_around
 from askopt.drivers.loop import Loop
 from askopt.drivers.minimize import FirstError
 from askopt.drivers.workers.pools import InlinePool
@@ -19,8 +24,19 @@ from askopt.study import Optimizer, Result
 __all__ = ["method"]
 
 BUDGET_PER_VARIABLE = 200
-OPTIONS = ("budget", "seed", "algorithm", "target", "eq_tolerance", "noisy", "path", "disp")
+OPTIONS: tuple[str, ...] = (
+    "budget",
+    "seed",
+    "algorithm",
+    "target",
+    "eq_tolerance",
+    "noisy",
+    "path",
+    "disp",
+)
+OPTIONS += ("require", "time_limit", "patience", "min_gain", "revise")
 UNUSED = ("jac", "hess", "hessp", "tol")
+MAX_TERMS = 500  # an expression of more could be too long
 INFEASIBLE, STOPPED = 2, 99  # the second is SciPy's own
 
 
@@ -40,6 +56,11 @@ def method(
     noisy: bool = False,
     path: Any = None,
     disp: bool = False,
+    require: Iterable[Rule] = (),
+    time_limit: float | None = None,
+    patience: int | None = None,
+    min_gain: float = 0.0,
+    revise: bool = False,
     **others: Any,
 ) -> optimize.OptimizeResult:
     """Pass this as `method=`, and the keywords from `budget` on as `options=`.
@@ -48,6 +69,9 @@ def method(
     The budget is `maxfev` or `maxiter` if it is left out, or else 200 for each variable. An
     exception is a failed evaluation. The callback comes after each evaluation, with the best point.
     `success` says that the result is feasible, and `askopt` has the `Result` itself.
+
+    A constraint with `keep_feasible` is a requirement, which `fun` never sees broken. In `require`
+    the variables are x0, x1 and so on.
     """
     limit = others.pop("maxfev", None) or others.pop("maxiter", None)
     for name in others.keys() - {*UNUSED, "maxiter"}:
@@ -58,14 +82,21 @@ def method(
         raise refusal("x0", "finite", x0)
     low, high = _bounds(bounds, len(x0))
     x0 = np.clip(x0, low, high)
-    simulator = _Simulator(fun, args, _limits(constraints), x0)
-    problem = Problem(
-        map(_variable, low, high, x0),
+    limits = _limits(constraints)
+    simulator = _Simulator(fun, args, limits, x0)
+    rules = [require] if isinstance(require, str) or callable(require) else list(require)
+    problem = partial(
+        Problem,
+        list(map(_variable, low, high, x0)),
         ineq=simulator.n_ineq,
         eq=simulator.n_eq,
         eq_tolerance=eq_tolerance,
         noisy=noisy,
     )
+    kept = [rule for limit in limits for rule in limit.kept_from(x0)]
+    if kept and path and Path(path).expanduser().is_file():  # it may have begun without them
+        with suppress(InputError), Optimizer(problem(require=rules), algorithm, path=path):
+            revise = True
     budget = (limit or BUDGET_PER_VARIABLE * len(x0)) if budget is None else budget
     first_error, stopped = FirstError(), False
 
@@ -77,9 +108,18 @@ def method(
         return stopped
 
     with Optimizer(
-        problem, algorithm, budget=budget, seed=seed, target=target, path=path
+        problem(require=rules + kept),
+        algorithm,
+        budget=budget,
+        seed=seed,
+        target=target,
+        path=path,
+        x0=x0,
+        time_limit=time_limit,
+        patience=patience,
+        min_gain=min_gain,
+        revise=revise,
     ) as optimizer:
-        optimizer.enqueue(x0)
         Loop(optimizer, InlinePool(FunctionTask(simulator)), on_result).run()
         result = first_error.result_of(optimizer)
     if disp:
@@ -97,6 +137,33 @@ class _Limit:
     values: Callable[[Floats], Any]
     low: Any
     high: Any
+    keep_feasible: Any = False
+    matrix: Any = None
+
+    def kept_from(self, x0: Floats) -> list[Rule]:
+        """Give the requirements for the inequalities to keep, if they hold at `x0`.
+
+        SciPy's own methods refuse another `x0`, and ignore `keep_feasible` on an equality.
+        """
+        if not (np.any(self.keep_feasible) and self._holds(dict(enumerate(x0)))):
+            return []
+        if self.matrix is None or len(x0) > MAX_TERMS:
+            return [self._holds]
+        rules: list[Rule] = []
+        matrix = self.matrix.toarray() if hasattr(self.matrix, "toarray") else self.matrix
+        for row, low, high, kept in zip(
+            matrix.tolist(), self.low.tolist(), self.high.tolist(), self.keep_feasible, strict=True
+        ):
+            total = " + ".join(f"{a!r} * x{i}" for i, a in enumerate(row) if a) or "0"
+            rules += [f"{low!r} <= {total} <= {high!r}"] * bool(kept and low < high)
+        return rules
+
+    def _holds(self, params: Mapping[Any, float]) -> bool:
+        values = np.ravel(self.values(np.array(list(params.values()))))
+        inside = (self.low <= values) & (values <= self.high)
+        return bool(
+            (inside | np.equal(self.low, self.high) | np.logical_not(self.keep_feasible)).all()
+        )
 
 
 class _Simulator:
@@ -150,10 +217,10 @@ def _limits(constraints: Any) -> list[_Limit]:
 
 def _limit(given: Any) -> _Limit:
     if isinstance(given, optimize.NonlinearConstraint):
-        return _Limit(given.fun, given.lb, given.ub)
+        return _Limit(given.fun, given.lb, given.ub, given.keep_feasible)
     if isinstance(given, optimize.LinearConstraint):
         matrix: Any = given.A
-        return _Limit(lambda x: matrix @ x, given.lb, given.ub)
+        return _Limit(lambda x: matrix @ x, given.lb, given.ub, given.keep_feasible, matrix)
     if isinstance(given, optimize.Bounds):
         return _Limit(lambda x: x, given.lb, given.ub)
     if not (isinstance(given, Mapping) and callable(given.get("fun"))):
@@ -185,8 +252,7 @@ def _bounds(given: Any, size: int) -> tuple[Floats, Floats]:
 def _variable(low: float, high: float, x0: float) -> Real:
     if np.isfinite(high - low) or low >= high:
         return Real(low, high)
-    reach = max(1.0, abs(x0))
-    return Real(low, high, start=(max(x0 - reach, low), min(x0 + reach, high)))
+    return Real(low, high, start=range_around(x0, low, high))
 
 
 def _converted(result: Result) -> optimize.OptimizeResult:

@@ -27,7 +27,7 @@ class Stagnation:
 
 @attrs.frozen
 class RandomStarts:
-    """Starts within `first_spread` of the box around its middle, and later anywhere in it.
+    """Starts at the starting design, or within `first_spread` around the middle; later anywhere.
 
     With the chance `hop`, it changes a few integers and choices of the best point instead, as
     iterated local search does (Lourenço, Martin and Stützle, 2003). With over 128 variables it
@@ -42,6 +42,8 @@ class RandomStarts:
     ) -> tuple[Floats, bool]:
         """Give a point, and whether it is a hop."""
         x, many = rng.random(space.size), space.size > MANY
+        if first and space.start is not None:
+            return space.start, False
         if first:
             return np.where(space.unordered, x, 0.5 + self.first_spread * (x - 0.5)), False
         if len(best) and space.levels.any() and rng.random() < (0.5 if many else self.hop):
@@ -53,9 +55,9 @@ def _hop(space: Space, x: Floats, rng: Generator) -> Floats:
     """Change a few discrete values: an integer to a neighbour, and a choice to any other."""
     discrete = np.flatnonzero(space.levels)
     changed = rng.choice(discrete, min(rng.geometric(SINGLE), len(discrete)), replace=False)
-    levels, x = space.levels[changed], x.copy()
-    way = rng.choice([-1, 1], len(changed)) / levels
-    way = np.where(np.abs(x[changed] + way - 0.5) < 0.5, way, -way)
-    other = np.ceil(rng.random(len(changed)) * (levels - 1)) / levels
-    x[changed] = (x[changed] + np.where(space.unordered[changed], other, way)) % 1
-    return x
+    levels, places = space.levels[changed], space.places(x)
+    way = rng.choice([-1, 1], len(changed))
+    way = np.where((places[changed] + way >= 0) & (places[changed] + way < levels), way, -way)
+    other = np.ceil(rng.random(len(changed)) * (levels - 1))
+    places[changed] = (places[changed] + np.where(space.unordered[changed], other, way)) % levels
+    return np.where(space.levels > 0, space.middles(places), x)

@@ -38,6 +38,8 @@ def page(optimizer: Optimizer, goals: Goals, title: str) -> str:
         "imported": f"{np.count_nonzero(history.added):,}",
         "status": optimizer.status,
     }
+    if unfit := np.count_nonzero(~history.fits):
+        counts["outside the problem"] = f"{unfit:,}"
     tiles = (_tag("div", _tag("dt", name), _tag("dd", value)) for name, value in counts.items())
     parts = [_tag("h1", title), _tag("dl", *tiles), _tag("h2", "Best design")]
     if result:

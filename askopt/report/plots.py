@@ -121,7 +121,7 @@ def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = 
     """
     ax, problem = _axes(history, ax), history.problem
     final = np.array([source == sources.RESERVE for source in history.source], dtype=bool)
-    used = np.flatnonzero(final if final.any() else np.ones(len(history), dtype=bool))
+    used = np.flatnonzero(history.fits & (final if final.any() else True))
     _, first, point = np.unique(history.x[used], axis=0, return_index=True, return_inverse=True)
     moments = Moments.blank(len(first), problem.n_outputs)
     moments.add(point.ravel(), history._outputs()[used])
@@ -216,7 +216,7 @@ def _thinned(rows: Mask, limit: int) -> Indices:
 
 def _ranked(history: History) -> Indices:
     order = np.lexsort((-history.f if history.problem.maximize else history.f, history.violation))
-    return order[~history.failed[order]]
+    return order[(history.fits & ~history.failed)[order]]
 
 
 def _best_so_far(history: History) -> tuple[Indices, Floats]:

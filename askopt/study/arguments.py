@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import OBJECTIVE, Floats, InputError, Problem, checks, refusal
+from askopt.core import OBJECTIVE, Floats, InputError, Problem, brief, checks, refusal
 from askopt.study.candidates import Batch, Candidate
 
 MAX_INFO_DEPTH = 50
@@ -32,6 +32,40 @@ def read_ids(what: Any) -> tuple[list[int], Floats | None]:
     if not all(isinstance(id, Integral) and not isinstance(id, bool) for id in ids):
         raise refusal("what", "a candidate, an id, a batch, or a list of candidates or ids", what)
     return list(map(int, ids)), None
+
+
+def read_designs(problem: Problem, x: Any) -> Floats:
+    """Check points that are to be run."""
+    points = problem.points(x)
+    for row, reason in problem.misfits(points).items():
+        place = f" in row {row}" * (len(points) > 1)
+        raise InputError(
+            f"The design{place}, {brief(problem.params(points[row]))}, cannot be run: {reason}. "
+            "Change the design, or that requirement."
+        )
+    return points
+
+
+def read_start(problem: Problem, x0: Any, resumes: bool) -> tuple[Floats, dict[str, float]]:
+    """Give the starting designs, and by name the values that an added variable had so far.
+
+    For a study that `resumes`, a dict may name only some variables, and is then no design.
+    """
+    fixed = {
+        n: v.value(v.low)
+        for n, v in zip(problem.names, problem.variables, strict=True)
+        if v.low == v.high
+    }
+    if isinstance(x0, Mapping):
+        x0 = fixed | dict(x0)
+        if resumes and x0.keys() < set(problem.names):
+            return problem.points([]), {name: problem.coordinate(name, x0[name]) for name in x0}
+    try:
+        points = read_designs(problem, [] if x0 is None else x0)
+    except InputError as error:
+        raise InputError(f"The starting design: {error}") from None
+    values = dict(zip(problem.names, points[0].tolist(), strict=True)) if len(points) else {}
+    return points, {name: problem.coordinate(name, fixed[name]) for name in fixed} | values
 
 
 def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Floats:

@@ -1,13 +1,16 @@
 """The object that the user holds."""
 
+import time
 from collections.abc import Iterable, Mapping
 from contextlib import AbstractContextManager
+from datetime import timedelta
 from os import PathLike
 from pathlib import Path
 from threading import RLock
 from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
+import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -16,9 +19,11 @@ from askopt.core import Algorithm, Floats, InputError, Problem, checked_algorith
 from askopt.study.arguments import (
     mark_failures,
     ordinary_outputs,
+    read_designs,
     read_ids,
     read_info,
     read_outputs,
+    read_start,
 )
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.loop.ledger import check_issued
@@ -46,8 +51,13 @@ class Optimizer:
     evaluations have all failed. That is 100 if it is left out, or what the study file has; None
     never gives up. A call that raises `InputError` has changed nothing. Threads may share one.
 
+    `x0` is a starting design, or several, as numbers or params dicts. They run first, and the
+    search begins there. The run also ends `time_limit` seconds on, or after `patience` evaluations
+    without a gain above `min_gain`, a share of the best value; pending results are awaited.
+
     With `path`, the run lives in that study file: each call is on disk when it returns, the same
-    script resumes it, and several processes may share it.
+    script resumes it, and several processes may share it. `revise` lets it go on under a problem
+    with other variables or requirements; the earlier runs give an added variable `x0`'s value.
 
     On a noisy problem the last `reserve` evaluations choose among the best points and then measure
     the winner afresh. By default that is a tenth of the budget, and at most 2,000.
@@ -64,16 +74,37 @@ class Optimizer:
         path: str | PathLike[str] | None = None,
         max_initial_failures: int | EllipsisType | None = ...,
         reserve: int | None = None,
+        x0: Points | None = None,
+        time_limit: float | str | timedelta | None = None,
+        patience: float | None = None,
+        min_gain: float = 0.0,
+        revise: bool = False,
     ) -> None:
         if not isinstance(problem, Problem):
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
-        settings = Settings.checked(budget, seed, target, max_initial_failures, reserve)
+        settings = Settings.checked(
+            budget, seed, target, max_initial_failures, reserve, patience, min_gain
+        )
+        deadline = (
+            None
+            if time_limit is None
+            else time.monotonic() + checks.duration("time_limit", time_limit)
+        )
+        resumes = isinstance(path, str | PathLike) and Path(path).expanduser().is_file()
+        designs, so_far = read_start(problem, x0, resumes)
+        if len(designs):
+            settings = attrs.evolve(settings, start=designs[0], around=designs[0])
+        if checks.flag("revise", revise) and path is None:
+            raise InputError("revise=True needs the path of the study to revise.")
         if path is None:
-            algorithm = Auto() if algorithm is None else algorithm
-            self._attach(Run(problem, algorithm, settings))
+            self._attach(Run(problem, Auto() if algorithm is None else algorithm, settings))
+            self._run.check_requirements()
         else:
-            self._attach(StoredRun(path, problem, algorithm, settings))
+            self._attach(StoredRun(path, problem, algorithm, settings, so_far if revise else None))
+        self._run.deadline = deadline
+        if len(designs):
+            self._enqueue(designs, unless_run=True)
 
     @classmethod
     def load(
@@ -192,32 +223,35 @@ class Optimizer:
         ineq: Constraints = None,
         eq: Constraints = None,
         info: Any = None,
+        strict: bool = True,
     ) -> None:
         """Take in results from elsewhere, one point or many, at no cost to the budget.
 
         They count for the best at once, steer the search, and are not proposed again. Those that
         the study file already had are skipped, so a script that resumes may add them again.
+
+        A point that breaks a requirement is kept, but is never the best. Unless `strict`, so is one
+        outside the bounds or between the steps.
         """
-        points = self._problem.points(x)
+        points = self._problem.points(x, strict=checks.flag("strict", strict))
         outputs = read_outputs(self._problem, len(points), f, ineq, eq)
         notes, reasons = read_info(info, None, len(points)), mark_failures(self._problem, outputs)
-        rows = Rows([ADDED] * len(points), points, outputs, reasons, notes)
+        rows = Rows(
+            [ADDED] * len(points), points, outputs, reasons, notes, self._problem.misfits(points)
+        )
         with self._writing():
             if self._stored:
                 rows = rows.only(self._stored.unknown_results(points, outputs))
             if rows.ids:
-                self._run.ledger.record(rows)
-                self._run.search.add(rows.x, rows.outputs)
+                self._run.add(rows)
 
     def enqueue(self, x: Points) -> None:
         """Have one point or many handed out before the algorithm's own.
 
-        Those that were enqueued before the study file was opened are skipped.
+        Before the first `ask` they are starting designs, as with `x0`. Those that were enqueued
+        before the study file was opened are skipped.
         """
-        points = self._problem.points(x)
-        with self._writing():
-            if len(points := self._stored.unknown_points(points) if self._stored else points):
-                self._run.search.enqueue(points)
+        self._enqueue(read_designs(self._problem, x))
 
     @property
     def problem(self) -> Problem:
@@ -325,6 +359,13 @@ class Optimizer:
 
     def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
         return self._lock if self._stored is None else self._stored.writing(retry=retry)
+
+    def _enqueue(self, points: Floats, *, unless_run: bool = False) -> int:
+        with self._writing():
+            points = self._stored.unknown_points(points) if self._stored else points
+            if len(points):
+                self._run.enqueue(points, unless_run=unless_run)
+            return len(points)
 
     def _finish(self, told: Rows, claimed: Floats | None, retry: bool = False) -> None:
         with self._writing(retry=retry):

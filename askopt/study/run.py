@@ -1,18 +1,27 @@
 """One run in memory: its ledger and its search, kept in step."""
 
-import attrs
+import math
+import time
+import warnings
 
-from askopt.core import OBJECTIVE, Algorithm, Floats, Problem, Scaling, read_only
+import attrs
+import numpy as np
+
+from askopt.core import OBJECTIVE, Algorithm, Floats, Problem, Scaling, brief, read_only
+from askopt.core.errors import SetupWarning
+from askopt.core.scaling import lacks_scale
 from askopt.study.algorithm_record import describe
 from askopt.study.candidates import Batch, Origin
 from askopt.study.loop.ledger import Ledger
 from askopt.study.loop.point_groups import Ticket, points_of, streams_of
 from askopt.study.loop.search import Search
 from askopt.study.loop.seeding import fresh_seed, search_generator, simulator_key
+from askopt.study.loop.state_updates import set_in_spaces
 from askopt.study.noise.estimate import Estimate
 from askopt.study.noise.noisy_search import NoisySearch, default_reserve
 from askopt.study.results.history import History
 from askopt.study.results.log import Rows
+from askopt.study.results.milestones import GainWatch, StartFinder
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
 from askopt.study.settings import MAX_ASK, MAX_INITIAL_FAILURES, Settings
@@ -24,7 +33,14 @@ class Run:
     def __init__(self, problem: Problem, algorithm: Algorithm, settings: Settings) -> None:
         self.problem, self.ledger = problem, Ledger(problem)
         self.seed = fresh_seed() if settings.seed is None else settings.seed
-        self.origin = Origin(problem, simulator_key(self.seed))
+        self.deadline: float | None = None  # by the monotonic clock
+        # Candidates pickle, which the functions among the requirements may not.
+        plain = (
+            Problem(dict(zip(problem.names, problem.variables, strict=True)))
+            if problem.require
+            else problem
+        )
+        self.origin = Origin(plain, simulator_key(self.seed))
         self.configure(settings)
         self.use(algorithm)
 
@@ -32,6 +48,8 @@ class Run:
         """Take new settings, without a word to the search."""
         self._tolerated = settings.max_initial_failures or MAX_INITIAL_FAILURES
         self.settings = attrs.evolve(settings, seed=self.seed, max_initial_failures=self._tolerated)
+        log, since = self.ledger.log, self.ledger.revised_at or 0
+        self._gains, self._starts = GainWatch(log, settings.min_gain or 0, since), StartFinder(log)
         # One lucky sample must not reach the target, so a noisy search judges it for itself.
         self.ledger.aim_at(None if self.problem.noisy else settings.target)
 
@@ -42,18 +60,44 @@ class Run:
 
     def begin_search(self) -> None:
         """Start the algorithm afresh on what is left of the budget."""
-        algorithm = self.algorithm
-        problem, left = self.problem, self.settings.budget and max(self._left, 1)
+        problem, log, left = (
+            self.problem,
+            self.ledger.log,
+            self.settings.budget and max(self._left, 1),
+        )
         rng = search_generator(self.seed, self.ledger.issued)
-        self.search: Search
-        if problem.noisy:
-            reserve = min(self._reserve, left - 1) if left else self._reserve
-            scaling = Scaling(problem, left and left - reserve)
-            self.search = NoisySearch(
-                algorithm, scaling, rng, self.ledger.log, reserve, self.settings.target
-            )
-        else:
-            self.search = Search(algorithm, Scaling(problem, left), rng, problem.layout)
+        reserve = (min(self._reserve, left - 1) if left else self._reserve) * problem.noisy
+        scaling = Scaling(problem, left and left - reserve, self.settings.around)
+        if not len(log):
+            set_in_spaces(scaling.space, start=self._scaled_start(scaling))
+        self.search: Search = (
+            NoisySearch(self.algorithm, scaling, rng, log, reserve, self.settings.target)
+            if problem.noisy
+            else Search(self.algorithm, scaling, rng, log)
+        )
+
+    def check_requirements(self) -> None:
+        """Refuse requirements that no point can be found to meet."""
+        if allowed := self.search.scaling.space.allowed:
+            _ = allowed.anchors
+
+    def enqueue(self, x: Floats, *, unless_run: bool = False) -> None:
+        """Queue the user's points. Before any has been handed out, they are starting designs."""
+        if not self.ledger.issued and self.settings.start is None:
+            self._begin_around(x[0], start=x[0])
+        if unless_run and len(log := self.ledger.log) and not self.problem.noisy:
+            x = x[[not (log.x(0, len(log)) == point).all(axis=1).any() for point in x]]
+        self.search.enqueue(x)
+
+    def add(self, rows: Rows) -> None:
+        """Record results from elsewhere. Before the search has begun, the best gives its scale."""
+        fitting = rows.fitting()
+        if fitting.ids and not self.ledger.issued and self.settings.around is None:
+            violation, cost = self.problem.layout.standing(fitting.outputs)
+            if self._depends_on(best := fitting.x[np.lexsort((cost, violation))[0]]):
+                self._begin_around(best, start=None)
+        self.ledger.record(rows)
+        self.search.add(rows)
 
     def change(self, settings: Settings) -> None:
         """Go on with another budget, target or reserve."""
@@ -66,12 +110,19 @@ class Run:
             self.search.change_budget(self._left, extra, self._reserve)
         if isinstance(self.search, NoisySearch) and settings.target != before.target:
             self.search.aim_at(settings.target)
+        if isinstance(self.search, NoisySearch) and not self._has_stalled():
+            self.search.search_on()
 
     def ask(self, n: int | None) -> Batch:
         """Hand out the released candidates, and then new ones."""
         ledger = self.ledger
-        if ledger.target_reached or self._hopeless:
+        may_stop = self.deadline is not None or self.settings.patience
+        if ledger.target_reached or self._hopeless or (may_stop and self._stop(asking=True)):
             return self.batch([])
+        if not ledger.issued and n != 0:
+            self._warn_of_missing_scales()
+        if ledger.released and ledger.revised_at is not None:
+            self._withdraw_misfits()
         again = self.released()[:n] if ledger.released else []
         tickets: list[Ticket] = []
         if room := self._left:
@@ -91,7 +142,7 @@ class Run:
         if retry:
             self.search.retry(tickets)
         else:
-            self.search.report(tickets, news.outputs, news.x if len(news.x) else None)
+            self.search.report(tickets, news)
 
     def released(self) -> list[int]:
         """List the pending ids that will be handed out again."""
@@ -110,7 +161,8 @@ class Run:
             return Status.TARGET_REACHED
         if self._hopeless:
             return Status.ALL_FAILED
-        if ledger.pending:
+        stop = self._stop() if self.deadline is not None or self.settings.patience else None
+        if ledger.pending and not (stop and len(self.released()) == len(ledger.pending)):
             return Status.RUNNING
         spent = ledger.evaluations == self.settings.budget
         if search.on_target and (search.finished or spent):
@@ -119,11 +171,17 @@ class Run:
             ending = Status.SPACE_EXHAUSTED
         elif spent:
             ending = Status.BUDGET_SPENT
+        elif stop:
+            ending = stop
         elif search.finished:
             ending = Status.CONVERGED
         else:
             return Status.RUNNING
-        return Status.ALL_FAILED if ledger.failures == ledger.evaluations > 0 else ending
+        return (
+            Status.ALL_FAILED
+            if ending is not Status.TIME_LIMIT and ledger.failures == ledger.evaluations > 0
+            else ending
+        )
 
     def result(self) -> Result | None:
         """Describe the best point so far, if there is one."""
@@ -148,12 +206,13 @@ class Run:
             failures=self.ledger.failures,
             status=self.status(),
             history=History(self.ledger.log),
+            start=self._starts.design(self.settings.start),
         )
 
     @property
     def _left(self) -> int:
         budget = self.settings.budget
-        return MAX_ASK if budget is None else budget - self.ledger.issued
+        return MAX_ASK if budget is None else budget - self.ledger.issued + self.ledger.withdrawn
 
     @property
     def _reserve(self) -> int:
@@ -163,6 +222,64 @@ class Run:
     @property
     def _hopeless(self) -> bool:
         return self.ledger.failures == self.ledger.evaluations >= self._tolerated
+
+    def _has_stalled(self) -> bool:
+        patience = self.settings.patience or math.inf
+        return patience < math.inf and self._gains.idle() >= patience
+
+    def _stop(self, *, asking: bool = False) -> Status | None:
+        """Give the reason to hand out nothing more, if time or patience is one."""
+        search = self.search
+        if self.deadline is not None and time.monotonic() >= self.deadline:
+            return Status.TIME_LIMIT
+        stalled = self._has_stalled() and not search.has_enqueued
+        if isinstance(search, NoisySearch):  # it still owes an honest estimate
+            if stalled and asking:
+                search.wind_up()
+            stalled = search.wound_up and search.finished and not self.ledger.pending
+        return Status.STALLED if stalled else None
+
+    def _depends_on(self, x: Floats) -> bool:
+        """Whether knowing this point changes the scaled space."""
+        return bool(self.problem.require) or any(map(lacks_scale, self.problem.variables, x))
+
+    def _scaled_start(self, scaling: Scaling) -> Floats | None:
+        start = self.settings.start
+        return (
+            None if start is None else scaling.space.clip(scaling.to_scaled(np.array([start]))[0])
+        )
+
+    def _begin_around(self, x: Floats, start: Floats | None) -> None:
+        self.configure(attrs.evolve(self.settings, start=start, around=x))
+        if self._depends_on(x):
+            self.begin_search()
+            self.search.add(self.ledger.log.since(0))
+        search = self.search
+        search.changed = True
+        set_in_spaces(
+            (search.state, search.scaling.space), start=self._scaled_start(search.scaling)
+        )
+
+    def _warn_of_missing_scales(self) -> None:
+        named = zip(self.problem.names, self.problem.variables, strict=True)
+        if self.settings.around is None and (wide := [n for n, v in named if lacks_scale(v, None)]):
+            warnings.warn(
+                f"The bounds of {brief(wide)} are so wide that they seem to mean no limit, and the "
+                "search will take steps of that size. Give a starting design (x0=, or initial in "
+                "study.toml), or a start range (start=).",
+                SetupWarning,
+                stacklevel=4,
+            )
+
+    def _withdraw_misfits(self) -> None:
+        """Drop the abandoned candidates that a revision has ruled out. They cost nothing."""
+        ids = self.released()
+        for row, reason in self.problem.misfits(self.batch(ids).x).items():
+            failure = np.full((1, self.problem.n_outputs), np.nan)
+            told = Rows([ids[row]], failure[:0], failure, {0: reason}, {})
+            self.search.report([self.ledger.pending.pop(ids[row])], told)
+            self.ledger.withdrawn += 1
+            self.search.changed = True
 
     def _finder(self) -> str:
         log = self.ledger.log

@@ -60,7 +60,7 @@ def test_a_file_however_it_was_saved(shell, imported, data):
         (CLEAN.replace("stress", "stres"), "Is it 'stres'?"),
         (CLEAN.replace("144", ""), "line 3, column stress: the cell is empty"),
         (CLEAN.replace("144", "14%"), "line 3, column stress"),
-        (CLEAN.replace("2.5,", "25,"), "outside the bounds"),
+        (CLEAN.replace("2.5,", "inf,"), "not a finite number"),
         (CLEAN.replace("alloy", "aloy"), "did you mean 'alloy'?"),
         (CLEAN.replace("6.75", "6,75"), "line 3 has 7 cells"),
         (CLEAN.replace("6.75", '"6,75"'), "decimal comma"),

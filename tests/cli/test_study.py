@@ -186,12 +186,14 @@ def test_a_signal_stops_the_simulators_and_keeps_the_results(shell, number):
     assert "6 of 6 evaluations, 0 failed" in shell("run study.toml")
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster(shell):
     shell.edit("budget = 100", "budget = 5", "# [dask]", "[dask]\nlocal = true")
     command = [sys.executable, "-m", "askopt", "run", "study.toml"]
     assert "5 of 5 evaluations, 0 failed" in subprocess.check_output(command, text=True)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("ngspice"), reason="ngspice is not installed")
 def test_the_amplifier(shell):
     shutil.copytree(EXAMPLES / "amplifier", ".", dirs_exist_ok=True, ignore=lambda *_: ["study.db"])
@@ -203,11 +205,13 @@ def test_the_amplifier(shell):
     assert best["f"] > 6.5e6
 
 
+@pytest.mark.slow
 def test_the_beam(shell):
     shutil.copytree(EXAMPLES / "beam", ".", dirs_exist_ok=True, ignore=lambda *_: ["study.db"])
     assert "cost = 1.72485" in shell("run study.toml")
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="bash is not installed")
 def test_the_job_script_of_the_docs(shell):
     page = (EXAMPLES.parent / "docs" / "simulators.md").read_text("utf-8")

@@ -86,3 +86,11 @@ def test_exactly_n_or_an_error_that_loses_nothing():
 def test_what_it_cannot_search_is_refused(change):
     with pytest.raises(ValueError, match=r"one objective|contextual"):
         Generator(square(**change))
+
+
+@pytest.mark.parametrize("require", [[], ["x * size <= 1"]])
+def test_a_starting_design_and_requirements(require):
+    vocs = square(variables={"x": [0, 1], "size": {2, 4, 8}})
+    points = Generator(vocs, seed=1, x0={"x": 0.1, "size": 8}, require=require).suggest(12)
+    assert points[0] == {"x": 0.1, "size": 8, "_id": 0}
+    assert all(point["x"] * point["size"] <= 1 for point in points) == bool(require)

@@ -86,3 +86,16 @@ def test_several_objectives_are_refused():
     study = optuna.create_study(sampler=Sampler(), directions=["minimize"] * 2)
     with pytest.raises(ValueError, match="one objective"):
         study.optimize(lambda trial: (bowl(trial), 0), 1)
+
+
+def test_steps_and_log_integers_are_not_repeated():
+    def objective(trial):
+        count, width = (
+            trial.suggest_int("n", 1, 300, log=True),
+            trial.suggest_float("w", 0, 0.3, step=0.1),
+        )
+        return math.log(count / 3) ** 2 + width
+
+    study = run(objective, 60)
+    assert len({tuple(trial.params.values()) for trial in study.trials}) == 60
+    assert study.best_params == {"n": 3, "w": 0}

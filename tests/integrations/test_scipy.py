@@ -93,3 +93,25 @@ def test_mistakes():
         solve(bounds=[(0, 1)] * 3)
     with pytest.raises(ValueError, match="ineq, eq"):
         solve(constraints={"type": "less", "fun": sum})
+
+
+@pytest.mark.parametrize(
+    "constraint",
+    [
+        LinearConstraint([[1, 1]], 1, np.inf, keep_feasible=True),
+        NonlinearConstraint(np.sum, 1, np.inf, keep_feasible=True),
+    ],
+)
+def test_a_constraint_to_keep_feasible_is_never_broken(constraint, tmp_path):
+    options = {"budget": 4, "path": tmp_path / "a.db"}
+    solve(constraints=LinearConstraint([[1, 1]], 1, np.inf), options=options)
+    result = solve(constraints=constraint, options=options | {"budget": 30})
+    assert (result.askopt.history.x[4:].sum(axis=1) >= 1).all()
+    assert result.fun == pytest.approx(0.5, abs=1e-5)
+
+
+def test_requirements_patience_and_bounds_that_mean_no_limit():
+    options = {"require": ["x0 >= x1 + 1"], "patience": 10, "min_gain": 1e-6}
+    result = solve(x0=(3, 1), bounds=[(-1e20, 1e20)] * 2, options=options)
+    assert (result.fun, result.nfev < 40) == (pytest.approx(0.5), True)
+    assert result.askopt.gain == pytest.approx(9.5)

@@ -166,7 +166,7 @@ def test_enqueued_points_lead_the_batch_exactly_as_given():
     optimizer = Optimizer(problem)
     optimizer.enqueue({"rate": 0.003, "metal": "alloy"})
     batch = optimizer.ask()
-    assert (len(batch), batch[0].params) == (4, {"rate": 0.003, "metal": "alloy"})
+    assert (len(batch), batch[0].params) == (3, {"rate": 0.003, "metal": "alloy"})
 
 
 def test_an_enqueued_grid_point_that_is_then_added_is_not_run():

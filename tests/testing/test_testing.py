@@ -16,6 +16,7 @@ def test_a_sound_algorithm_passes(algorithm):
     assert testing.check_algorithm(algorithm) is None
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", OPERATORS)
 def test_every_operator_of_the_catalogue_passes(name):
     assert testing.check_operator(OPERATORS[name]()) is None

@@ -77,7 +77,7 @@ class CMAES:
     _enlarged: float = attrs.field(default=1.0, init=False, repr=False)  # by `grown`
 
     def start(self, space: Space, rng: Generator) -> CMAESState:
-        """Begin at a random point, unless a result is told before the first ask."""
+        """Begin at a random point, unless there is a result or a starting design to begin at."""
         if space.size > MAX_SIZE:
             raise InputError(
                 f"CMAES takes at most {MAX_SIZE:,} variables, got {space.size:,}. Try the default."
@@ -91,6 +91,9 @@ class CMAES:
             self._update(state)
             if self.restarts and self._is_over(state):
                 self._restart(state, rng)
+        start = state.space.start
+        if start is not None and not (state.asked or state.best or state.first_generation):
+            state.gaussian.mean = unfolded(start, state.space)
         state.asked = True
         drawn = state.gaussian.sample(state.population, rng)
         generation = np.full(len(drawn), state.first_generation + state.gaussian.generation)
@@ -189,7 +192,8 @@ class CMAES:
         state.prices = self.constraints.adapted(at_mean, space, state.prices)
 
         gaussian.hold_between(
-            np.maximum(INTEGER_FLOOR * space.cells, 1e-17), (space.upper - space.lower) / WITHIN
+            np.maximum(INTEGER_FLOOR * space.cells_at(gaussian.mean), 1e-17),
+            (space.upper - space.lower) / WITHIN,
         )
         state.trail = np.vstack([state.trail[1 - TRAIL :], gaussian.mean])
         scores = values[order[[0, min(parents, alive - 1)]]]

@@ -64,6 +64,8 @@ class RacingCMAES:
         search = attrs.evolve(self.search, population=population)
         runs = {number: search.start(space, rng) for number in range(count)}
         runs[0].gaussian.mean = 0.5 + (runs[0].gaussian.mean - 0.5) / 3
+        for run in list(runs.values())[1:]:  # the first alone goes to a starting design
+            run.asked = True
         return RacingState(space, runs)
 
     def ask(self, state: RacingState, rng: Generator) -> Proposal:

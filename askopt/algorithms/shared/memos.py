@@ -35,7 +35,7 @@ class Outstanding:
         memo = np.array([(self.proposals, row) for row in range(len(x))])
         if repeats > 1:
             x, memo = x.repeat(repeats, axis=0), memo.repeat(repeats, axis=0)
-        return Proposal(x, memo, proposal.streams, proposal.source)
+        return Proposal(x, memo, proposal.streams, proposal.source, proposal.last)
 
     def owner(self, memo: Indices) -> Any:
         """Give the owner of some results of one proposal, or None if it has been dropped."""

@@ -45,7 +45,7 @@ class Replicator:
         outer = self.out.passed_on(proposal, samples, self.count)
         turns = np.arange(len(outer.x)) % self.count
         streams = None if first_stream is None else first_stream + turns
-        return Proposal(outer.x, outer.memo, streams, outer.source)
+        return Proposal(outer.x, outer.memo, streams, outer.source, outer.last)
 
     def gather(self, results: Population, memo: Indices | None) -> Estimates:
         """Give the points that these results complete. Only a point with no success has failed."""

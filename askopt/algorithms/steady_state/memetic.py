@@ -77,7 +77,7 @@ class Memetic(SteadyState):
             if move and len(move.x):
                 search.evaluations_left -= len(move.x)
                 state.clock.spent += len(move.x)
-                return state.out.passed_on(move, number)
+                return state.out.passed_on(Proposal(move.x, move.memo), number)
             del state.searches[number]
             self._replace_worst(state, self.local_search.best(search.state), rng)
         children = self._breed(state, rng)

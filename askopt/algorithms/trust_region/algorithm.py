@@ -1,6 +1,7 @@
 """A derivative-free trust-region search on models of the objective and of each constraint."""
 
 from enum import Enum
+from typing import ClassVar
 
 import attrs
 import numpy as np
@@ -16,6 +17,7 @@ from askopt.core.stage import Progress, StepReport
 from askopt.core.surfaces import Step, Surfaces
 from askopt.operators.roles import role_field
 
+FIRST = 1  # the descent that begins at a starting design
 MAX_DESCENTS = 8  # side by side, when there are workers to spare
 ARCHIVED_MODELS, ARCHIVE = 3, (60, 300)  # the points of so many models are kept, within limits
 LARGEST_OUTPUT = 1e300  # so that differences stay finite
@@ -46,6 +48,8 @@ class TrustRegion:
     with points that lie `radius` times the start range apart. `restart_rule` may drop it once it is
     closing on a worse optimum.
     """
+
+    avoids_repeats: ClassVar[bool] = True
 
     radius: float = attrs.field(default=0.2, validator=checks.between(0, 0.5, above=True))
     model: ops.LocalModel = role_field(ops.LocalModel, ops.SparseQuadratic())
@@ -103,7 +107,10 @@ class TrustRegion:
         outputs[results.failed] = np.inf
         results = space.population(space.centred(results.x), outputs)
         number, spent = (NO_DESCENT, 0) if memo is None else memo[0].tolist()
-        if state.archive.add(results) and number not in state.descents:
+        if awaited := memo is None and FIRST in state.descents and state.is_start(results.x[0]):
+            state.descents[FIRST].newcomers += results[:1][~results.failed[:1]]
+        unattended = state.archive.add(results) and number not in state.descents
+        if unattended and not (awaited and state.is_start(state.archive.best.x[0])):
             near = state.archive.nearest(best := state.archive.best.x[0], space.size + 1)
             spacing = np.linalg.norm(near.x[0] - best) if len(near) > space.size else self.radius
             state.lead = float(np.clip(spacing, LEAST_LEAD, self.radius))
@@ -125,7 +132,7 @@ class TrustRegion:
         descent.trial = None
         if trial and (result := trial.result):
             if result.failed[0] and (again := self._retry(descent, trial)):
-                return again.x
+                return planner.repair(again.x)
             if descent.crossed_an_edge(trial, result):
                 self._back_off(state, descent, trial, result)
             else:
@@ -133,6 +140,7 @@ class TrustRegion:
                 ratio = descent.judge(trial, result)
                 report = StepReport(region.radius, trial.length, ratio, near_crash=near_crash)
         descent.move_centre()
+        region.cells = state.space.cells_at(descent.x)[region.free]
 
         # 3. Improve the points if they may be to blame, and else update the radius.
         if report and self.geometry.suspects(report.ratio):
@@ -208,7 +216,12 @@ class TrustRegion:
             change, slope = step.changes[OBJECTIVE], step.slope / region.radius
             descent.trial = Trial(x, span, step.gain, change, slope, step.length > AT_EDGE)
             gradient = surfaces.at(0 * step.t)[1][OBJECTIVE]
-            region.adapt(step.bend, gradient, step.slope, dilate=not step.weights.size)
+            region.adapt(
+                step.bend,
+                gradient,
+                step.slope,
+                dilate=not (step.weights.size or planner.archive.space.allowed),
+            )
             return x
         # A last rounding error may be all that keeps the centre from being the best point.
         matched = best.feasible[0] and best.f[0] <= descent.centre.f[0] + CLEARLY * least
@@ -257,6 +270,8 @@ class TrustRegion:
                 return self.ask(state, rng)
 
         x, hops = self.starts.starting_point(space, best, not state.begun, rng)
+        if space.allowed and not state.is_start(x):
+            (x,) = space.allowed.repaired(space.clip(x)[None], rng)
         x, free = space.centred(space.clip(x)), state.next_free(rng)
         known = state.archive.nearest(x, 1) if hops else best
         known = known[(known.x == x).all(axis=1)]
@@ -265,8 +280,7 @@ class TrustRegion:
             return Proposal(x[None], np.array([(NO_DESCENT, 0)]))
         proposal = state.begin(x, known, free, self.radius, rng) if known else None
         proposal = proposal or state.begin(x, space.nobody(), free, self.radius, rng)
-        assert proposal
-        return proposal
+        return proposal or self._restart(state, rng)
 
 
 def _patience(size: int) -> int:

@@ -1,5 +1,6 @@
 """The shape of a trust region, and the steps in it."""
 
+from collections.abc import Callable
 from typing import Self
 
 import attrs
@@ -34,9 +35,9 @@ class Ellipsoid:
     gradient: Floats | None = None  # of the last model, in scaled coordinates
 
     @classmethod
-    def around(cls, space: Space, free: Indices, radius: float) -> Self:
+    def around(cls, space: Space, x: Floats, free: Indices, radius: float) -> Self:
         """Make a ball, stretched where an integer could not move in it."""
-        cells = space.cells[free]
+        cells = space.cells_at(x)[free]
         return cls(free, cells, np.diag(np.maximum(1, CELLS_IN_REACH * cells / radius)), radius)
 
     @property
@@ -76,9 +77,17 @@ class Ellipsoid:
         return Region(walls[near], room[near], np.zeros(len(x)), self.stuck, inset / self.radius)
 
     def probe(
-        self, centre: Floats, t: Floats, bounds: tuple[Floats, Floats], bad: Floats, rng: Generator
+        self,
+        centre: Floats,
+        t: Floats,
+        bounds: tuple[Floats, Floats],
+        bad: Floats,
+        repair: Callable[[Floats], Floats],
+        rng: Generator,
     ) -> Floats:
-        """Go along `t` or against it: where the bounds cut less, or else away from `bad` points."""
+        """Go along `t` or against it: where the bounds and the `repair` cut less, or else away from
+        `bad` points.
+        """
         t = t * rng.uniform(NEARLY, 1)
         if self.cells[longest := np.abs(t).argmax()]:  # far enough to change that integer
             one_cell = self.cells[longest] / self.reach[longest]
@@ -86,6 +95,7 @@ class Ellipsoid:
         options = np.array([self.point(centre, way * t, bounds) for way in (1, -1)])
         inside = np.clip(options[:, self.free], self.cells / 2, 1 - self.cells / 2)
         options[:, self.free] = np.where(self.cells > 0, inside, options[:, self.free])
+        options = np.array([repair(option) for option in options])
         along = np.abs(self.steps(centre, options) @ t)
         cut = along.min() < NEARLY * along.max()
         towards = self.steps(centre, bad)

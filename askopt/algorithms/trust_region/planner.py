@@ -1,5 +1,7 @@
 """Finding the points that a descent may propose: steps, probes, and work for idle workers."""
 
+from functools import cached_property
+
 import attrs
 import numpy as np
 from numpy.random import Generator
@@ -8,7 +10,8 @@ from askopt import operators as ops
 from askopt.algorithms.shared import Archive
 from askopt.algorithms.trust_region.descent import Descent, Trial
 from askopt.algorithms.trust_region.ellipsoid import SNAP, Ellipsoid
-from askopt.core import Floats, Region, Step, Surfaces
+from askopt.algorithms.trust_region.requirements import KnownConstraints
+from askopt.core import Floats, Region, Space, Step, Surfaces
 
 ROUNDING = 1e-13  # of a scaled coordinate
 MENDING = 1000.0  # each step that ends just outside the constraints aims this much further inside
@@ -37,7 +40,8 @@ class Planner:
     def plan(self, region: Ellipsoid, margin: float = 0.0) -> tuple[Surfaces, Step] | None:
         """Fit the models, and plan a step on them. Give None if the points are too few."""
         descent, (steps, outputs) = self.descent, self._known()
-        steps *= descent.region.radius / region.radius
+        steps = np.vstack([steps * (descent.region.radius / region.radius), self._normals(region)])
+        outputs = np.vstack([outputs, *[descent.centre.outputs] * (len(steps) - len(outputs))])
         rows = self.geometry.rows_to_fit(
             steps, ~region.stuck, self.model.capacity(len(region.free))
         )
@@ -55,7 +59,12 @@ class Planner:
 
     def end_of(self, step: Step, region: Ellipsoid) -> Floats:
         """Give the point that a step leads to."""
-        return region.point(self.descent.x, step.t, self._bounds)
+        return self.repair(region.point(self.descent.x, step.t, self._bounds))
+
+    def repair(self, x: Floats) -> Floats:
+        """Move a point to where the problem's requirements hold."""
+        known = self._requirements
+        return known.repair(x, self.descent.region) if known and np.isfinite(x).all() else x
 
     def probe(self, *, always: bool = False) -> Floats | None:
         """Give a point where the model is blind, if there is one."""
@@ -94,6 +103,15 @@ class Planner:
         planned, descent.memory = self.plan(small, margin), memory
         return x if planned and np.isfinite(x := self.end_of(planned[1], small)).all() else None
 
+    @cached_property
+    def _requirements(self) -> KnownConstraints | None:
+        space = self.archive.space
+        return space.allowed and KnownConstraints(space, space.allowed, self.descent.x, self.rng)
+
+    def _normals(self, region: Ellipsoid) -> Floats:
+        known = self._requirements
+        return known.normals(region) if known else np.empty((0, len(region.free)))
+
     @property
     def _bounds(self) -> tuple[Floats, Floats]:
         reach = self.crashes.reach(self.archive.crashes_on_untried_bounds)
@@ -111,16 +129,22 @@ class Planner:
     def _probe_around(
         self, x: Floats, region: Ellipsoid, steps: Floats, always: bool
     ) -> Floats | None:
+        steps = np.vstack([steps, self._normals(region)])
         if region.stuck.all() or (t := self.geometry.improve(steps, ~region.stuck, always)) is None:
             return None
-        return region.probe(x, t, self._bounds, self.descent.edge.pitfalls, self.rng)
+        return region.probe(x, t, self._bounds, self.descent.edge.pitfalls, self.repair, self.rng)
 
     def _whole_step(self, surfaces: Surfaces, region: Ellipsoid, allowed: Region) -> Step:
         """Plan as if the integers were reals; then round them, and plan the reals again."""
         outputs, penalty = self.descent.centre.outputs[0], self.descent.penalty
 
+        def rule(surfaces: Surfaces, outputs: Floats, allowed: Region, space: Space) -> Step:
+            return self.rule.plan(surfaces, outputs, allowed, space, penalty)
+
         def plan(allowed: Region) -> Step:
-            return self.rule.plan(surfaces, outputs, allowed, self.archive.space, penalty)
+            if self._requirements:
+                return self._requirements.plan(rule, surfaces, outputs, region, allowed)
+            return rule(surfaces, outputs, allowed, self.archive.space)
 
         step, integers = plan(allowed), region.cells > 0
         if not (loose := integers & ~allowed.pinned).any():
@@ -129,8 +153,11 @@ class Planner:
         # The nearest values may break a constraint, so other roundings get a chance, and then none.
         offsets = self.rng.uniform(-0.5, 0.5, (TRIED_ROUNDINGS, len(one_cell)))
         offsets[0] = 0
+        roundings = np.round(step.t / one_cell + offsets) * one_cell * loose
+        if self._requirements:  # few roundings meet an equality, so the first is a repaired one
+            roundings[0] = region.steps(self.descent.x, self.end_of(step, region)[None])[0] * loose
         tried, of_integers = [], ~allowed.walls[:, ~integers].any(axis=1)
-        for origin in (*np.round(step.t / one_cell + offsets) * one_cell * loose, allowed.origin):
+        for origin in (*roundings, allowed.origin):
             inside = (allowed.walls @ origin <= allowed.room + SNAP)[of_integers].all()
             is_new = origin.any() and origin.tolist() not in tried
             if origin is allowed.origin or (inside and is_new):

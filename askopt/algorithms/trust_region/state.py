@@ -7,7 +7,9 @@ from numpy.random import Generator
 from askopt.algorithms.shared import Archive
 from askopt.algorithms.trust_region.descent import Descent, Edge
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
+from askopt.algorithms.trust_region.requirements import KnownConstraints
 from askopt.core import Floats, Indices, Population, Proposal, Space
+from askopt.operators.models import spanning
 
 MAX_FREE, BLOCK = 128, 64  # with more variables, a fit is too slow, so a descent moves a block
 BLOCK_SHARE = 4 * BLOCK  # evaluations, for a few steps; then the next block has its turn
@@ -35,6 +37,11 @@ class TrustRegionState:
         """Whether there are too many variables to move at once."""
         return self.space.size > MAX_FREE
 
+    def is_start(self, x: Floats) -> bool:
+        """Whether a point is the user's starting design."""
+        start = self.space.start
+        return start is not None and np.array_equal(x, self.space.centred(start))
+
     def next_free(self, rng: Generator) -> Indices:
         """Pick the coordinates that a descent moves: all but the choices, which have no slope."""
         free = np.flatnonzero(~self.space.unordered | (self.space.levels == 2))
@@ -54,7 +61,7 @@ class TrustRegionState:
         """
         space, nobody = self.space, self.space.nobody()
         # A ball of this size holds as much of the box's diagonal in any number of variables.
-        region = Ellipsoid.around(space, free, radius * max(1, np.sqrt(len(free)) / 2))
+        region = Ellipsoid.around(space, x, free, radius * max(1, np.sqrt(len(free)) / 2))
         descent = Descent(x, space.layout, region, nobody, known, nobody.x, Edge(nobody.x))
         self.begun += 1
         self.descents[self.begun] = descent
@@ -67,7 +74,11 @@ class TrustRegionState:
             moves = np.maximum(radius, region.cells) * rng.choice([-1, 1], len(free))
             outside = space.outside(x + np.bincount(free, moves, space.size))[free]
             points[1 + np.arange(len(free)), free] += np.where(outside, -moves, moves)
-        return self.propose(self.begun, points[len(known) :]) if len(points) > len(known) else None
+            if space.allowed:
+                points = _allowed_around(x, points[1:], region, space, rng)
+        # The optimizer runs the starting design itself.
+        points = points[int(bool(known) or (self.begun == 1 and self.is_start(x))) :]
+        return self.propose(self.begun, points) if len(points) else None
 
     def propose(self, number: int, x: Floats) -> Proposal:
         """Hand out points of a descent."""
@@ -81,3 +92,15 @@ class TrustRegionState:
     def end(self, number: int) -> None:
         """Close a descent, and remember where it ended."""
         self.ends = (self.ends + self.descents.pop(number).centre)[-REMEMBERED_ENDS:]
+
+
+def _allowed_around(
+    x: Floats, points: Floats, region: Ellipsoid, space: Space, rng: Generator
+) -> Floats:
+    """Give `x`, and of the repaired `points` and their mirror images, enough to span the region."""
+    if not len(points):
+        return x[None]
+    known = KnownConstraints(space, space.allowed, x, rng)
+    points = np.array([known.repair(point, region) for point in (*points, *(2 * x - points))])
+    rows = spanning(region.steps(x, points))[: len(region.free) - len(known.normals(region))]
+    return np.vstack([x, points[np.sort(rows)]])

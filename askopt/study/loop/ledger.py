@@ -19,6 +19,7 @@ class Ledger:
         self.log, self._problem = Log(problem), problem
         self._layout = problem.layout
         self._target_cost: float | None = None
+        self.revised_at: int | None = None  # the length of the log at the last revision
         self.clear()
 
     def clear(self) -> None:
@@ -26,7 +27,7 @@ class Ledger:
         self.log.clear()
         self.pending: dict[int, Ticket] = {}
         self.released: list[int] = []  # to be handed out again, if they are still pending
-        self.issued = self.evaluations = self.failures = 0
+        self.issued = self.evaluations = self.failures = self.withdrawn = 0
         self.target_reached = False
         self._row_of = array("i")  # each id's row of the log, once it has finished
 
@@ -35,7 +36,7 @@ class Ledger:
         self._target_cost = None if target is None else self._layout.sign * target
         self.target_reached = False
         if target is not None:
-            self._check_target(self.log.outputs(0, len(self.log)))
+            self._check_target(self.log.usable_outputs(0, len(self.log)))
 
     def record(self, rows: Rows, issued: int = 0) -> None:
         """Write rows to the log. Those of a study file may have later ids, up to `issued`."""
@@ -47,7 +48,7 @@ class Ledger:
         self.log.append(rows)
         self.evaluations += len(rows.ids) - rows.ids.count(ADDED)
         self.failures += sum(rows.ids[row] != ADDED for row in rows.reasons)
-        self._check_target(rows.outputs)
+        self._check_target(rows.fitting().outputs)
 
     def issue(self, tickets: list[Ticket]) -> range:
         """Make the tickets pending, under the next ids."""
@@ -76,6 +77,8 @@ class Ledger:
                 "what must come from this optimizer, got other points under the ids "
                 f"{brief(told.ids)}. Bring in results from elsewhere with add()."
             )
+        if self.revised_at is not None or (len(told.x) and self._problem.require):
+            told = attrs.evolve(told, unfit=self._problem.misfits(told.x if len(told.x) else asked))
         self.record(told if len(told.x) else attrs.evolve(told, x=asked))
         for id in told.ids:
             del self.pending[id]
@@ -112,7 +115,8 @@ class Ledger:
                 first = new.setdefault(id, i)
                 earlier, earlier_x = outputs[first], None if ran is None else ran[first]
             else:
-                row = self._row_of[id]
+                if (row := self._row_of[id]) < 0:
+                    raise withdrawn(id)
                 earlier, earlier_x = self.log.outputs(row, row + 1)[0], self.log.x(row, row + 1)[0]
             check_same_result(self._layout, id, earlier, outputs[i])
             if ran is not None and earlier_x is not None and (earlier_x != ran[i]).any():
@@ -125,6 +129,14 @@ def check_issued(id: int, issued: int, name: str = "what") -> None:
     if not 0 <= id < issued:
         known = f"from 0 to {issued - 1}" if issued else "none yet"
         raise InputError(f"{name} must be an id that ask() gave ({known}), got {id}.")
+
+
+def withdrawn(id: int) -> InputError:
+    """Make the error for an id that is neither pending nor finished."""
+    return InputError(
+        f"Candidate {id} was abandoned, and withdrawn since it does not fit the revised problem. "
+        "Bring its result in with add(..., strict=False) or askopt import."
+    )
 
 
 def check_same_result(layout: Layout, id: int, earlier: Floats, now: Floats) -> None:

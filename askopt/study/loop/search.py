@@ -1,7 +1,7 @@
 """The go-between of the optimizer and its algorithm."""
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from itertools import chain, repeat
 from typing import Any
 
@@ -9,18 +9,23 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Algorithm, Floats, Indices, Layout, Population, Proposal, Scaling, Space
-from askopt.study.loop.budget_change import rescale_budget
+from askopt.core import Algorithm, Floats, Indices, Population, Proposal, Scaling, Space
 from askopt.study.loop.point_groups import (
     PointGroup,
     Ticket,
     by_group,
     checked_proposal,
+    points_of,
     ticket_numbers,
     tickets_from,
 )
+from askopt.study.loop.run_points import RunPoints, fingerprint
 from askopt.study.loop.seen_points import SeenPoints
+from askopt.study.loop.state_updates import rescale_budget
 from askopt.study.results import sources
+from askopt.study.results.log import Log, Rows
+
+FREE_ROUNDS = 30  # proposals that the log may answer in a row, before a stand-in explores
 
 
 class Search:
@@ -44,18 +49,17 @@ class Search:
     )
     _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued")
 
-    def __init__(
-        self, algorithm: Algorithm, scaling: Scaling, rng: Generator, layout: Layout
-    ) -> None:
+    def __init__(self, algorithm: Algorithm, scaling: Scaling, rng: Generator, log: Log) -> None:
         self.algorithm = algorithm if scaling.space.size else _OnlyPoint()
         self.scaling, self.rng = scaling, rng
         self.state = self.algorithm.start(scaling.space, rng)
-        self.seen = SeenPoints(scaling)
+        avoids_repeats = getattr(algorithm, "avoids_repeats", False)
+        self.seen = SeenPoints(scaling, RunPoints(log) if avoids_repeats else None)
         self.changed = True
         self.converged = False
         self.shares_streams = False
         self.on_target = False  # only a noisy search judges the target itself
-        self._layout = layout
+        self._log, self._layout = log, log.problem.layout
         self._horizon = scaling.space.budget
         self._retries: deque[Ticket] = deque()
         self._enqueued: deque[Ticket] = deque()
@@ -73,6 +77,16 @@ class Search:
     def finished(self) -> bool:
         """Whether the algorithm has converged, and no point is queued."""
         return self.converged and not self._queued
+
+    @property
+    def has_enqueued(self) -> bool:
+        """Whether points of the user's are waiting."""
+        return bool(self._enqueued)
+
+    def queued_points(self) -> Floats:
+        """Give the points that are waiting to be handed out."""
+        tickets = [ticket for name in self._QUEUES for ticket in getattr(self, name)]
+        return points_of(tickets, self._log.problem.size)
 
     @property
     def _queued(self) -> int:
@@ -101,7 +115,7 @@ class Search:
             if not self._propose() and not self.converged:
                 # The algorithm must wait, but the workers must not.
                 scaled = self.rng.random((missing, self.scaling.space.size))
-                self._queue(self._unissued, self._group(scaled, self.scaling.to_user(scaled)))
+                self._queue(self._unissued, self._allowed_group(scaled))
 
         tickets = []
         self.changed |= bool(self._retries or self._enqueued)
@@ -109,9 +123,10 @@ class Search:
             retries = sorted(self._retries, key=lambda ticket: (ticket[0].number, ticket[1]))
             tickets, self._retries = retries[:count], deque(retries[count:])
         for queue in (self._enqueued, self._unissued):
-            if self.seen.watching and (queue is self._unissued or self.seen.finite):
+            if self.seen.watching:
+                vetted = queue is self._unissued or self.seen.finite
                 while queue and len(tickets) < count and not self.seen.exhausted:
-                    tickets.append(self._made_new(queue.popleft()))
+                    tickets += self._made_new(queue.popleft(), vetted)
             elif queue:
                 tickets += [queue.popleft() for _ in range(min(count - len(tickets), len(queue)))]
         return tickets
@@ -123,36 +138,35 @@ class Search:
         group.source = sources.ENQUEUED
         self.converged, self.changed = False, True
 
-    def add(self, x: Floats, outputs: Floats) -> None:
-        """Take in results from elsewhere."""
-        group = self._group(self.scaling.to_scaled(x), x)
-        self.report([(group, row) for row in range(len(x))], outputs)
-        self._mark_known(x)
-        self.converged = False
+    def add(self, rows: Rows) -> None:
+        """Take in results from elsewhere, as far as they fit the problem."""
+        if len(x := (rows := rows.fitting()).x.copy()):
+            group = self._group(self.scaling.to_scaled(x), x)
+            self._keep(group, list(range(len(x))), rows.outputs)
+            self._mark_known(x)
+            self.converged = False
 
     def retry(self, tickets: list[Ticket]) -> None:
         """Queue points again, without a word to the algorithm."""
         self._retries += tickets
         self.converged = False
 
-    def report(self, tickets: list[Ticket], outputs: Floats, x: Floats | None = None) -> None:
-        """Keep results for the algorithm. `x` is what was run, if the user has said."""
-        done = 0
+    def report(self, tickets: list[Ticket], told: Rows) -> None:
+        """Keep results for the algorithm. To it, a point that does not fit has failed."""
+        outputs, x, done = told.outputs, told.x, 0
+        if unfit := list(told.unfit):
+            outputs, x = outputs.copy(), x.copy()
+            outputs[unfit] = np.nan
+            if len(x):
+                x[unfit] = points_of(tickets, x.shape[1])[unfit]
         for group, rows in by_group(tickets):
             part = slice(done, done := done + len(rows))
-            group.outputs[rows] = outputs[part]
-            if x is not None:
-                moved = (group.x[rows] != x[part]).any(axis=1, keepdims=True)
-                if self.seen.finite:
-                    self.seen.displace(group.x[rows][moved[:, 0]])
-                group.scaled[rows] = np.where(
-                    moved, self.scaling.to_scaled(x[part]), group.scaled[rows]
-                )
-                group.x[rows] = x[part]
-            group.unreported += rows
-            self._news[group.number] = group
-            self._owed -= group.proposed * len(rows)
-        if x is not None and self.seen.finite:
+            if len(x) and (moved := (group.x[rows] != x[part]).any(axis=1)).any():
+                places, ran = np.array(rows)[moved], x[part][moved]
+                self.seen.displace(group.x[places], ran)
+                group.scaled[places], group.x[places] = self.scaling.to_scaled(ran), ran
+            self._keep(group, rows, outputs[part])
+        if len(x) and self.seen.finite:
             self._mark_known(x)
 
     def report_one(self, group: PointGroup, row: int, outputs: list[float]) -> None:
@@ -191,11 +205,12 @@ class Search:
 
     def adopt(self, x: Floats, streams: Indices) -> list[Ticket]:
         """Make tickets for pending points of which nothing else is known."""
-        group = self._group(self.scaling.to_scaled(x), x)
+        problem = self._log.problem  # after a revision they may be outside its bounds
+        group = self._group(self.scaling.to_scaled(np.clip(x, problem.lower, problem.upper)), x)
         group.streams, self.shares_streams = streams, True
         return [(group, row) for row in range(len(x))]
 
-    def warm_start(self, x: Floats, outputs: Floats, pending: Iterable[Ticket]) -> None:
+    def warm_start(self, pending: Iterable[Ticket]) -> None:
         """Offer the history to an algorithm that has proposed none of it."""
         for group in self._open_groups(pending):
             if self._is_for_algorithm(group):
@@ -203,8 +218,7 @@ class Search:
                 self._news.pop(group.number, None)
         self._drop_proposals()
         self._owed, self._horizon, self.changed = 0, self.scaling.space.budget, True
-        if len(x):
-            self.add(x, outputs)
+        self.add(self._log.since(0))
 
     def change_budget(self, left: int, extra: int, reserve: int) -> None:
         """Go on with `extra` more evaluations than before, `left` in all."""
@@ -241,19 +255,47 @@ class Search:
 
     def _propose(self) -> bool:
         """Ask the algorithm for its natural batch, and say whether it had one."""
-        self._deliver()
-        proposal = self.algorithm.ask(self.state, self.rng)
-        scaled, memo, streams = checked_proposal(self.algorithm, proposal, self.scaling.space)
-        if not len(scaled):
-            self.converged = not (self._owed or self._enqueued or self._retries)
-            return False
-        group = self._group(scaled, self.scaling.to_user(scaled), memo)
-        group.streams, group.proposed = streams, True
-        group.source = str(proposal.source or type(self.algorithm).__name__).lstrip("_")
-        self.shares_streams |= streams is not None
-        self._queue(self._unissued, group)
-        self._owed += len(scaled)
+        for rounds_left in reversed(range(FREE_ROUNDS)):
+            self._deliver()
+            proposal = self.algorithm.ask(self.state, self.rng)
+            scaled, memo, streams = checked_proposal(self.algorithm, proposal, self.scaling.space)
+            # A noisy search is asked once more, which begins its final race.
+            self.converged = proposal.last and not self.scaling.space.noisy
+            if not len(scaled):
+                self.converged |= not (self._owed or self._enqueued or self._retries)
+                return False
+            group = self._allowed_group(scaled, memo)
+            group.streams, group.proposed = streams, True
+            group.source = str(proposal.source or type(self.algorithm).__name__).lstrip("_")
+            self.shares_streams |= streams is not None
+            self._owed += len(scaled)
+            rows: Sequence[int] = range(len(scaled))
+            if self.seen.run_points and rounds_left:
+                rows = [row for row in rows if not self._answered(group, row, self.seen.run_points)]
+            self._unissued.extend(zip(repeat(group), rows))
+            if rows:
+                break
         return True
+
+    def _answered(self, group: PointGroup, row: int, run_points: RunPoints) -> bool:
+        """Give a proposed point the result that the log already has for it, at no cost."""
+        if (known := run_points.row_of(group.x[row])) is None:
+            return False
+        if ((x := self._log.x(known, known + 1)) != group.x[row]).any():
+            group.scaled[row], group.x[row] = self.scaling.to_scaled(x)[0], x[0]
+        self._keep(group, [row], self._log.outputs(known, known + 1))
+        return True
+
+    def _keep(self, group: PointGroup, rows: list[int], outputs: Floats) -> None:
+        group.outputs[rows] = outputs
+        group.unreported += rows
+        self._news[group.number] = group
+        self._owed -= group.proposed * len(rows)
+
+    def _allowed_group(self, scaled: Floats, memo: Any = None) -> PointGroup:
+        if allowed := self.scaling.space.allowed:
+            scaled = allowed.repaired(scaled, self.rng)
+        return self._group(scaled, self.scaling.to_user(scaled), memo)
 
     def _group(self, scaled: Floats, x: Floats, memo: Any = None) -> PointGroup:
         self._groups += 1
@@ -263,23 +305,24 @@ class Search:
     def _queue(self, queue: deque[Ticket], group: PointGroup) -> None:
         queue.extend(zip(repeat(group), range(len(group.x))))
 
-    def _made_new(self, ticket: Ticket) -> Ticket:
+    def _made_new(self, ticket: Ticket, vetted: bool) -> list[Ticket]:
         group, row = ticket
-        if not self.seen.is_new(group.x[row]):
+        if vetted and not self.seen.is_new(group.x[row]):
             self.changed = True
-            group.scaled[row], group.x[row] = self.seen.stand_in(group.scaled[row], self.rng)
-        if self.seen.finite:
-            self.seen.remember(group.x[row : row + 1])
-        return ticket
+            if (stand_in := self.seen.stand_in(group.scaled[row], self.rng)) is None:
+                return []
+            group.scaled[row], group.x[row] = stand_in
+        self.seen.hand_out(group.x[row : row + 1])
+        return [ticket]
 
     def _mark_known(self, x: Floats) -> None:
         """See that points which were run elsewhere are not run here."""
         self.seen.remember(x)
-        if self._enqueued and self.seen.any_claimed(x):
-            waiting = (
-                (group, row) for group, row in self._enqueued if self.seen.is_new(group.x[row])
+        if self._enqueued and self.seen.may_be_enqueued(x):
+            known = set(map(fingerprint, x))
+            self._enqueued = deque(
+                t for t in self._enqueued if fingerprint(t[0].x[t[1]]) not in known
             )
-            self._enqueued = deque(waiting)
 
 
 @attrs.frozen

@@ -35,7 +35,15 @@ class NoisySearch(Search):
     The algorithm's own budget, in `scaling`, leaves the reserve out.
     """
 
-    _SAVED = (*Search._SAVED, "_left", "_reserve", "_race", "_race_groups", "_past_race_groups")
+    _SAVED = (
+        *Search._SAVED,
+        "wound_up",
+        "_left",
+        "_reserve",
+        "_race",
+        "_race_groups",
+        "_past_race_groups",
+    )
     _QUEUES = (*Search._QUEUES, "_shelved")
 
     def __init__(
@@ -47,8 +55,9 @@ class NoisySearch(Search):
         reserve: int,
         target: float | None,
     ) -> None:
-        super().__init__(algorithm, scaling, rng, log.problem.layout)
-        self._log, self._reserve, self._target = log, reserve, target
+        super().__init__(algorithm, scaling, rng, log)
+        self._reserve, self._target = reserve, target
+        self.wound_up = False  # the race was begun since the search had stalled
         self._left = (scaling.space.budget or math.inf) + reserve
         self._race: FinalRace | None = None
         self._race_groups: set[int] = set()
@@ -90,7 +99,7 @@ class NoisySearch(Search):
 
     def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
         """Count the later ids against what is left."""
-        pending = super().restore(saved, later_ids)
+        pending = super().restore({"wound_up": False} | saved, later_ids)
         self._left -= len(later_ids)
         return pending
 
@@ -110,7 +119,22 @@ class NoisySearch(Search):
             self.on_target = self.converged = False
             self._leave_race()
 
+    def wind_up(self) -> None:
+        """End the search early, with the final race if there can be one."""
+        if not (self.wound_up or self._race or self._begin_race()):
+            self._unissued.clear()
+            self.converged = True
+        self.changed |= not self.wound_up
+        self.wound_up = True
+
+    def search_on(self) -> None:
+        """Undo `wind_up`, if there is room for another final race."""
+        if self.wound_up and self._left > self._reserve:
+            self.converged = False
+            self._leave_race()
+
     def _leave_race(self) -> None:
+        self.wound_up = False
         if self._race:
             self._race, self._unissued, self._shelved = None, self._shelved, deque()
             self._past_race_groups |= self._race_groups

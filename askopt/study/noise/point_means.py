@@ -61,7 +61,7 @@ class PointMeans:
                 self._points.append(key)
         if len(self._points) > len(self._moments):  # room for twice as many keeps the cost flat
             self._moments += Moments.blank(len(self._points), self._problem.n_outputs)
-        self._moments.add(rows, self._log.outputs(start, self._read)[order])
+        self._moments.add(rows, self._log.usable_outputs(start, self._read)[order])
         return np.unique(rows)
 
     def _leaders(self, rows: Indices) -> Indices:

@@ -68,8 +68,16 @@ class History:
 
     @property
     def feasible(self) -> Mask:
-        """Which rows succeeded and meet every constraint."""
-        return np.equal(self.violation, 0)
+        """Which rows succeeded, fit the problem and meet every constraint."""
+        return np.equal(self.violation, 0) & self.fits
+
+    @property
+    def fits(self) -> Mask:
+        """Which rows are within the bounds and steps, and meet the requirements.
+
+        The others were added or told so, or were run before a revision. They are never the best.
+        """
+        return self._log.fits(0, len(self))
 
     @property
     def failed(self) -> Mask:
@@ -138,13 +146,19 @@ def columns(history: History, outputs: dict[str, Any] | None = None) -> dict[str
     put("id", history.id)
     for name, variable, values in zip(problem.names, problem.variables, history.x.T, strict=True):
         if isinstance(variable, Choice):
-            table[name] = [variable.value(value) for value in values]
+            options = [*variable.options, *history._log.retired.get(name, ())]
+            table[name] = [options[int(value)] for value in values]
         else:
-            table[name] = values.astype(np.int64) if isinstance(variable, Integer) else values
+            table[name] = (
+                values.astype(np.int64)
+                if isinstance(variable, Integer) and not (values % 1).any()
+                else values
+            )
     names, constraints = problem.ineq_names + problem.eq_names, [*history.ineq.T, *history.eq.T]
     ours = [("f", history.f), *zip(names, constraints, strict=True)]
     for name, values in outputs.items() if outputs else ours:
         put(name, values, ())
-    for name in ("violation", "feasible", "failed", "source", "reason", "info"):
+    fits = ["fits"] * (not history.fits.all())
+    for name in ("violation", "feasible", *fits, "failed", "source", "reason", "info"):
         put(name, getattr(history, name))
     return table

@@ -2,21 +2,32 @@
 
 from array import array
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from askopt.core import Floats, Problem
+from askopt.core import Floats, Mask, Problem
 from askopt.study.results.sources import Sources
 
 ADDED = -1  # the id of a result that came from elsewhere
 
 
+class Details(NamedTuple):
+    """What a study file knows of a run beside its numbers. The times are Unix times."""
+
+    started: float | None = None
+    ended: float | None = None
+    named: dict[str, Any] | None = None  # every output, as the simulator gave it
+    folder: str | None = None
+    model: str | None = None  # the fingerprint of the simulator's set-up
+
+
 @attrs.frozen(eq=False)
 class Rows:
-    """Results. The reasons and the notes are keyed by their place among these rows.
+    """Results. The dicts are keyed by place among these rows; `unfit` says why a point does not fit
+    the problem.
 
     In what a user has told, an empty `x` says that the points were run as they were handed out.
     """
@@ -26,12 +37,21 @@ class Rows:
     outputs: Floats
     reasons: dict[int, str]
     notes: dict[int, Any]
+    unfit: dict[int, str] = attrs.Factory(dict)
+    details: dict[int, Details] = attrs.Factory(dict)
 
     def only(self, rows: list[int]) -> "Rows":
         """Keep some of the rows."""
-        reasons, notes = (_picked(table, rows) for table in (self.reasons, self.notes))
         ids, x = [self.ids[row] for row in rows], self.x[rows] if len(self.x) else self.x
-        return Rows(ids, x, self.outputs[rows], reasons, notes)
+        return Rows(ids, x, self.outputs[rows], *(_picked(table, rows) for table in _tables(self)))
+
+    def fitting(self) -> "Rows":
+        """Keep the rows that fit the problem."""
+        return (
+            self.only([r for r in range(len(self.ids)) if r not in self.unfit])
+            if self.unfit
+            else self
+        )
 
 
 class Log:
@@ -42,12 +62,16 @@ class Log:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        # By a choice's name, options that a revision has removed. Their indices follow the others.
+        self.retired: dict[str, list[Any]] = {}
         self.clear()
 
     def clear(self) -> None:
         """Drop every row."""
         self.reasons: dict[int, str] = {}
         self.notes: dict[int, Any] = {}
+        self.unfit: dict[int, str] = {}
+        self.details: dict[int, Details] = {}
         self.sources = Sources()
         self._ids, self._x, self._outputs = array("q"), array("d"), array("d")
         self._best: int | None = None
@@ -59,8 +83,9 @@ class Log:
 
     def append(self, rows: Rows) -> None:
         """Add rows. A failed one has NaN for f."""
-        for ours, theirs in ((self.reasons, rows.reasons), (self.notes, rows.notes)):
-            ours.update((len(self) + row, value) for row, value in theirs.items())
+        for ours, theirs in zip(_tables(self), _tables(rows), strict=True):
+            if theirs:
+                ours.update((len(self) + row, value) for row, value in theirs.items())
         self._x.frombytes(rows.x.tobytes())
         self._outputs.frombytes(rows.outputs.tobytes())
         self._ids.extend(rows.ids)
@@ -86,14 +111,25 @@ class Log:
     def since(self, start: int) -> Rows:
         """Copy out the rows from `start` on."""
         x, outputs = self.x(start, stop := len(self)), self.outputs(start, stop)
-        reasons, notes = (_picked(t, range(start, stop)) for t in (self.reasons, self.notes))
-        return Rows(self._ids[start:].tolist(), x, outputs, reasons, notes)
+        tables = (_picked(table, range(start, stop)) for table in _tables(self))
+        return Rows(self._ids[start:].tolist(), x, outputs, *tables)
+
+    def fits(self, start: int, stop: int) -> Mask:
+        """Mark which of some rows fit the problem."""
+        if not self.unfit:
+            return np.ones(stop - start, dtype=bool)
+        return np.array([row not in self.unfit for row in range(start, stop)], dtype=bool)
+
+    def usable_outputs(self, start: int, stop: int) -> Floats:
+        """Copy out the outputs of some rows, with those that do not fit as failures."""
+        outputs = self.outputs(start, stop)
+        return np.where(self.fits(start, stop)[:, None], outputs, np.nan) if self.unfit else outputs
 
     def best(self) -> int | None:
         """Find the best row, looking only at those that are new since the last call."""
         start, stop = self._scanned, len(self)
         if start < stop:
-            violation, cost = self.problem.layout.standing(self.outputs(start, stop))
+            violation, cost = self.problem.layout.standing(self.usable_outputs(start, stop))
             ids = self.ids(start, stop)  # they break ties, so that the order of the tells does not
             row = int(np.lexsort((ids, cost, violation))[0])
             if (key := (violation[row], cost[row], ids[row])) < self._best_key:
@@ -104,6 +140,10 @@ class Log:
 
 def _rows(flat: "array[float]", width: int, start: int, stop: int) -> Floats:
     return np.frombuffer(flat[start * width : stop * width]).reshape(-1, width)
+
+
+def _tables(holder: Rows | Log) -> tuple[dict[int, Any], ...]:
+    return holder.reasons, holder.notes, holder.unfit, holder.details
 
 
 def _picked(table: dict[int, Any], rows: Sequence[int]) -> dict[int, Any]:

@@ -1,5 +1,6 @@
 """The best point of a run."""
 
+import math
 from html import escape
 from typing import Any
 
@@ -12,13 +13,24 @@ from askopt.study.results.status import Status
 MAX_LINES = 20
 
 
+@attrs.frozen(kw_only=True, eq=False)
+class StartingDesign:
+    """The design that a run began with, or the best of several. `f` is NaN if it has failed."""
+
+    x: Floats
+    params: dict[str, Any]
+    f: float
+    feasible: bool
+
+
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class Result:
     """The best feasible point, or else the least violating one with `feasible=False`.
 
     `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
     counts the finished ones, `failures` among them. `history` is the run's live record.
-    `found_by` names the algorithm, or the part of it, that proposed the point.
+    `found_by` names the algorithm, or the part of it, that proposed the point. `start` is the
+    starting design, once it has been run.
 
     On a noisy problem the outputs are means of `samples` runs, `interval` is the 90% interval of
     `f`, and `best_group` has the points that cannot be told apart from `x`, itself first.
@@ -41,6 +53,14 @@ class Result:
     failures: int
     status: Status
     history: History
+    start: StartingDesign | None = None
+
+    @property
+    def gain(self) -> float | None:
+        """By how much `f` is better than at the starting design, if that has a result."""
+        if self.start is None or math.isnan(self.start.f):
+            return None
+        return self.history.problem.layout.sign * (self.start.f - self.f) + 0.0
 
     def __repr__(self) -> str:
         constraints = section("constraints", self._constraints())
@@ -94,7 +114,19 @@ def headline(result: Result, objective: str) -> list[str]:
         )
     if not result.confirmed:
         lines.append(f"provisional: these samples chose the point, so {objective} flatters")
-    return lines
+    return lines + ([_against_the_start(result, result.start)] if result.start else [])
+
+
+def _against_the_start(result: Result, start: StartingDesign) -> str:
+    if (gain := result.gain) is None:
+        return "the starting design has failed"
+    share = f" ({abs(gain / start.f):.1%})" if start.f else ""
+    change = (
+        f"{abs(gain):.6g}{share} {'better' if gain > 0 else 'worse'} than" if gain else "equal to"
+    )
+    kind = "starting design" if start.feasible else "infeasible starting design"
+    sample = " in one sample" * result.history.problem.noisy
+    return f"{change} the {kind}, which had {start.f:.8g}{sample}"
 
 
 def variables_section(result: Result) -> list[str]:

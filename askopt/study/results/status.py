@@ -12,6 +12,8 @@ class Status(StrEnum):
     SPACE_EXHAUSTED = "space exhausted"
     ALL_FAILED = "every evaluation failed"
     CONVERGED = "converged"
+    TIME_LIMIT = "time limit reached"
+    STALLED = "no more progress"
 
     @property
     def advice(self) -> str:
@@ -29,4 +31,8 @@ _ADVICE = {
         "causes. If successes are merely rare, raise max_initial_failures."
     ),
     Status.CONVERGED: "The algorithm has nothing more to propose. Another seed may do better.",
+    Status.TIME_LIMIT: "The time is up. Run the study again to go on for as long once more.",
+    Status.STALLED: (
+        "The last runs have gained too little. To search on, raise patience or lower min_gain."
+    ),
 }

@@ -10,6 +10,7 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from enum import Enum
+from functools import cache
 from typing import Any, TypeAlias
 
 import attrs
@@ -86,11 +87,16 @@ def _encode(value: Any, where: str) -> Plain:
     if attrs.has(kind):
         fields = {
             field: _encode(getattr(value, field), f"{where}.{field}")
-            for field in attrs.fields_dict(kind)
+            for field in _stored_fields(kind)
         }
         return {"is": "object", **name, "fields": fields}
     expected = "numbers, text, arrays of them, containers or attrs objects"
     raise refusal(where, expected, value, "Keep anything else out of an algorithm's state.")
+
+
+@cache
+def _stored_fields(kind: Any) -> list[str]:
+    return [field.name for field in attrs.fields(kind) if field.metadata.get("stored", True)]
 
 
 def _encode_items(items: Any, where: str) -> list[Plain]:
@@ -147,12 +153,14 @@ def _generator(state: dict[str, Any], seed: dict[str, Any] | None) -> np.random.
 
 def _object(data: dict[str, Any], classes: list[type]) -> Any:
     kind = _find(data, [c for c in classes if attrs.has(c)])
-    if (fields := set(attrs.fields_dict(kind))) != set(data["fields"]):
+    if (fields := set(_stored_fields(kind))) != set(data["fields"]):
         raise refusal(
             f"The fields of {kind.__name__}", brief(sorted(fields)), sorted(data["fields"])
         )
     # No __init__, validator or converter runs: the values are put back as they were.
     rebuilt = object.__new__(kind)
+    for name in attrs.fields_dict(kind).keys() - fields:
+        object.__setattr__(rebuilt, name, None)
     for name, value in data["fields"].items():
         object.__setattr__(rebuilt, name, _decode(value, classes))
     return rebuilt

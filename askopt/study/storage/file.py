@@ -1,67 +1,32 @@
-"""The tables of a study file. docs/study-file.md describes the format."""
+"""A connection to a study file: its locks, its errors, and reading and writing its records."""
 
 import json
 import os
 import sqlite3
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from os import PathLike
 from pathlib import Path
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import Any
 
 from askopt.core import Floats, refusal
 from askopt.core.errors import StudyFileError
-from askopt.study.results.log import ADDED, Rows
+from askopt.study.results.log import ADDED, Details, Rows
+from askopt.study.storage import tables
+from askopt.study.storage.tables import (
+    FORMAT,
+    Pending,
+    Record,
+    Result,
+    Snapshot,
+    as_blob,
+    from_blobs,
+)
 
-FORMAT = 1
 APPLICATION_ID = int.from_bytes(b"asko")
 LOCK_SECONDS = 600
 RELEASED = ""  # the holder of a candidate that is to be handed out again
-
-TABLES = (
-    "study (key TEXT PRIMARY KEY, value TEXT NOT NULL)",
-    "results (row INTEGER PRIMARY KEY, id INTEGER UNIQUE, x BLOB NOT NULL, outputs BLOB NOT NULL,"
-    " reason TEXT, info TEXT, batch INTEGER NOT NULL, retry INTEGER NOT NULL)",
-    "pending (id INTEGER PRIMARY KEY, x BLOB NOT NULL, stream INTEGER NOT NULL, holder TEXT,"
-    " since REAL NOT NULL)",
-    "sources (first_id INTEGER PRIMARY KEY, name TEXT NOT NULL)",
-    "enqueued (x BLOB NOT NULL)",
-    "search (layout INTEGER NOT NULL, issued INTEGER NOT NULL, results INTEGER NOT NULL,"
-    " queues TEXT NOT NULL, state TEXT NOT NULL)",
-)
-
-
-class Pending(NamedTuple):
-    """A candidate that is out. It has no holder if it was meant to outlive its process."""
-
-    id: int
-    x: bytes
-    stream: int
-    holder: str | None
-    since: float
-
-
-class Snapshot(NamedTuple):
-    """The search as JSON, at the moment when it had `issued` ids and `results` rows."""
-
-    layout: int
-    issued: int
-    results: int
-    queues: str
-    state: str
-
-
-def as_blob(values: Floats) -> bytes:
-    """Give floats as the file holds them."""
-    return values.astype("<f8", copy=False).tobytes()
-
-
-def from_blobs(blobs: Sequence[bytes], width: int) -> Floats:
-    """Give a row of floats for each blob."""
-    return np.frombuffer(b"".join(blobs), "<f8").reshape(len(blobs), width).astype(float)
 
 
 class StudyFile:
@@ -82,7 +47,7 @@ class StudyFile:
         self._is_new = not self.path.exists()
         if self._is_new and not create:
             raise StudyFileError(f"{self._name} does not exist. Check the name and the folder.")
-        self._may_be_blank, self._checked = create, False
+        self._may_be_blank, self._checked, self._format = create, False, 0
         with self._explained():
             self._db = sqlite3.connect(
                 self.path, timeout=1, isolation_level=None, check_same_thread=False
@@ -102,10 +67,16 @@ class StudyFile:
 
     @contextmanager
     def transaction(self, *, write: bool) -> Iterator[None]:
-        """Hold the file's lock. What is written is on disk at the end, or none of it is."""
+        """Hold the file's lock. What is written is on disk at the end, or none of it is.
+
+        An older format is read as it is, and migrated with the first write.
+        """
         with self._explained():
             try:
                 self._wait_for_lock(write)
+                self._format = self._one("PRAGMA user_version")
+                if self._format > FORMAT:
+                    self._refuse_format(self._format)
                 yield
                 self._db.execute("COMMIT")
             finally:
@@ -134,36 +105,51 @@ class StudyFile:
     def issued(self) -> int:
         """The number of ids that have been handed out."""
         last = (self._one(f"SELECT max(id) FROM {table}") for table in ("results", "pending"))
-        return max((id + 1 for id in last if id is not None), default=0)
+        withdrawn = self._read("study", "WHERE key = 'issued'")  # the last id may be in neither
+        return max([0, *(id + 1 for id in last if id is not None), *(int(n) for _, n in withdrawn)])
 
     def create_tables(self) -> None:
         """Make a blank file a study file."""
         self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        self._db.execute(f"PRAGMA user_version = {FORMAT}")
-        for table in TABLES:
-            self._db.execute(f"CREATE TABLE {table}")
+        tables.create(self._db)
+        self._format = FORMAT
 
     def header(self) -> dict[str, Any]:
-        """Read the problem, the algorithm and the settings."""
-        with self.parsing():
-            return {key: json.loads(text) for key, text in self._db.execute("SELECT * FROM study")}
+        """Read the problem, the algorithm and the settings. A damaged algorithm is None."""
+        entries = {"algorithm": None}
+        for (key, text), sound in tables.read(self._db, self._format, "study", "", ()):
+            if not (sound or key == "algorithm"):
+                raise self._damaged(f"its entry {key!r} does not match its checksum")
+            with self.parsing():
+                entries[key] = json.loads(text) if sound else None
+        return entries
 
     def set_header(self, **values: Any) -> None:
         """Replace some entries of the header."""
-        rows = [(key, json.dumps(value)) for key, value in values.items()]
-        self._db.executemany("REPLACE INTO study VALUES (?, ?)", rows)
+        self._write("REPLACE", "study", [(key, json.dumps(value)) for key, value in values.items()])
 
     def results(self, start: int, size: int, width: int) -> Rows:
         """Read the rows from `start` on, for `size` variables and `width` outputs."""
-        query = "SELECT id, x, outputs, reason, info FROM results WHERE row >= ? ORDER BY row"
-        rows = self._db.execute(query, (start,)).fetchall()
+        records = self._read("results", "WHERE row >= ? ORDER BY row", start)
+        with self.parsing():
+            rows = [Result(*record) for record in records]
+        if rows and rows[-1].row != start + len(rows) - 1:
+            raise self._damaged("a result is missing")
         with self.parsing():
             return Rows(
-                [ADDED if row[0] is None else row[0] for row in rows],
-                from_blobs([row[1] for row in rows], size),
-                from_blobs([row[2] for row in rows], width),
-                {i: row[3] for i, row in enumerate(rows) if row[3] is not None},
-                {i: json.loads(row[4]) for i, row in enumerate(rows) if row[4] is not None},
+                [ADDED if row.id is None else row.id for row in rows],
+                from_blobs([row.x for row in rows], size),
+                from_blobs([row.outputs for row in rows], width),
+                {i: row.reason for i, row in enumerate(rows) if row.reason is not None},
+                {i: json.loads(row.info) for i, row in enumerate(rows) if row.info is not None},
+                {i: row.unfit for i, row in enumerate(rows) if row.unfit is not None},
+                {
+                    i: Details(
+                        r.started, r.ended, r.named and json.loads(r.named), r.folder, r.model
+                    )
+                    for i, r in enumerate(rows)
+                    if r.ended or r.named
+                },
             )
 
     def batches(self, start: int) -> list[tuple[int, int]]:
@@ -173,66 +159,98 @@ class StudyFile:
 
     def outputs_of(self, id: int, width: int) -> Floats | None:
         """Give the result of one id, if it has finished."""
-        row = self._db.execute("SELECT outputs FROM results WHERE id = ?", (id,)).fetchone()
+        blobs = [Result(*record).outputs for record in self._read("results", "WHERE id = ?", id)]
         with self.parsing():
-            return None if row is None else from_blobs(row, width)[0]
+            return from_blobs(blobs, width)[0] if blobs else None
 
     def append(self, rows: Rows, *, retry: bool = False) -> None:
-        """Record the results of one call. Their candidates are no longer pending."""
-        first = self._one("SELECT coalesce(max(row) + 1, 0) FROM results")
-        self._db.executemany(
-            "INSERT INTO results VALUES (?, ?, ?, ?, ?, ?, ?, ?)",
-            (
-                (
-                    first + i,
-                    None if id == ADDED else id,
-                    as_blob(rows.x[i]),
-                    as_blob(rows.outputs[i]),
-                    _valid_text(rows.reasons[i]) if i in rows.reasons else None,
-                    None if rows.notes.get(i) is None else json.dumps(rows.notes[i]),
-                    first,
-                    retry,
-                )
-                for i, id in enumerate(rows.ids)
-            ),
-        )
-        finished = [(id,) for id in rows.ids if id != ADDED]
-        self._db.executemany("DELETE FROM pending WHERE id = ?", finished)
+        """Record the results of one call. Their candidates are no longer pending.
+
+        Those that were pending get their times, in `rows` too.
+        """
+        first, records = self._one("SELECT coalesce(max(row) + 1, 0) FROM results"), []
+        for i, id in enumerate(rows.ids):
+            details = rows.details.get(i, Details())
+            for *_, since in self._read("pending", "WHERE id = ?", id) if id != ADDED else ():
+                details = rows.details[i] = details._replace(started=since, ended=time.time())
+            record = Result(
+                first + i,
+                None if id == ADDED else id,
+                as_blob(rows.x[i]),
+                as_blob(rows.outputs[i]),
+                _valid_text(rows.reasons.get(i)),
+                _json(rows.notes.get(i)),
+                first,
+                int(retry),
+                _valid_text(rows.unfit.get(i)),
+                details.started,
+                details.ended,
+                _json(details.named),
+                _valid_text(details.folder),
+                details.model,
+            )
+            records.append(record)
+        self._write("INSERT", "results", records)
+        self.drop_pending([id for id in rows.ids if id != ADDED])
+
+    def move_results(self, x: Floats, unfit: dict[int, str]) -> None:
+        """Give every result its point in the terms of a revised problem."""
+        rows = (Result(*record) for record in self._read("results", "ORDER BY row"))
+        moved = (r._replace(x=as_blob(x[r.row]), unfit=_valid_text(unfit.get(r.row))) for r in rows)
+        self._write("REPLACE", "results", moved)
 
     def pending(self) -> list[Pending]:
         """List the candidates that are out."""
-        return [Pending(*row) for row in self._db.execute("SELECT * FROM pending ORDER BY id")]
+        return [Pending(*record) for record in self._read("pending", "ORDER BY id")]
 
     def set_pending(self, candidates: Iterable[Pending]) -> None:
         """Record candidates as out, or with another holder."""
-        self._db.executemany("REPLACE INTO pending VALUES (?, ?, ?, ?, ?)", candidates)
+        self._write("REPLACE", "pending", candidates)
 
-    def sources(self, first_id: int) -> list[tuple[int, str]]:
-        """List where the source of the ids changes, from `first_id` on."""
-        query = "SELECT * FROM sources WHERE first_id >= ? ORDER BY first_id"
-        return self._db.execute(query, (first_id,)).fetchall()
+    def drop_pending(self, ids: Iterable[int]) -> None:
+        """Record candidates as no longer out."""
+        self._db.executemany("DELETE FROM pending WHERE id = ?", [(id,) for id in ids])
+
+    def sources(self, first_id: int) -> list[Record]:
+        """List the ids from `first_id` on where the source changes, with its name."""
+        return self._read("sources", "WHERE first_id >= ? ORDER BY first_id", first_id)
 
     def note_sources(self, changes: list[tuple[int, str]]) -> None:
         """Record such changes."""
-        self._db.executemany("REPLACE INTO sources VALUES (?, ?)", changes)
+        self._write("REPLACE", "sources", changes)
 
     def enqueued(self) -> list[bytes]:
         """List every point that was ever enqueued."""
-        return [x for (x,) in self._db.execute("SELECT x FROM enqueued")]
+        return [x for (x,) in self._read("enqueued", "ORDER BY rowid")]
 
-    def note_enqueued(self, points: Floats) -> None:
-        """Remember that points have been enqueued."""
-        self._db.executemany("INSERT INTO enqueued VALUES (?)", ((as_blob(x),) for x in points))
+    def note_enqueued(self, points: Floats, *, alone: bool = False) -> None:
+        """Remember that points have been enqueued, or with `alone`, these and no others."""
+        if alone:
+            self._db.execute("DELETE FROM enqueued")
+        self._write("INSERT", "enqueued", ((as_blob(x),) for x in points))
 
     def snapshot(self) -> Snapshot | None:
-        """Read the latest snapshot of the search."""
-        row = self._db.execute("SELECT * FROM search").fetchone()
-        return None if row is None else Snapshot(*row)
+        """Read the latest snapshot of the search, if there is a sound one."""
+        records = tables.read(self._db, self._format, "search", "", ())
+        return next((Snapshot(*record) for record, sound in records if sound), None)
 
     def set_snapshot(self, snapshot: Snapshot) -> None:
         """Replace the snapshot."""
         self._db.execute("DELETE FROM search")
-        self._db.execute("INSERT INTO search VALUES (?, ?, ?, ?, ?)", snapshot)
+        self._write("INSERT", "search", [snapshot])
+
+    def _read(self, table: str, clause: str, *arguments: Any) -> list[Record]:
+        records = tables.read(self._db, self._format, table, clause, arguments)
+        if not all(sound for _, sound in records):
+            raise self._damaged(f"one of its {table} records does not match its checksum")
+        return [record for record, _ in records]
+
+    def _write(self, verb: str, table: str, records: Iterable[Record]) -> None:
+        if records := list(records):
+            if self._format < FORMAT:
+                tables.migrate(self._db)
+                self._format = FORMAT
+            tables.write(self._db, verb, table, records)
 
     def _one(self, query: str) -> Any:
         return self._db.execute(query).fetchone()[0]
@@ -264,10 +282,7 @@ class StudyFile:
         if size and identity != APPLICATION_ID:
             raise self._foreign()
         if version > FORMAT:
-            raise StudyFileError(
-                f"{self._name} has format version {version}, and this askopt reads up to version "
-                f"{FORMAT}. Upgrade askopt to open it."
-            )
+            self._refuse_format(version)
         if size < expected:
             raise self._damaged(f"it has {size:,} of {expected:,} bytes")
         for setting in ("journal_mode = TRUNCATE", "synchronous = FULL", "fullfsync = ON"):
@@ -282,6 +297,8 @@ class StudyFile:
             match _cause(error):
                 case sqlite3.SQLITE_NOTADB:
                     raise self._foreign() from error
+                case 0 if "decode" in str(error):
+                    raise self._damaged("a text is no longer UTF-8") from error
                 case sqlite3.SQLITE_CORRUPT | sqlite3.SQLITE_ERROR | sqlite3.SQLITE_CONSTRAINT:
                     raise self._damaged(str(error)) from error
                 case sqlite3.SQLITE_BUSY:
@@ -293,6 +310,12 @@ class StudyFile:
             raise StudyFileError(
                 f"{self._name} could not be used ({error}), and is as it was. {cure}"
             ) from error
+
+    def _refuse_format(self, version: int) -> None:
+        raise StudyFileError(
+            f"{self._name} has format version {version}, and this askopt reads up to version "
+            f"{FORMAT}. Upgrade askopt to open it."
+        )
 
     def _foreign(self) -> StudyFileError:
         return StudyFileError(
@@ -310,5 +333,9 @@ def _cause(error: sqlite3.Error) -> int:
     return getattr(error, "sqlite_errorcode", 0) & 0xFF
 
 
-def _valid_text(text: str) -> str:
-    return text.encode(errors="backslashreplace").decode()
+def _valid_text(text: str | None) -> str | None:
+    return text and text.encode(errors="backslashreplace").decode()
+
+
+def _json(value: Any) -> str | None:
+    return None if value is None else json.dumps(value)

@@ -18,7 +18,7 @@ from askopt.study.storage.file import StudyFile
 
 
 def changeable_entries(run: Run) -> dict[str, Any]:
-    """Give the entries that describe a run, but for its problem, which never changes."""
+    """Give the entries that describe a run, but for its problem, which only a revision changes."""
     settings = {
         name: repr(value) if isinstance(value, float) and math.isinf(value) else value
         for name, value in attrs.asdict(run.settings).items()
@@ -32,35 +32,48 @@ class Header:
     def __init__(self, file: StudyFile) -> None:
         self._file, entries = file, file.header()
         with file.parsing():
-            self._problem, self._algorithm = entries["problem"], entries["algorithm"]
+            self.record, self._algorithm = entries["problem"], entries["algorithm"]
             values = entries["settings"]
             infinite = {name: float(value) for name, value in values.items() if type(value) is str}
             self.settings = Settings(**values | infinite)
+        # For each revision: the problem before it, and the number of results then.
+        self.revisions: list[dict[str, Any]] = entries.get("revisions", [])
+        self.retired: dict[str, list[Any]] = entries.get("retired", {})
 
     def problem(self) -> Problem:
         """Rebuild the stored problem."""
         with self._file.parsing():
-            labelled = problem_record.labelled_choices(self._problem)
-            problem = problem_record.problem_from(self._problem)
+            labelled = problem_record.labelled_choices(self.record)
+            problem = problem_record.problem_from(self.record)
         if labelled:
             _warn(
                 f"{self._file} has only labels for the options of {labelled[0]!r}. To get the "
                 "objects themselves, open it with Optimizer(problem, path=...)."
             )
+        if functions := problem_record.required_functions(self.record):
+            _warn(
+                f"{self._file} requires your function {functions[0]}, which a file cannot supply. "
+                "Its results are all here; to search on, open it with Optimizer(problem, path=...)."
+            )
         return problem
+
+    def prepare(self, run: Run) -> None:
+        """Let a run know of the revisions."""
+        run.ledger.revised_at = self.revisions[-1]["results"] if self.revisions else None
+        run.ledger.log.retired = {
+            name: [problem_record.option_from(option, i) for i, option in enumerate(options)]
+            for name, options in self.retired.items()
+        }
 
     def difference(self, problem: Problem) -> str | None:
         """Name the first thing in which a problem differs from the stored one."""
         with self._file.parsing():
-            return problem_record.difference(self._problem, problem_record.record_of(problem))
+            return problem_record.difference(self.record, problem_record.record_of(problem))
 
     def checked(self, problem: Problem) -> Problem:
         """Refuse any problem but the stored one."""
         if differs := self.difference(problem):
-            raise InputError(
-                f"{self._file} holds a different problem: {differs}. Undo that change, or start a "
-                "new study under another name and bring the results in."
-            )
+            raise different_problem(self._file, differs)
         return problem
 
     def algorithm(self) -> Algorithm:
@@ -94,6 +107,14 @@ class Header:
                 f"handed out, got {given.budget:,}. Raise it."
             )
         return self.settings.overridden(given)
+
+
+def different_problem(file: StudyFile, difference: str) -> InputError:
+    """Make the error for a problem that has changed."""
+    return InputError(
+        f"{file} holds a different problem: {difference}. Undo that change, or pass revise=True to "
+        "go on under the new problem with every result."
+    )
 
 
 def _warn(message: str) -> None:

@@ -2,9 +2,11 @@
 
 import json
 import math
-from typing import Any
+import re
+from typing import Any, NoReturn
 
 from askopt.core import Choice, InputError, Integer, Problem, Real, Variable, brief
+from askopt.core.requirements.conditions import function_name
 from askopt.study.storage.codec import decode_with, encode
 
 Record = dict[str, Any]
@@ -20,15 +22,42 @@ def record_of(problem: Problem) -> Record:
         "eq_tolerance": list(problem.eq_tolerance),
         "maximize": problem.maximize,
         "noisy": problem.noisy,
+        "require": [
+            r if isinstance(r, str) else {"function": function_name(r)} for r in problem.require
+        ],
+        "require_tolerance": problem.require_tolerance,
     }
 
 
 def problem_from(record: Record) -> Problem:
     """Rebuild a problem. An option that is no plain data comes back as its label."""
+    rules = [
+        r if isinstance(r, str) else _Missing(r["function"]) for r in record.get("require", ())
+    ]
     return Problem(
         {variable["name"]: _variable(variable) for variable in record["variables"]},
-        **{key: record[key] for key in ("ineq", "eq", "eq_tolerance", "maximize", "noisy")},
+        **{key: record[key] for key in ("ineq", "eq", "maximize", "noisy")},
+        eq_tolerance=record["eq_tolerance"] or record.get("require_tolerance") or 0,
+        require=rules,
     )
+
+
+class _Missing:
+    """Stands in for a function among the requirements, which only the caller can supply."""
+
+    def __init__(self, name: str) -> None:
+        self.__name__ = name
+
+    def __call__(self, params: Any) -> NoReturn:
+        raise InputError(
+            f"The study requires your function {self.__name__}, which a file cannot supply. Its "
+            "results are all here; to search on, open it with Optimizer(problem, path=...)."
+        )
+
+
+def required_functions(record: Record) -> list[str]:
+    """Name the functions among the requirements."""
+    return [rule["function"] for rule in record.get("require", ()) if not isinstance(rule, str)]
 
 
 def labelled_choices(record: Record) -> list[str]:
@@ -51,36 +80,66 @@ def difference(stored: Record, given: Record) -> str | None:
     for name in before:
         if json.dumps(before[name]) != json.dumps(now[name]):  # as text, since True == 1
             return f"its {name!r} is {_variable(before[name])}, not {_variable(now[name])}"
+    stored = {"require": [], "require_tolerance": None} | stored
     for key in given:
-        if key != "variables" and stored[key] != given[key]:
+        if key != "variables" and _gist(stored[key], key) != _gist(given[key], key):
             return f"it has {key}={brief(stored[key])}, not {brief(given[key])}"
     return None
 
 
+def _gist(value: Any, key: str) -> Any:
+    """The order of the requirements, and the spaces in them, change nothing."""
+    if key != "require":
+        return value
+    return sorted(re.sub(r"""('[^']*'|"[^"]*"|`[^`]*`)|\s""", r"\1", str(rule)) for rule in value)
+
+
 def _variable_record(variable: Variable) -> Record:
     if isinstance(variable, Choice):
-        return {"type": "choice", "options": [_option_record(o) for o in variable.options]}
+        return {
+            "type": "choice",
+            "options": [option_record(o) for o in variable.options],
+        } | _unusual(variable, ordered=False)
     if isinstance(variable, Integer):
-        return {"type": "integer", "low": variable.low, "high": variable.high}
+        return {"type": "integer", "low": variable.low, "high": variable.high} | _unusual(
+            variable, step=1, log=False
+        )
     low, high = (None if math.isinf(b) else b + 0.0 for b in (variable.low, variable.high))
     start = variable.start and list(variable.start)
-    return {"type": "real", "low": low, "high": high, "log": variable.log, "start": start}
+    return {
+        "type": "real",
+        "low": low,
+        "high": high,
+        "log": variable.log,
+        "start": start,
+    } | _unusual(variable, step=None)
+
+
+def _unusual(variable: Variable, **usual: Any) -> Record:
+    """Give the fields that format 1 did not have, only where they are set."""
+    return {name: value for name in usual if (value := getattr(variable, name)) != usual[name]}
 
 
 def _variable(record: Record) -> Variable:
     if record["type"] == "choice":
-        labels = enumerate(record["options"])
-        return Choice(
-            f"<{i}: {o['text']}>" if _is_label(o) else decode_with(o, []) for i, o in labels
-        )
+        options = (option_from(option, i) for i, option in enumerate(record["options"]))
+        return Choice(options, ordered=record.get("ordered", False))
     if record["type"] == "integer":
-        return Integer(record["low"], record["high"])
+        return Integer(
+            record["low"], record["high"], step=record.get("step", 1), log=record.get("log", False)
+        )
     low = -math.inf if record["low"] is None else record["low"]
     high = math.inf if record["high"] is None else record["high"]
-    return Real(low, high, log=record["log"], start=record["start"])
+    return Real(low, high, log=record["log"], start=record["start"], step=record.get("step"))
 
 
-def _option_record(option: Any) -> Any:
+def option_from(record: Any, place: int) -> Any:
+    """Rebuild an option, or give its label."""
+    return f"<{place}: {record['text']}>" if _is_label(record) else decode_with(record, [])
+
+
+def option_record(option: Any) -> Any:
+    """Give an option as JSON data, or as a label if it is none."""
     try:
         decode_with(data := encode(option), [])
     except InputError:

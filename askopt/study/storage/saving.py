@@ -7,15 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from askopt.core import OBJECTIVE, Floats, InputError, Layout
-from askopt.study.loop.ledger import check_issued, check_same_result
+from askopt.core import OBJECTIVE, Floats, InputError, Problem
+from askopt.study.loop.ledger import check_issued, check_same_result, withdrawn
 from askopt.study.loop.point_groups import streams_of
 from askopt.study.results.log import Rows
 from askopt.study.run import Run
-from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
+from askopt.study.storage.file import RELEASED, StudyFile
 from askopt.study.storage.header import Header, changeable_entries
-from askopt.study.storage.problem_record import record_of
+from askopt.study.storage.problem_record import option_record, record_of
 from askopt.study.storage.snapshot import snapshot_of
+from askopt.study.storage.tables import Pending, as_blob, from_blobs
 
 
 def save(run: Run, path: str | PathLike[str]) -> None:
@@ -42,6 +43,16 @@ def write_run(run: Run, file: StudyFile) -> None:
             "name, or delete the file."
         )
     file.set_header(problem=record_of(problem), **changeable_entries(run))
+    if run.ledger.revised_at is not None and not Header(file).revisions:
+        retired = {
+            name: list(map(option_record, options))
+            for name, options in run.ledger.log.retired.items()
+        }
+        file.set_header(revisions=[{"results": run.ledger.revised_at}], retired=retired)
+    file.drop_pending(
+        [candidate.id for candidate in file.pending()]
+    )  # their times are not the runs'
+    file.set_header(issued=run.ledger.issued)
     file.append(run.ledger.log.since(count))
     file.note_sources(run.ledger.log.sources.since(0))
     file.set_pending(pending_rows(run, list(run.ledger.pending), RELEASED))
@@ -50,7 +61,7 @@ def write_run(run: Run, file: StudyFile) -> None:
 
 def tell_file(
     file: StudyFile,
-    layout: Layout,
+    problem: Problem,
     id: int,
     outputs: Floats,
     reason: str | None,
@@ -60,12 +71,15 @@ def tell_file(
     """Record one row of outputs, in a writing transaction. The search sees it at its next ask."""
     check_issued(id, file.issued, "ID")
     if (earlier := file.outputs_of(id, outputs.shape[1])) is not None:
-        return check_same_result(layout, id, earlier, outputs[0])
+        return check_same_result(problem.layout, id, earlier, outputs[0])
+    if not (blobs := [candidate.x for candidate in file.pending() if candidate.id == id]):
+        raise withdrawn(id)
     with file.parsing():
-        (x,) = (candidate.x for candidate in file.pending() if candidate.id == id)
-        point = from_blobs([x], len(x) // 8)
+        point = from_blobs(blobs, problem.size)
     reasons = {} if reason is None else {0: reason}
-    return file.append(Rows([id], point, outputs, reasons, {0: note}), retry=retry)
+    return file.append(
+        Rows([id], point, outputs, reasons, {0: note}, problem.misfits(point)), retry=retry
+    )
 
 
 def pending_rows(run: Run, ids: list[int], holder: str | None) -> list[Pending]:

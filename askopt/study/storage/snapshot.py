@@ -10,11 +10,14 @@ from askopt.core import InputError
 from askopt.core.errors import ResumeWarning
 from askopt.study.algorithm_record import Absent, own_classes
 from askopt.study.loop.point_groups import FIRST_SHARED_STREAM, PointGroup, Ticket
+from askopt.study.loop.rounding import Rounding
+from askopt.study.loop.state_updates import set_in_spaces
 from askopt.study.noise.final_race import FinalRace
 from askopt.study.results.log import ADDED
 from askopt.study.run import Run
 from askopt.study.storage.codec import decode_with, encode, known_classes
-from askopt.study.storage.file import Pending, Snapshot, StudyFile, as_blob, from_blobs
+from askopt.study.storage.file import StudyFile
+from askopt.study.storage.tables import Pending, Snapshot, as_blob, from_blobs
 from askopt.study.storage.upgrades import upgraded_queues
 
 # Raise this when a saved field changes its meaning. Older searches are then warm-started.
@@ -37,19 +40,20 @@ class Restorer:
 
     def __init__(self, run: Run, file: StudyFile) -> None:
         self._run, self._file = run, file
-        self._classes = known_classes((run.algorithm, run.search.state, PointGroup, FinalRace))
+        self._classes = known_classes(
+            (run.algorithm, run.search.state, PointGroup, FinalRace, Rounding)
+        )
 
     def restore(self, pending: list[Pending], *, switched: bool) -> None:
         """Go on exactly, or else warm-start. `switched` says that the state is another's."""
         run, snapshot = self._run, self._file.snapshot()
         try:
             if snapshot is None or snapshot.layout != LAYOUT:
-                raise ValueError("it has another layout")
+                raise ValueError("it is damaged, or has another layout")
             run.ledger.pending = self._queues(snapshot, pending)
         except _UNREADABLE as error:
-            run.begin_search()
-            run.ledger.pending = self._adopted(pending)
-            self._warm_start(f"The search in {self._file} could not be restored ({error}).")
+            begin_anew(run, self._file, pending)
+            self._warn(f"The search in {self._file} could not be restored ({error}).")
             return
         if switched:
             self._warm_start(f"{self._file} was run with another algorithm.")
@@ -58,6 +62,8 @@ class Restorer:
         else:
             try:
                 run.search.state = decode_with(json.loads(snapshot.state), self._classes)
+                if allowed := run.search.scaling.space.allowed:
+                    set_in_spaces(run.search.state, allowed=allowed)
             except _UNREADABLE as error:
                 search = run.search
                 search.state = search.algorithm.start(search.scaling.space, search.rng)
@@ -73,36 +79,37 @@ class Restorer:
         tickets = search.restore(saved, range(snapshot.issued, ledger.issued))
         rows, done = ledger.log.since(snapshot.results), 0
         for count, retry in self._file.batches(snapshot.results):
-            part = slice(done, done := done + count)
-            if rows.ids[part.start] == ADDED:
-                search.add(rows.x[part].copy(), rows.outputs[part])
+            told = rows.only(list(range(done, done := done + count)))
+            if told.ids[0] == ADDED:
+                search.add(told)
             elif retry:
-                search.retry([tickets.pop(id) for id in rows.ids[part]])
+                search.retry([tickets.pop(id) for id in told.ids])
             else:
-                told = [tickets.pop(id) for id in rows.ids[part]]
-                search.report(told, rows.outputs[part], rows.x[part])
+                search.report([tickets.pop(id) for id in told.ids], told)
         points = {id: as_blob(group.x[row]) for id, (group, row) in tickets.items()}
         if points != {candidate.id: candidate.x for candidate in pending}:
             raise ValueError("it does not match the pending candidates")
         return tickets
 
-    def _adopted(self, pending: list[Pending]) -> dict[int, Ticket]:
-        with self._file.parsing():
-            x = from_blobs([candidate.x for candidate in pending], self._run.problem.size)
-        streams = np.array([candidate.stream for candidate in pending], dtype=np.int64)
-        tickets = self._run.search.adopt(x, streams - FIRST_SHARED_STREAM)
-        return {candidate.id: ticket for candidate, ticket in zip(pending, tickets, strict=True)}
-
     def _warm_start(self, cause: str) -> None:
-        run = self._run
-        known = run.ledger.log.since(0)
-        run.search.warm_start(known.x, known.outputs, run.ledger.pending.values())
-        warnings.warn(
-            f"{cause} All {len(known.ids):,} results are kept, and "
-            f"{type(run.algorithm).__name__} warm-starts from them.",
-            ResumeWarning,
-            stacklevel=2,
-        )
+        self._run.search.warm_start(self._run.ledger.pending.values())
+        self._warn(cause)
+
+    def _warn(self, cause: str) -> None:
+        kept, name = len(self._run.ledger.log), type(self._run.algorithm).__name__
+        message = f"{cause} All {kept:,} results are kept, and {name} warm-starts from them."
+        warnings.warn(message, ResumeWarning, stacklevel=2)
+
+
+def begin_anew(run: Run, file: StudyFile, pending: list[Pending]) -> None:
+    """Start a run's search from its results and the pending candidates alone."""
+    with file.parsing():
+        x = from_blobs([candidate.x for candidate in pending], run.problem.size)
+    run.begin_search()
+    streams = np.array([candidate.stream for candidate in pending], dtype=np.int64)
+    tickets = run.search.adopt(x, streams - FIRST_SHARED_STREAM)
+    run.ledger.pending = {c.id: ticket for c, ticket in zip(pending, tickets, strict=True)}
+    run.search.warm_start(tickets)
 
 
 def _text(value: Any) -> str:

@@ -3,30 +3,34 @@
 import os
 import weakref
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
 from threading import RLock
 
 import numpy as np
 
-from askopt.algorithms import Auto
+from askopt.algorithms import Auto, Sweep
 from askopt.core import Algorithm, Floats, InputError, Problem
 from askopt.core.errors import StudyFileError
 from askopt.study.algorithm_record import Absent
 from askopt.study.results.log import ADDED, Rows
 from askopt.study.run import Run
 from askopt.study.settings import Settings
-from askopt.study.storage.file import RELEASED, Pending, StudyFile, as_blob, from_blobs
-from askopt.study.storage.header import Header, changeable_entries
+from askopt.study.storage.file import RELEASED, StudyFile
+from askopt.study.storage.header import Header, changeable_entries, different_problem
 from askopt.study.storage.process_locks import ProcessLock, has_gone, is_of_this_thread
+from askopt.study.storage.revision import revise
 from askopt.study.storage.saving import pending_rows, result_keys, write_run
-from askopt.study.storage.snapshot import Restorer, snapshot_of
+from askopt.study.storage.snapshot import Restorer, begin_anew, snapshot_of
+from askopt.study.storage.tables import Pending, as_blob, from_blobs
 
 
 class StoredRun:
     """The file is the truth. Each call first takes in what other processes have written, and then
     writes what it changed. After a call that failed half-way, the run is read anew.
+
+    With `so_far`, the values that added variables have had, a changed problem revises the study.
     """
 
     run: Run
@@ -38,13 +42,14 @@ class StoredRun:
         problem: Problem | None,
         algorithm: Algorithm | None,
         settings: Settings,
+        so_far: Mapping[str, float] | None = None,
     ) -> None:
         self._connect(path, create=problem is not None)
         self._stale = self._switched = False
         self._gone = {RELEASED}
         self._known_results: Counter[bytes] | None = None
         try:
-            self._open(problem, algorithm, settings)
+            self._open(problem, algorithm, settings, so_far)
         except BaseException:
             self.close()
             raise
@@ -72,7 +77,8 @@ class StoredRun:
             if not self._close_file.alive:
                 raise StudyFileError(f"{self.file} has been closed. Open it again to go on.")
             with self._transaction(write=True):
-                run, rows, issued = self.run, len(self.run.ledger.log), self.run.ledger.issued
+                run, ledger = self.run, self.run.ledger
+                rows, issued, withdrawn = len(ledger.log), ledger.issued, ledger.withdrawn
                 self._stale = True
                 try:
                     yield
@@ -81,7 +87,13 @@ class StoredRun:
                     self._stale = run.search.changed
                     raise
                 if len(run.ledger.log) > rows:
-                    self.file.append(run.ledger.log.since(rows), retry=retry)
+                    self.file.append(news := ledger.log.since(rows), retry=retry)
+                    ledger.log.details.update((rows + i, d) for i, d in news.details.items())
+                if ledger.withdrawn > withdrawn:
+                    self.file.drop_pending(
+                        {c.id for c in self.file.pending()} - ledger.pending.keys()
+                    )
+                    self.file.set_header(issued=ledger.issued)
                 if changes := run.ledger.log.sources.since(issued):
                     self.file.note_sources(changes)
                 if run.search.changed:
@@ -131,33 +143,86 @@ class StoredRun:
         self._version: int | None = None
         self._busy = False
 
-    def _open(self, problem: Problem | None, algorithm: Algorithm | None, given: Settings) -> None:
+    def _open(
+        self,
+        problem: Problem | None,
+        algorithm: Algorithm | None,
+        given: Settings,
+        so_far: Mapping[str, float] | None,
+    ) -> None:
         file = self.file
         with file.transaction(write=False):
             blank = file.is_blank
         if blank and problem:
             fresh = Run(problem, Auto() if algorithm is None else algorithm, given)
+            fresh.check_requirements()
             with file.transaction(write=True):
                 if file.is_blank:  # unless another process came first
                     write_run(fresh, file)
 
+        if difference := self._read(problem, algorithm, given):
+            if so_far is None or problem is None:
+                raise different_problem(file, difference)
+            with file.transaction(write=True):
+                header = Header(file)
+                if len(header.revisions) == self._revisions:  # unless another process came first
+                    revise(file, problem, algorithm or header.algorithm(), given, so_far)
+            if difference := self._read(problem, algorithm, given):
+                raise different_problem(file, difference)
+        self._take_settings(given, goes_on=algorithm is None)
+
+    def _take_settings(self, given: Settings, *, goes_on: bool) -> None:
+        """With `goes_on`, a larger budget takes a finished sweep on to the default."""
+        run = self.run
+        if run.settings.overridden(given) == run.settings:
+            return
+        if isinstance(run.algorithm, Absent):
+            raise InputError(run.algorithm.message)
+        with self.writing():
+            before, swept = run.settings.budget, run.search.finished and not run.ledger.pending
+            swept |= run.ledger.evaluations == before
+            run.change(Header(self.file).merged(given, run.ledger.issued - run.ledger.withdrawn))
+            if (
+                goes_on
+                and swept
+                and isinstance(run.algorithm, Sweep)
+                and run.settings.budget != before
+            ):
+                run.use(Auto())
+                begin_anew(run, self.file, [])
+
+    def _read(
+        self, problem: Problem | None, algorithm: Algorithm | None, given: Settings
+    ) -> str | None:
+        """Read the run, or else say how `problem` differs from the stored one."""
+        file = self.file
         with file.transaction(write=False):
             header = Header(file)
-            problem = header.checked(problem) if problem else header.problem()
-            settings = header.merged(given, file.issued)
+            self._revisions = len(header.revisions)
+            if problem and (difference := header.difference(problem)):
+                return difference
             algorithm = header.algorithm() if algorithm is None else algorithm
-            self.run = Run(problem, algorithm, header.settings)
+            self.run = Run(problem or header.problem(), algorithm, header.settings)
+            header.prepare(self.run)
             self._switched = not header.has(self.run)
             self._known_points = Counter(file.enqueued())
             held = {c.id: c.holder for c in file.pending() if c.holder}
             self._gone.update(t for t in set(held.values()) if has_gone(file.path, t))
             self._taken_over = {(id, t) for id, t in held.items() if is_of_this_thread(t)}
             self._catch_up(afresh=True)
-        if settings != self.run.settings:
-            if isinstance(algorithm, Absent):
-                raise InputError(algorithm.message)
-            with self.writing():
-                self.run.change(Header(file).merged(given, self.run.ledger.issued))
+            header.merged(given, self.run.ledger.issued - self.run.ledger.withdrawn)
+        return self._changed_function() if problem else None
+
+    def _changed_function(self) -> str | None:
+        """A file cannot hold a function, so it is known by its verdicts on the points so far."""
+        problem, ledger = self.run.problem, self.run.ledger
+        if all(isinstance(rule, str) for rule in problem.require):
+            return None
+        same = problem.misfits(ledger.log.x(0, len(ledger.log))).keys() == ledger.log.unfit.keys()
+        pending = self.run.batch(list(ledger.pending) if ledger.revised_at is None else [])
+        waiting = np.vstack([self.run.search.queued_points(), pending.x])
+        changed = not same or problem.misfits(waiting)
+        return "a function in require judges its points otherwise than before" if changed else None
 
     @contextmanager
     def _transaction(self, *, write: bool) -> Iterator[None]:
@@ -167,10 +232,16 @@ class StoredRun:
         with self.file.transaction(write=write):
             self._busy = True
             try:
+                changed = self._stale or self._version != self.file.version
+                if changed and len(Header(self.file).revisions) != self._revisions:
+                    raise StudyFileError(
+                        f"{self.file} has been revised since this optimizer opened it. Open it "
+                        "again with the new problem; its pending candidates can be told there."
+                    )
                 if self._stale:
                     self.run.ledger.clear()
                     self._known_results = None
-                if self._stale or self._version != self.file.version:
+                if changed:
                     self._catch_up(afresh=self._stale)
                 yield
             finally:
@@ -186,12 +257,13 @@ class StoredRun:
         for first_id, name in file.sources(run.ledger.issued):
             run.ledger.log.sources.note(first_id, name)
         run.ledger.record(news, file.issued)
+        pending = file.pending()
+        run.ledger.withdrawn = run.ledger.issued - run.ledger.evaluations - len(pending)
         if afresh or switched or header.settings != run.settings:
             run.configure(header.settings)
             run.begin_search()
             self._restorer, news = Restorer(run, file), run.ledger.log.since(0)
 
-        pending = file.pending()
         self._restorer.restore(pending, switched=switched)
         self._remember(news, pending)
         mine = self._holder and self._holder.token
@@ -204,11 +276,8 @@ class StoredRun:
 
     def _remember(self, news: Rows, pending: list[Pending]) -> None:
         seen = self.run.search.seen
-        if seen.finite:
-            seen.remember(news.x)
-            seen.remember(from_blobs([c.x for c in pending], self.run.problem.size))
-        else:
-            seen.remember(news.x[np.equal(news.ids, ADDED)])
+        seen.remember(news.x if seen.finite else news.x[np.equal(news.ids, ADDED)])
+        seen.hand_out(from_blobs([c.x for c in pending], self.run.problem.size))
 
     def _release_abandoned(self) -> None:
         abandoned = [

@@ -21,7 +21,11 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
     name, fields = data["class"], dict(data["fields"])
     if not str(data["module"]).startswith("askopt."):
         return data
-    if name == "RestartState":
+    if name == "Space":
+        fields = {"skew": None, "start": None} | fields
+    elif name == "Proposal":
+        fields.setdefault("last", False)
+    elif name == "RestartState":
         fields.setdefault("finalists", [])
     elif name == "Replicator" and "proposals" in fields:
         entries = []

@@ -149,6 +149,7 @@ def test_ctrl_c_during_the_fifth_evaluation(tmp_path):
     assert (len(seen), seen[5]) == (10, seen[4])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::ResourceWarning", "ignore::askopt.EvaluationWarning")
 def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
     import psutil

@@ -8,6 +8,7 @@ import pytest
 
 from askopt import Choice, Integer, Optimizer, Problem, Real, Status, testing
 from askopt.study.results.log import ADDED, Rows
+from askopt.study.storage.snapshot import snapshot_of
 from tests.support import (
     CONSTRAINED,
     SQUARE,
@@ -243,7 +244,7 @@ def work_of(optimizer, evaluations):
             assert optimizer.result
     finally:
         sys.setprofile(None)
-    return calls, len(pickle.dumps(optimizer._run.search))
+    return calls, len(pickle.dumps(snapshot_of(optimizer._run)))
 
 
 def test_10_cost_and_state_do_not_grow_with_the_history(algorithm, rng):

@@ -18,6 +18,8 @@ from askopt import Choice, Integer, Optimizer, Problem, Real, ResumeWarning, Stu
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.benchmarks import kills
 from askopt.study.algorithm_record import describe
+from askopt.study.results.log import Details, Rows
+from askopt.study.storage.file import StudyFile
 from tests.support import ALGORITHMS, SQUARE, bowl, fingerprint, finish, tell
 
 MIXED = Problem(
@@ -61,6 +63,57 @@ def test_format_1_opens_whole(tmp_path):
     batch = optimizer.ask(3)
     assert batch.ids.tolist() == [3, 4, 5]
     assert batch.x[2].tolist() == history.x[3].tolist()  # the retry
+
+
+def format_of(path):
+    with closing(sqlite3.connect(path)) as db:
+        return db.execute("PRAGMA user_version").fetchone()[0]
+
+
+def test_format_1_is_migrated_with_the_first_write_or_not_at_all(tmp_path):
+    path = Path(shutil.copy(Path(__file__).with_name("study-format-1.db"), tmp_path))
+    original, before = path.read_bytes(), fingerprint(Optimizer.load(path))
+    assert path.read_bytes() == original
+    code = """if True:
+        import os, sys, askopt
+        from askopt.study.storage import tables
+        checksum, left = tables.checksum, iter(range(int(sys.argv[2])))
+        tables.checksum = lambda r: os._exit(9) if next(left, None) is None else checksum(r)
+        askopt.Optimizer.load(sys.argv[1]).fail(3)
+    """
+    for records in (5, 11):  # killed after so many
+        assert subprocess.call([sys.executable, "-c", code, path, str(records)]) == 9
+        assert (fingerprint(Optimizer.load(path)), format_of(path)) == (before, 1)
+    reader, writer = Optimizer.load(path), Optimizer.load(path)
+    writer.release(3)
+    assert (fingerprint(reader), fingerprint(Optimizer.load(path))) == (before, before)
+    assert format_of(path) == 2
+
+
+def test_format_2_opens_whole(tmp_path):
+    path = shutil.copy(Path(__file__).with_name("study-format-2.db"), tmp_path)
+    optimizer = Optimizer.load(path)
+    assert optimizer.problem == Problem(
+        {"t": Real(0, 2, step=0.5), "m": Choice(["b", "c"], ordered=True)}, require=["t >= 0.5"]
+    )
+    history, result = optimizer.history, optimizer.result
+    assert (history.f.tolist(), history.fits.tolist()) == ([3, 1, 2], [True, False, True])
+    assert history.to_dataframe()["m"].tolist() == ["b", "a", "c"]
+    assert (result.f, result.gain, optimizer.pending.ids.tolist()) == (2, 1, [2])
+
+
+def test_the_details_of_a_run_are_kept_and_copied(path):
+    details = Details(None, None, {"mass": 1.5, "curve": [[0.0, 1.0]]}, "runs/000007", "ab12")
+    with closing(StudyFile(path)) as file, file.transaction(write=True):
+        file.append(
+            Rows([98], Optimizer(SQUARE).ask(1).x, np.ones((1, 1)), {}, {}, {}, {0: details})
+        )
+    Optimizer.load(path).save(copy := path.with_name("copy.db"))
+    with closing(StudyFile(copy)) as file, file.transaction(write=False):
+        kept = file.results(0, 2, 1).details
+    assert kept[98][2:] == details[2:]
+    assert all(each.started < each.ended for each in kept.values())
+    assert len(kept) == 99
 
 
 def test_one_file_holds_all_at_once(tmp_path):
@@ -118,7 +171,11 @@ def cut(size):
         *[(cut(size), "truncated|not an askopt") for size in (1, 50, 4096, 20_000, -4096, -1)],
         (lambda path: path.write_text("width,mass\n1,2\n" * 99), "not an askopt study"),
         (lambda path: edit(path, "PRAGMA application_id = 0"), "not an askopt study"),
-        (lambda path: edit(path, "PRAGMA user_version = 2"), "version 2.*version 1"),
+        (lambda path: edit(path, "PRAGMA user_version = 3"), "version 3.*version 2"),
+        (lambda path: edit(path, "UPDATE results SET outputs = zeroblob(8)"), "checksum"),
+        (lambda path: edit(path, "UPDATE results SET reason = CAST(x'ff' AS TEXT)"), "damaged"),
+        (lambda path: edit(path, "UPDATE pending SET stream = 7"), "checksum"),
+        (lambda path: edit(path, "DELETE FROM results WHERE row = 5"), "result is missing"),
         (lambda path: edit(path, "DROP TABLE pending"), "damaged"),
         (lambda path: edit(path, "UPDATE results SET x = x'00' WHERE row = 5"), "damaged"),
         (lambda path: edit(path, "UPDATE study SET value = '[' WHERE key = 'problem'"), "damaged"),

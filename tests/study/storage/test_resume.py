@@ -188,15 +188,14 @@ def test_reopening_keeps_the_stored_max_initial_failures(path):
     assert fresh.status is Status.ALL_FAILED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("noisy", "budget"), [(False, 900), (True, 2600)])
 def test_the_default_resumes_exactly_in_its_later_phases(noisy, budget, path):
     def rugged(x):
-        return (x * x + 9 * np.abs(np.sin(30 * x)) ** 0.5).sum(axis=1) + noisy * np.sin(
-            1e4 * x[:, 0]
-        )
+        return (x * x - 10 * np.cos(6 * x)).sum(axis=1) + noisy * np.sin(1e4 * x[:, 0])
 
     def script(path, stop):
-        problem = Problem([(-9, 7)] * 2, noisy=noisy)
+        problem = Problem([(-9, 7)] * (2 if noisy else 3), noisy=noisy)
         optimizer = Optimizer(problem, budget=budget, seed=1, path=path)
         while optimizer.evaluations < stop:
             tell(optimizer, optimizer.ask(len(optimizer.abandoned) or 10), rugged)

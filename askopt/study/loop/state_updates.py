@@ -1,4 +1,4 @@
-"""Passing a new budget on to a state that was made for another."""
+"""Passing news of the run on to every part of an algorithm's state."""
 
 from collections import deque
 from collections.abc import Iterator
@@ -16,6 +16,13 @@ def rescale_budget(state: Any, factor: float) -> None:
             object.__setattr__(part, "budget", max(round(part.budget * factor), 1))
         elif hasattr(part, "stretch"):
             part.stretch(factor)
+
+
+def set_in_spaces(state: Any, **fields: Any) -> None:
+    """Change some fields of each `Space` in a state."""
+    for part in _parts(state):
+        for name, value in fields.items() if isinstance(part, Space) else ():
+            object.__setattr__(part, name, value)
 
 
 def _parts(value: Any) -> Iterator[Any]:
