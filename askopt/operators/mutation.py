@@ -22,8 +22,10 @@ class _Mutation:
         draws = rng.random(x.shape)
         if not self.one_gene:
             return draws < self.rate
-        genes: Mask = draws == draws.min(axis=1, keepdims=True)
-        return genes & (rng.random((len(x), 1)) < self.rate)
+        genes = np.zeros(x.shape, dtype=bool)
+        for row, draw in enumerate(rng.random(len(x)).tolist()):
+            genes[row, draws[row].argmin()] = draw < self.rate
+        return genes
 
 
 @attrs.frozen
@@ -61,8 +63,10 @@ class NonUniformMutation(_Mutation):
 
     def mutate(self, x: Floats, stage: Stage, rng: Generator) -> Floats:
         """Give the mutated rows."""
-        chosen, (upward, r) = self._chosen(x, rng), rng.random((2, *x.shape))
-        bound = np.where(upward < 0.5, stage.space.upper, stage.space.lower)
+        chosen, draws = self._chosen(x, rng), rng.random((2, *x.shape))
+        if not np.count_nonzero(chosen):  # the usual case for one row
+            return x.copy()
+        bound = np.where(draws[0] < 0.5, stage.space.upper, stage.space.lower)
         way = np.where(np.abs(bound) < FAR, bound - x, np.sign(bound))
-        share = 1 - r ** ((1 - stage.progress) ** self.exponent)
+        share = 1 - draws[1] ** ((1 - stage.progress) ** self.exponent)
         return np.where(chosen, x + share * way, x)

@@ -86,8 +86,8 @@ class NegativeAssortativeMating:
     def select(self, members: Population, ranks: Floats, rng: Generator) -> tuple[int, int]:
         """Pick two different rows."""
         drawn = rng.permutation(len(ranks))[: 1 + self.suitors]
-        gaps = members.x[drawn[1:]] - members.x[drawn[0]]
-        return int(drawn[0]), int(drawn[1 + (gaps * gaps).sum(axis=1).argmax()])
+        x = members.x.take(drawn, 0)
+        return drawn.item(0), drawn.item(1 + np.square(x[1:] - x[0]).sum(axis=1).argmax())
 
 
 def _linear_weights(ranks: Ranks, worst: float, pressure: float) -> Ranks:
