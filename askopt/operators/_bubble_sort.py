@@ -10,13 +10,14 @@ versions of a step give the same result.
 
 from collections.abc import Callable
 from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
 from askopt.core import Indices
+from askopt.core.compiling import compiled
 
 Words: TypeAlias = NDArray[np.int64]
 Coins: TypeAlias = NDArray[np.uint16]
@@ -124,14 +125,4 @@ def steps_with_loops(
 @cache
 def kernel() -> Kernel:
     """Choose the compiled steps where numba can be imported, and NumPy's otherwise."""
-    try:
-        import numba
-    except ImportError:
-        return steps_with_numpy
-    compiled: Any
-    try:
-        compiled = numba.njit(cache=True, nogil=True)(steps_with_loops)
-    except RuntimeError:  # no folder to keep the machine code in
-        compiled = numba.njit(nogil=True)(steps_with_loops)
-    chosen: Kernel = compiled
-    return chosen
+    return compiled(steps_with_loops, otherwise=steps_with_numpy)
