@@ -7,18 +7,26 @@ import pytest
 SCRIPT = Path(__file__).parents[1] / "examples" / "comparison" / "compare.py"
 
 
+def compare(words, folder):
+    command = [sys.executable, SCRIPT, *words.split(), "--runs", "1", "--workers", "1"]
+    return subprocess.check_output(command, cwd=folder, text=True, encoding="utf-8")
+
+
 def test_the_comparison_runs_resumes_and_plots(tmp_path):
     pytest.importorskip("pygmo")
-
-    def compare(words):
-        command = [sys.executable, SCRIPT, *words.split(), "--runs", "1", "--workers", "1"]
-        return subprocess.check_output(command, cwd=tmp_path, text=True, encoding="utf-8")
-
-    tables = compare("smooth rough disguised bbob noisy --only 5 --budget 100")
+    tables = compare("smooth rough disguised bbob noisy --only 5 --budget 100", tmp_path)
     rows = [
         line.split("|")[2].strip() for line in tables.splitlines() if line.startswith("| solved")
     ]
     assert rows == ["100%"] * 4
     assert "mean shortfall" in tables
-    assert compare("smooth --only 5 --budget 100 --plot plot.png") in tables
+    assert compare("smooth --only 5 --budget 100 --plot plot.png", tmp_path) in tables
     assert (tmp_path / "plot.png").stat().st_size > 5000
+
+
+@pytest.mark.parametrize(("name", "flag"), [("comparison.jsonl", ""), ("mine", "--store mine")])
+def test_runs_kept_as_json_lines_are_taken_in_and_left_alone(name, flag, tmp_path):
+    lines = '[["smooth", "cobyla", 5, 0, 20000], {"solved_at": 12345, "ms": 0.1}]\n[["torn'
+    (tmp_path / name).write_text(lines)
+    assert "12,345" in compare(f"smooth --solvers cobyla --only 5 {flag}", tmp_path)
+    assert (tmp_path / name).read_text() == lines

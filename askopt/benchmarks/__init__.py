@@ -1,10 +1,10 @@
 """Test problems. `askopt bench` runs the papers' experiments on them."""
 
-from askopt.benchmarks.benchmark import Benchmark
-from askopt.benchmarks.cec2005_suite import cec2005
-from askopt.benchmarks.cec2006_suite import cec2006
-from askopt.benchmarks.classic import quartic, rastrigin, rosenbrock, sphere, with_noise
-from askopt.benchmarks.engineering import pressure_vessel, spring, welded_beam
+from askopt.benchmarks.problems.benchmark import Benchmark
+from askopt.benchmarks.problems.cec2005_suite import cec2005
+from askopt.benchmarks.problems.cec2006_suite import cec2006
+from askopt.benchmarks.problems.classic import quartic, rastrigin, rosenbrock, sphere, with_noise
+from askopt.benchmarks.problems.engineering import pressure_vessel, spring, welded_beam
 
 __all__ = [
     "Benchmark",

@@ -1,51 +1,45 @@
 """What the runner needs to know of an experiment."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
-from typing import Protocol, TypeAlias
+from typing import TypeAlias
+
+import attrs
 
 from askopt.benchmarks.store import Record, Run
 
 Outcomes: TypeAlias = Mapping[str, Sequence[Record]]  # the records of each problem's runs
 
 
-class Experiment(Protocol):
-    """One of a paper's tables: an algorithm, its problems, and how to judge the runs."""
+@attrs.frozen
+class Experiment(ABC):
+    """One table: by default, `runs` on each of the `problems`, of `budget` evaluations each."""
 
-    @property
-    def name(self) -> str:
-        """The name on the command line."""
-        ...
-
-    @property
-    def problems(self) -> Sequence[str]:
-        """The names of its problems."""
-        ...
-
-    @property
-    def runs(self) -> int:
-        """The default number of runs on each problem."""
-        ...
+    name: str
+    title: str
+    problems: Sequence[str]
+    runs: int
+    budget: int
 
     def budget_for(self, problem: str) -> int:
         """Give the default budget of one run."""
-        ...
+        return self.budget
 
+    @abstractmethod
     def perform(self, run: Run) -> Record:
         """Make one run, and give its record as plain data."""
-        ...
 
+    @abstractmethod
     def report(self, outcomes: Outcomes) -> str:
-        """Set the records beside the paper's figures, in Markdown."""
-        ...
+        """Tabulate the records in Markdown, under the title."""
 
 
 def extent(outcomes: Outcomes) -> str:
     """Say how many runs there are, and how long they may be."""
     counts = sorted({len(records) for records in outcomes.values()})
-    longest = max(records[0]["budget"] for records in outcomes.values())
-    cut = {
-        name: runs[0]["budget"] for name, runs in outcomes.items() if runs[0]["budget"] < longest
-    }
+    budgets = {name: records[0]["budget"] for name, records in outcomes.items()}
+    longest = max(budgets.values())
+    cut = {name: budget for name, budget in budgets.items() if budget < longest}
     runs = str(counts[0]) if len(counts) == 1 else f"{counts[0]} to {counts[-1]}"
     aside = f" ({max(cut.values()):,} on {', '.join(cut)})" if cut else ""
     return f"{runs} {'run' if counts == [1] else 'runs'} of at most {longest:,} evaluations{aside}."

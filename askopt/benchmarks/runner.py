@@ -1,11 +1,12 @@
 """Runs experiments in several processes, skipping the runs that a store already has."""
 
-import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from contextlib import contextmanager
+from multiprocessing import active_children, get_context
 
 from askopt.benchmarks.experiment import Experiment, Outcomes
 from askopt.benchmarks.store import Record, Run, Store
@@ -14,62 +15,68 @@ Job = tuple[Experiment, Run]
 
 
 def plan(
-    experiment: Experiment,
-    *,
+    experiments: Iterable[Experiment],
     problems: Sequence[str] | None = None,
     runs: int | None = None,
     budget: int | None = None,
     first_seed: int = 0,
 ) -> list[Job]:
-    """List an experiment's runs. What is not given is the experiment's own default."""
+    """List the runs. What is not given is each experiment's own default."""
     return [
         (experiment, Run(experiment.name, problem, seed, budget or experiment.budget_for(problem)))
+        for experiment in experiments
         for seed in range(first_seed, first_seed + (runs or experiment.runs))
         for problem in experiment.problems
         if problems is None or problem in problems
     ]
 
 
-def complete(
-    jobs: Sequence[Job], store: Store, workers: int, progress: Callable[[int, int], None]
-) -> None:
-    """Make the runs that `store` lacks, keeping each one as it ends."""
+def complete(jobs: Sequence[Job], store: Store, workers: int | None = None) -> None:
+    """Make the runs that `store` lacks, keeping each one as it ends. By default, on all cores."""
     missing = [(experiment, run) for experiment, run in jobs if store.get(run) is None]
-    done = len(jobs) - len(missing)
-    progress(done, len(jobs))
+    _show_progress(done := len(jobs) - len(missing), len(jobs))
     if missing:
-        with _pool(min(workers, len(missing))) as pool:
-            runs = {pool.submit(experiment.perform, run): run for experiment, run in missing}
+        with pool(min(workers or os.cpu_count() or 1, len(missing))) as processes:
+            runs = {processes.submit(experiment.perform, run): run for experiment, run in missing}
             for future in as_completed(runs):
                 store.put(runs[future], future.result())
-                progress(done := done + 1, len(jobs))
+                _show_progress(done := done + 1, len(jobs))
 
 
-def outcomes(jobs: Sequence[Job], store: Store) -> Outcomes:
-    """Gather the stored records of one experiment's runs, by problem."""
-    gathered: dict[str, list[Record]] = {}
+def results(jobs: Sequence[Job], store: Store) -> dict[str, Outcomes]:
+    """Gather the stored records, by experiment and problem."""
+    gathered: dict[str, dict[str, list[Record]]] = {}
     for _, run in jobs:
         if (record := store.get(run)) is not None:
-            gathered.setdefault(run.problem, []).append(record | run._asdict())
-    return gathered
+            outcomes = gathered.setdefault(run.experiment, {})
+            outcomes.setdefault(run.problem, []).append(record | run._asdict())
+    return {**gathered}
 
 
 @contextmanager
-def _pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+def pool(workers: int) -> Iterator[ProcessPoolExecutor]:
+    """Start fresh processes, which end at once if the parent is interrupted."""
     # Each worker has a core, so threads inside NumPy would only fight over them.
     unset = [name for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS") if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    others = set(multiprocessing.active_children())
-    # Ctrl-C is the parent's to handle.
-    ignore = (signal.SIGINT, signal.SIG_IGN)
-    pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"), signal.signal, ignore)
+    others = set(active_children())
+    ignore = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    fresh = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignore)
     try:
-        yield pool
+        yield fresh
     except BaseException:
-        for worker in set(multiprocessing.active_children()) - others:
+        for worker in set(active_children()) - others:
             worker.terminate()
         raise
     finally:
-        pool.shutdown()
+        fresh.shutdown()
         for name in unset:
             del os.environ[name]
+
+
+def _show_progress(done: int, total: int) -> None:
+    text = f"{done:,} of {total:,} runs"
+    if sys.stderr.isatty():
+        print(f"\r{text}", end="\n" * (done == total), file=sys.stderr, flush=True)
+    elif done == total or done % max(1, total // 20) == 0:
+        print(text, file=sys.stderr)

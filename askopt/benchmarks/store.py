@@ -3,11 +3,11 @@
 import json
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from typing import Any, NamedTuple, TypeAlias
 
-from askopt.core.errors import InputError
+from askopt.core import InputError
 
 APPLICATION_ID = int.from_bytes(b"askB")
 FORMAT_VERSION = 1
@@ -29,13 +29,11 @@ class Store:
 
     def __init__(self, path: str | PathLike[str]) -> None:
         self._path = path
-        with self._explained():
+        with self._explained(), ExitStack() as on_error:
             self._db = sqlite3.connect(path, timeout=60, isolation_level=None)
-        try:
+            on_error.callback(self.close)
             self._prepare()
-        except BaseException:
-            self.close()
-            raise
+            on_error.pop_all()
 
     def get(self, run: Run) -> Record | None:
         """Give the record of a run, or None if it has not been made."""
@@ -55,27 +53,26 @@ class Store:
         self._db.close()
 
     def _prepare(self) -> None:
-        with self._explained():
-            if not self._pragma("schema_version"):
-                self._db.executescript(
-                    f"""
-                    BEGIN IMMEDIATE;
-                    PRAGMA application_id = {APPLICATION_ID};
-                    PRAGMA user_version = {FORMAT_VERSION};
-                    CREATE TABLE IF NOT EXISTS runs (
-                        experiment TEXT, problem TEXT, seed INTEGER, budget INTEGER, record TEXT,
-                        PRIMARY KEY (experiment, problem, seed, budget)
-                    );
-                    COMMIT;
-                    """
-                )
-            if self._pragma("application_id") != APPLICATION_ID:
-                raise InputError(f"{self._path} is another program's database. Name another file.")
-            if (version := self._pragma("user_version")) > FORMAT_VERSION:
-                raise InputError(
-                    f"{self._path} has format version {version}, and this askopt reads up to "
-                    f"version {FORMAT_VERSION}. Upgrade askopt, or name another file."
-                )
+        if not self._pragma("schema_version"):
+            self._db.executescript(
+                f"""
+                BEGIN IMMEDIATE;
+                PRAGMA application_id = {APPLICATION_ID};
+                PRAGMA user_version = {FORMAT_VERSION};
+                CREATE TABLE IF NOT EXISTS runs (
+                    experiment TEXT, problem TEXT, seed INTEGER, budget INTEGER, record TEXT,
+                    PRIMARY KEY (experiment, problem, seed, budget)
+                );
+                COMMIT;
+                """
+            )
+        if self._pragma("application_id") != APPLICATION_ID:
+            raise InputError(f"{self._path} is another program's database. Name another file.")
+        if (version := self._pragma("user_version")) > FORMAT_VERSION:
+            raise InputError(
+                f"{self._path} has format version {version}, and this askopt reads up to "
+                f"version {FORMAT_VERSION}. Upgrade askopt, or name another file."
+            )
 
     def _pragma(self, name: str) -> int:
         return int(self._db.execute(f"PRAGMA {name}").fetchone()[0])

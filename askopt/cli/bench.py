@@ -1,29 +1,19 @@
 """`askopt bench`: the papers' experiments, and askopt's own cost."""
 
 import argparse
-import os
-import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from askopt.benchmarks import (
-    constrained,
-    convergence,
-    durability,
-    kills,
-    kockesen,
-    molina,
-    overhead,
-    runner,
-    workers,
-)
+from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
+from askopt.benchmarks.measurements import durability, kills, overhead, workers
+from askopt.benchmarks.papers import constrained, convergence, kockesen, molina
 from askopt.benchmarks.store import Store
 from askopt.cli.arguments import whole
-from askopt.core import checks
-from askopt.core.errors import InputError, import_extra, refusal
+from askopt.core import InputError, checks, import_extra, refusal
 
 PAPERS: dict[str, Sequence[Experiment]] = {
     "cec2006": list(constrained.EXPERIMENTS.values()),
@@ -32,13 +22,8 @@ PAPERS: dict[str, Sequence[Experiment]] = {
 }
 EXPERIMENTS = {experiment.name: experiment for group in PAPERS.values() for experiment in group}
 GROUPS = {name: [experiment.name for experiment in group] for name, group in PAPERS.items()}
-# Measurements of askopt itself: the function that reports each, and the peer that it needs.
-MEASUREMENTS: dict[str, tuple[Callable[[], str], str | None]] = {
-    "overhead": (overhead.report, "pymoo"),
-    "kills": (kills.report, None),
-    "durability": (durability.report, "optuna"),
-    "workers": (workers.report, None),
-}
+MEASUREMENTS = {"overhead": overhead, "kills": kills, "durability": durability, "workers": workers}
+PEERS = {"overhead": "pymoo", "durability": "optuna"}
 NAMES = [*EXPERIMENTS, *GROUPS, *MEASUREMENTS]
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
 
@@ -62,26 +47,11 @@ def register(commands: Any) -> None:
         + f"; or, without options, a measurement of askopt itself: {', '.join(MEASUREMENTS)}",
     )
     add("--problems", nargs="+", type=str.lower, metavar="NAME", help="such as g01 (default: all)")
-    add(
-        "--runs",
-        type=whole(1, 10_000),
-        metavar="N",
-        help="on each problem (default: as in the docs)",
-    )
-    add("--budget", type=whole(1, 10**9), metavar="N", help="of each run (default: as in the docs)")
-    add(
-        "--seed",
-        type=whole(0, 2**32),
-        default=0,
-        metavar="N",
-        help="of the first run (default: 0)",
-    )
-    add(
-        "--workers",
-        type=whole(1, 1024),
-        metavar="N",
-        help="processes (default: one for each core)",
-    )
+    number = partial(add, metavar="N")
+    number("--runs", type=whole(1, 10_000), help="on each problem (default: as in the docs)")
+    number("--budget", type=whole(1, 10**9), help="of each run (default: as in the docs)")
+    number("--seed", type=whole(0, 2**32), default=0, help="of the first run (default: 0)")
+    number("--workers", type=whole(1, 1024), help="processes (default: one for each core)")
     add(
         "--store",
         type=Path,
@@ -96,43 +66,29 @@ def register(commands: Any) -> None:
 def run(options: argparse.Namespace) -> None:
     """Make the missing runs, and print the tables."""
     asked = [checks.one_of("EXPERIMENT", name, NAMES) for name in options.experiments]
-    measurements = {name: MEASUREMENTS[name] for name in asked if name in MEASUREMENTS}
-    names = [n for given in asked if given not in measurements for n in GROUPS.get(given, [given])]
+    names = [n for given in asked if given not in MEASUREMENTS for n in GROUPS.get(given, [given])]
     experiments = [EXPERIMENTS[name] for name in dict.fromkeys(names)]
     if options.plot:
         _check_plot(options.plot, names)
     if set(names) & set(GROUPS["cec2005"]) and not options.no_run:
         import_extra("optproblems", "bench", "CEC 2005")
-    for name, (_, peer) in measurements.items():
-        if peer:
-            import_extra(peer, "bench", f"askopt bench {name}")
+    for name in PEERS.keys() & asked:
+        import_extra(PEERS[name], "bench", f"askopt bench {name}")
     if experiments:
         _reproduce(experiments, options)
-    for report, _ in measurements.values():
-        print(report(), flush=True)
+    for name in dict.fromkeys(name for name in asked if name in MEASUREMENTS):
+        print(MEASUREMENTS[name].report(), flush=True)
 
 
 def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:
     known = dict.fromkeys(name for experiment in experiments for name in experiment.problems)
     for name in options.problems or ():
         checks.one_of("--problems", name, known)
-    plans = {
-        experiment.name: runner.plan(
-            experiment,
-            problems=options.problems,
-            runs=options.runs,
-            budget=options.budget,
-            first_seed=options.seed,
-        )
-        for experiment in experiments
-    }
+    jobs = runner.plan(experiments, options.problems, options.runs, options.budget, options.seed)
     with closing(Store(options.store)) as store:
         if not options.no_run:
-            jobs = [job for plan in plans.values() for job in plan]
-            runner.complete(jobs, store, options.workers or os.cpu_count() or 1, _show_progress)
-        results = {
-            name: found for name, plan in plans.items() if (found := runner.outcomes(plan, store))
-        }
+            runner.complete(jobs, store, options.workers)
+        results = runner.results(jobs, store)
     if not results:
         raise InputError(
             f"{options.store} has none of these runs. Leave --no-run out to make them."
@@ -141,17 +97,7 @@ def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> No
     reports += [constrained.speed_ups(results), molina.restart_gains(results)]
     print("\n\n".join(filter(None, reports)))
     if options.plot:
-        curves = {name: results[name] for name in GROUPS["cec2006"] if name in results}
-        convergence.save_plot(curves, options.plot)
-
-
-def _show_progress(done: int, total: int) -> None:
-    if sys.stderr.isatty():
-        print(
-            f"\r{done:,} of {total:,} runs", end="\n" * (done == total), file=sys.stderr, flush=True
-        )
-    elif done == total or done % max(1, total // 20) == 0:
-        print(f"{done:,} of {total:,} runs", file=sys.stderr)
+        convergence.save_plot(results, options.plot)
 
 
 def _check_plot(path: Path, names: list[str]) -> None:

@@ -4,6 +4,7 @@ A solver is judged on the points that it really evaluates, never on what it repo
 """
 
 import zlib
+from functools import cache
 
 import numpy as np
 from scipy.optimize import minimize
@@ -137,10 +138,12 @@ class Warped(Quartic):
         return super().__call__(z + 0.2 * np.sin(2 * z + 1))
 
 
+# Each suite's kind of problem, their numbers, and the solvers that are set beside askopt.
 SUITES = {
-    "smooth": (Smooth, CEC_2006),
-    "rough": (Rough, CEC_2006),
-    "disguised": (Disguised, [number for number in CEC_2006 if number != 2]),
-    "bbob": (BBOB, range(1, 25)),
+    "smooth": (Smooth, CEC_2006, ["askopt-8", "slsqp-tuned", "cobyla"]),
+    "rough": (Rough, CEC_2006, ["slsqp-tuned", "cobyla"]),
+    "disguised": (Disguised, [number for number in CEC_2006 if number != 2], ["slsqp-tuned"]),
+    "bbob": (BBOB, range(1, 25), ["askopt-cmaes", "slsqp", "pycma"]),
+    "noisy": (cache(Quartic), range(10), ["pycma"]),
+    "warped": (cache(Warped), range(10, 20), ["pycma"]),
 }
-NOISY_SUITES = {"noisy": (Quartic, range(10)), "warped": (Warped, range(10, 20))}

@@ -16,7 +16,7 @@ import pytest
 import askopt
 from askopt import Choice, Integer, Optimizer, Problem, Real, ResumeWarning, StudyFileError
 from askopt.algorithms.catalogue import build_algorithm
-from askopt.benchmarks import kills
+from askopt.benchmarks.measurements import kills
 from askopt.study.algorithm_record import describe
 from askopt.study.results.log import Details, Rows
 from askopt.study.storage.file import StudyFile

@@ -7,11 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from askopt.benchmarks.constrained import ACCURACY, EXPERIMENTS, PROBLEMS
 from askopt.benchmarks.experiment import Outcomes
+from askopt.benchmarks.papers.constrained import ACCURACY, EXPERIMENTS, PROBLEMS
 from askopt.benchmarks.store import Record
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError, import_extra
+from askopt.core import Floats, InputError, import_extra
 
 COLUMNS = 4
 # Okabe and Ito's palette, which readers with a colour deficiency can tell apart.

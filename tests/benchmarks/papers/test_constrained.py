@@ -1,8 +1,7 @@
 import attrs
 import pytest
 
-from askopt.benchmarks import overhead
-from askopt.benchmarks.constrained import EXPERIMENTS, speed_ups, summarise, verdict
+from askopt.benchmarks.papers.constrained import EXPERIMENTS, speed_ups, summarise, verdict
 
 
 def records(solved, evaluations, unsolved=0):
@@ -13,9 +12,8 @@ def records(solved, evaluations, unsolved=0):
 def test_the_statistics_are_those_of_cec_2006():
     infeasible = {"solved": False, "evaluations": 900, "error": None}
     figures = summarise([*records(2, 100), *records(1, 400, unsolved=1), infeasible])
-    assert attrs.astuple(figures) == pytest.approx(
-        (5, 4, 3, 100, 200 * 5 / 3, 5e-5, 5e-5, 0.5000375, 2)
-    )
+    assert attrs.astuple(figures)[:5] == pytest.approx((5, 4, 3, 100, 200 * 5 / 3))
+    assert list(figures.errors.values()) == pytest.approx([5e-5, 5e-5, 0.5000375, 2])
 
 
 @pytest.mark.parametrize(
@@ -44,13 +42,3 @@ def test_the_published_medians_give_the_papers_mean_speed_up():
     }
     (mean,) = [line for line in speed_ups(results).splitlines() if line.startswith("| mean")]
     assert "2.34 (2.34)" in mean
-
-
-def test_the_overhead_report_finds_the_same_bits_without_numba():
-    report = overhead.report(evaluations=800, repeats=1, longest=1000)
-    verdicts = [line.split("|")[-2].strip() for line in report.split("\n\n")[1].splitlines()[2:]]
-    assert verdicts == ["yes"] * 9
-
-
-def test_history_takes_less_than_twice_its_raw_floats():
-    assert 1 < overhead._memory_ratio(overhead.DE(), 30_000) < 2

@@ -12,8 +12,7 @@ import numpy as np
 
 from askopt.algorithms.differential_evolution import SRDE
 from askopt.benchmarks.markdown import table
-from askopt.core.errors import import_extra
-from askopt.core.problem import Problem
+from askopt.core import Problem
 from askopt.study.optimizer import Optimizer
 
 SIZE = 10
@@ -29,9 +28,10 @@ def report() -> str:
         return f"{beside_optuna(Path(folder))}\n\n{growth(Path(folder))}"
 
 
-def beside_optuna(folder: Path, trials: int = TRIALS) -> str:
+def beside_optuna(folder: Path) -> str:
     """Time the two in turns, so that both meet the same load."""
-    optuna = import_extra("optuna", "bench", "askopt bench durability")
+    import optuna
+
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     storage = optuna.storages.RDBStorage(f"sqlite:///{folder / 'optuna.db'}")
     study = optuna.create_study(storage=storage, sampler=optuna.samplers.RandomSampler(1))
@@ -42,43 +42,48 @@ def beside_optuna(folder: Path, trials: int = TRIALS) -> str:
 
     theirs, asks, tells = [], [], []
     with Optimizer(PROBLEM, SRDE(), seed=1, path=folder / "askopt.db") as optimizer:
-        for id in range(trials):
+        for id in range(TRIALS):
             theirs.append(_seconds(trial))
             asks.append(_seconds(optimizer.ask, 1))
             tells.append(_seconds(optimizer.tell, id, float(np.square(optimizer.pending.x).sum())))
     storage.engine.dispose()
     means = {
-        "Optuna, one trial": fmean(theirs),
+        "Optuna, one trial": (peer := fmean(theirs)),
         "askopt, `tell`": fmean(tells),
         "askopt, `ask(1)` and `tell`": fmean(asks) + fmean(tells),
     }
-    rows = [[name, f"{1e3 * t:.2f}", f"{fmean(theirs) / t:.1f}"] for name, t in means.items()]
-    return table(["on SQLite", "mean, ms", "times faster"], rows)
+    return table(
+        {"on SQLite": name, "mean, ms": f"{1e3 * t:.2f}", "times faster": f"{peer / t:.1f}"}
+        for name, t in means.items()
+    )
 
 
-def growth(folder: Path, sizes: tuple[int, int] = (SMALL, LARGE), tells: int = TELLS) -> str:
+def growth(folder: Path) -> str:
     """Time the whole command `askopt tell`, on a small and a large study in turns."""
-    studies = {size: _study(folder / f"{size}.toml", size, tells) for size in sizes}
-    seconds: dict[int, list[float]] = {size: [] for size in sizes}
-    for turn in range(tells):
+    studies = {size: _study(folder / f"{size}.toml", size) for size in (SMALL, LARGE)}
+    seconds: dict[int, list[float]] = {size: [] for size in studies}
+    for turn in range(TELLS):
         for size, study in studies.items():
             command = [sys.executable, "-m", "askopt", "tell", study, str(size + turn), "f=1.5"]
             seconds[size].append(_seconds(subprocess.check_call, command))
-    times = {size: median(values) for size, values in seconds.items()}
-    rows = [[f"{n:,}", f"{1e3 * t:.0f}", f"{t / times[sizes[0]]:.2f}"] for n, t in times.items()]
-    return table(["evaluations in the study", "`askopt tell`, median ms", "ratio"], rows)
-
-
-def _study(path: Path, size: int, pending: int) -> Path:
-    variables = "".join(f"{name} = [-5, 5]\n" for name in NAMES)
-    path.write_text(
-        f'budget = {size + pending}\n[variables]\n{variables}[objective]\nminimize = "f"\n'
+    return table(
+        {
+            "evaluations in the study": f"{size:,}",
+            "`askopt tell`, median ms": f"{1e3 * median(times):.0f}",
+            "ratio": f"{median(times) / median(seconds[SMALL]):.2f}",
+        }
+        for size, times in seconds.items()
     )
-    optimizer = Optimizer(PROBLEM, SRDE(), budget=size + pending, seed=1)
+
+
+def _study(path: Path, size: int) -> Path:
+    variables, budget = "".join(f"{name} = [-5, 5]\n" for name in NAMES), size + TELLS
+    path.write_text(f'budget = {budget}\n[variables]\n{variables}[objective]\nminimize = "f"\n')
+    optimizer = Optimizer(PROBLEM, SRDE(), budget=budget, seed=1)
     while optimizer.evaluations < size:
         batch = optimizer.ask(min(100, size - optimizer.evaluations))
         optimizer.tell(batch, np.square(batch.x).sum(axis=1))
-    optimizer.ask(pending)
+    optimizer.ask(TELLS)
     optimizer.save(path.with_suffix(".db"))
     return path
 

@@ -14,8 +14,7 @@ import numpy as np
 
 from askopt.algorithms.catalogue import ALGORITHMS, build_algorithm
 from askopt.benchmarks.markdown import table
-from askopt.core.algorithm import Algorithm
-from askopt.core.problem import Problem
+from askopt.core import Algorithm, Problem
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
 
@@ -62,15 +61,16 @@ def measure(kills: int, budget: int = BUDGET, longest: float = 0.5, seed: int = 
 
 def report() -> str:
     """Make 200 kills, and tabulate the damage."""
-    header = [
-        "kills",
-        "of them in a write",
-        "results acknowledged",
-        "lost",
-        "studies finished",
-        "unlike an uninterrupted run",
-    ]
-    return table(header, [[f"{count:,}" for count in attrs.astuple(measure(200))]])
+    damage = measure(200)
+    counts = {
+        "kills": damage.kills,
+        "of them in a write": damage.in_a_write,
+        "results acknowledged": damage.acknowledged,
+        "lost": damage.lost,
+        "studies finished": damage.studies,
+        "unlike an uninterrupted run": damage.different,
+    }
+    return table([{heading: f"{count:,}" for heading, count in counts.items()}])
 
 
 def _attempt(path: Path, name: str, budget: int, delay: float | None, damage: Damage) -> bool:

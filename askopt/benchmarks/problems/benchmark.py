@@ -7,10 +7,7 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError
-from askopt.core.problem import Problem
+from askopt.core import Floats, InputError, Problem, checks
 
 # A formula takes x with one row for each variable, and gives f, the inequalities and equalities.
 Outputs: TypeAlias = tuple[Any, Sequence[Any], Sequence[Any]]

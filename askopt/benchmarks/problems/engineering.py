@@ -6,10 +6,8 @@ self-adaptive penalty approach for engineering optimization problems", 2000.
 
 import numpy as np
 
-from askopt.benchmarks.benchmark import Benchmark, Outputs
-from askopt.core.arrays import Floats
-from askopt.core.problem import Problem
-from askopt.core.variables import Integer
+from askopt.benchmarks.problems.benchmark import Benchmark, Outputs
+from askopt.core import Floats, Integer, Problem
 
 
 def welded_beam() -> Benchmark:

@@ -5,10 +5,9 @@ from functools import cache
 
 import numpy as np
 
-from askopt.benchmarks import cec2006_formulas
-from askopt.benchmarks.benchmark import Benchmark
-from askopt.core import checks
-from askopt.core.problem import Problem
+from askopt.benchmarks.problems import cec2006_formulas
+from askopt.benchmarks.problems.benchmark import Benchmark
+from askopt.core import Problem, checks
 
 COUNT = 24
 

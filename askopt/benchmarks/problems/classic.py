@@ -9,12 +9,9 @@ from functools import cache
 import attrs
 import numpy as np
 
-from askopt.benchmarks.benchmark import Benchmark, Formula, Outputs
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.errors import refusal
+from askopt.benchmarks.problems.benchmark import Benchmark, Formula, Outputs
+from askopt.core import Floats, Real, checks, refusal
 from askopt.core.problem import MAX_VARIABLES, Problem
-from askopt.core.variables import Real
 
 FAR_START = Real(-math.inf, math.inf, start=(-10, -5))
 QUARTIC_STARTS = 300
@@ -53,9 +50,9 @@ def with_noise(
     rng = np.random.default_rng(None if seed is None else checks.whole("seed", seed, 0))
 
     def formula(x: Floats) -> Outputs:
-        f, ineq, eq = benchmark(x.T)
+        f, ineq, eq = benchmark.formula(x)
         deviation = level * (np.mean(f) if shared else f)
-        return f + deviation * rng.standard_normal(np.shape(f)), list(ineq.T), list(eq.T)
+        return f + deviation * rng.standard_normal(np.shape(f)), ineq, eq
 
     noisy = Problem(
         dict(zip(problem.names, problem.variables, strict=True)),

@@ -9,8 +9,8 @@ Real-Parameter Optimization", Nanyang Technological University, 2006.
 import numpy as np
 from numpy import cos, log, pi, sin
 
-from askopt.benchmarks.benchmark import Outputs
-from askopt.core.arrays import Floats
+from askopt.benchmarks.problems.benchmark import Outputs
+from askopt.core import Floats
 
 
 def g01(x: Floats) -> Outputs:

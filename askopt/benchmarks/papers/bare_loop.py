@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from askopt.benchmarks.benchmark import Benchmark
-from askopt.core.algorithm import Algorithm
-from askopt.core.arrays import Floats
-from askopt.core.scaling import Scaling
+import numpy as np
+
+from askopt.benchmarks.problems.benchmark import Benchmark
+from askopt.core import Algorithm, Floats, Scaling
 from askopt.study.loop.seeding import search_generator
 
 
@@ -18,10 +18,10 @@ def objective_values(
     """
     scaling, rng = Scaling(benchmark.problem, budget), search_generator(seed)
     space = scaling.space
-    state = algorithm.start(space, rng)
-    while budget > 0 and len((proposal := algorithm.ask(state, rng)).x):
-        x = space.clip(proposal.x)
-        f = benchmark.formula(scaling.to_user(x).T)[0]
+    origin, corner = scaling.to_user(np.repeat([[0.0], [1.0]], space.size, axis=1))[:, None]
+    state, width = algorithm.start(space, rng), corner - origin
+    while budget > 0 and len(x := (proposal := algorithm.ask(state, rng)).x):
+        f = benchmark.formula((origin + x * width).T)[0]
         yield f[:budget]
         budget -= len(f)
         algorithm.tell(state, space.population(x, f[:, None]), proposal.memo, rng)

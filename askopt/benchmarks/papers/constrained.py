@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from statistics import fmean, median
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,17 +11,18 @@ from askopt import operators as ops
 from askopt.algorithms.differential_evolution import DE, SRDE
 from askopt.algorithms.evolution_strategy.asres import ASRES
 from askopt.algorithms.evolution_strategy.sres import SRES
-from askopt.benchmarks.cec2006_suite import COUNT, cec2006
-from askopt.benchmarks.experiment import Outcomes, extent
-from askopt.benchmarks.markdown import NOTHING, beside, shown, table
-from askopt.benchmarks.published import Figures, published
+from askopt.benchmarks.experiment import Experiment, Outcomes, extent
+from askopt.benchmarks.markdown import NOTHING, beside, section, shown
+from askopt.benchmarks.papers.published import published
+from askopt.benchmarks.problems.cec2006_suite import COUNT, cec2006
 from askopt.benchmarks.store import Record, Run
-from askopt.core.algorithm import Algorithm
+from askopt.core import Algorithm
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.status import Status
 
 ACCURACY = 1e-4
 PROBLEMS = {f"g{number:02}": number for number in range(1, COUNT + 1)}
+STATISTICS: dict[str, Any] = {"best": min, "median": median, "mean": fmean, "worst": max}
 
 # A problem is judged where the paper solves this share of its runs.
 JUDGED_FROM = 0.9
@@ -29,20 +31,36 @@ SIGNIFICANCE = 0.05
 
 
 @attrs.frozen
-class Constrained:
+class Figures:
+    """An algorithm's results on one problem.
+
+    `median` is of the evaluations of the successful runs. `performance` is their mean over the
+    success rate. The `errors` are f − f* at the end of the runs that found a feasible point.
+    """
+
+    runs: int
+    feasible: int
+    solved: int
+    median: float | None
+    performance: float | None
+    errors: Mapping[str, float]
+
+
+@attrs.frozen
+class Constrained(Experiment):
     """An algorithm on all 24 problems. A run ends with the batch that gets within 1e-4."""
 
-    name: str
-    title: str
     algorithm: Algorithm
-    runs: int
-    budget: int
     unsolved_budget: int | None = None  # for the problems that the paper never solves
-    problems: Sequence[str] = tuple(PROBLEMS)
 
     def paper(self, problem: str) -> Figures:
-        """Give the paper's figures."""
-        return published(self.name, problem, cec2006(PROBLEMS[problem]).optimum)
+        """Give the paper's figures. Its errors are good to 0.001: it prints f to three decimals."""
+        row, optimum = published("cec2006")[self.name, problem], cec2006(PROBLEMS[problem]).optimum
+        shares = 100, row["feasible_percent"], row["success_percent"]
+        runs, feasible, solved = (round(share * row["runs"] / 100) for share in shares)
+        given = {name: f for name in STATISTICS if (f := row[f"{name}_f"]) is not None}
+        errors = {name: max(0.0, round(f - round(optimum, 3), 3)) for name, f in given.items()}
+        return Figures(runs, feasible, solved, row["median"], row["performance"], errors)
 
     def budget_for(self, problem: str) -> int:
         """Give the default budget of one run."""
@@ -74,45 +92,26 @@ class Constrained:
 
     def report(self, outcomes: Outcomes) -> str:
         """Set the records beside the paper's figures."""
-        rates, errors, verdicts = [], [], []
+        rates, errors = [], []
         for problem, records in outcomes.items():
             ours, paper = summarise(records), self.paper(problem)
-            verdicts.append(verdict(ours, paper))
-            rates.append(
-                [
-                    problem,
-                    beside(ours.feasible / ours.runs, paper.feasible / paper.runs, ".0%"),
-                    beside(ours.solved / ours.runs, paper.solved / paper.runs, ".0%"),
-                    beside(ours.median, paper.median),
-                    shown(_ratio(ours.median, paper.median), ".2f"),
-                    beside(ours.performance, paper.performance),
-                    verdicts[-1],
-                ]
-            )
-            if ours.feasible and (ours.solved < ours.runs or paper.worst_error):
-                pairs = zip(_errors(ours), _errors(paper), strict=True)
-                errors.append([problem, *(beside(a, b, ".3f") for a, b in pairs)])
-        judged = len(verdicts) - verdicts.count(NOTHING)
-        parts = [
-            f"### {self.title}",
-            f"{extent(outcomes)} The paper's figures are in brackets. "
-            f"Met on {verdicts.count('met')} of {judged} judged problems.",
-            table(
-                [
-                    "problem",
-                    "feasible",
-                    "solved",
-                    "median",
-                    "ratio",
-                    "success performance",
-                    "verdict",
-                ],
-                rates,
-            ),
-        ]
-        if errors:
-            parts.append(table(["final error", "best", "median", "mean", "worst"], errors))
-        return "\n\n".join(parts)
+            row = {
+                "problem": problem,
+                "feasible": beside(ours.feasible / ours.runs, paper.feasible / paper.runs, ".0%"),
+                "solved": beside(ours.solved / ours.runs, paper.solved / paper.runs, ".0%"),
+                "median": beside(ours.median, paper.median),
+                "ratio": shown(_ratio(ours.median, paper.median), ".2f"),
+                "success performance": beside(ours.performance, paper.performance),
+                "verdict": verdict(ours, paper),
+            }
+            rates.append(row)
+            if ours.feasible and (ours.solved < ours.runs or paper.errors.get("worst")):
+                cells = {k: beside(v, paper.errors.get(k), ".3f") for k, v in ours.errors.items()}
+                errors.append({"final error": problem, **cells})
+        judged = [row["verdict"] for row in rates if row["verdict"] != NOTHING]
+        score = f"Met on {judged.count('met')} of {len(judged)} judged problems."
+        note = f"{extent(outcomes)} The paper's figures are in brackets. {score}"
+        return section(self.title, note, rates, errors)
 
 
 def summarise(records: Sequence[Record]) -> Figures:
@@ -125,7 +124,7 @@ def summarise(records: Sequence[Record]) -> Figures:
         len(spent),
         median(spent) if spent else None,
         fmean(spent) * len(records) / len(spent) if spent else None,
-        *(statistic(errors) if errors else None for statistic in (min, median, fmean, max)),
+        {name: statistic(errors) for name, statistic in STATISTICS.items() if errors},
     )
 
 
@@ -163,52 +162,30 @@ def speed_ups(results: Mapping[str, Outcomes]) -> str:
         column["mean"] = tuple(pairs.mean(axis=0))
         column["geometric mean"] = tuple(np.exp(np.log(pairs).mean(axis=0)))
     rows = [
-        [row, *(beside(*c[row], ".2f") if row in c else NOTHING for c in columns.values())]
+        {"problem": row}
+        | {name: beside(*c[row], ".2f") if row in c else NOTHING for name, c in columns.items()}
         for row in (*PROBLEMS, "mean", "geometric mean")
         if any(row in column for column in columns.values())
     ]
-    return "\n\n".join(
-        [
-            "### SRDE's speed-up over DE",
-            "DE's median over SRDE's, where both solve the problem here and in the paper.",
-            table(["problem", *columns], rows),
-        ]
-    )
+    note = "DE's median over SRDE's, where both solve the problem here and in the paper."
+    return section("SRDE's speed-up over DE", note, rows)
 
 
 def _ratio(top: float | None, bottom: float | None) -> float | None:
     return top / bottom if top and bottom else None
 
 
-def _errors(figures: Figures) -> tuple[float | None, ...]:
-    return figures.best_error, figures.median_error, figures.mean_error, figures.worst_error
-
-
-_LIU = "Table {} of Liu, Fan and Goodman (2009)"
-EXPERIMENTS = {
-    experiment.name: experiment
-    for experiment in [
-        Constrained("sres", "SRES: Tables I and III of Runarsson (2006)", SRES(), 25, 500_000),
-        # Each evaluation needs a ranking, so runs are cut. The paper's slowest success is 101,010.
-        Constrained(
-            "asres", "ASRES: Tables II and IV of Runarsson (2006)", ASRES(), 10, 110_000, 5_000
-        ),
-        Constrained("de-rand1", f"DE/rand/1: {_LIU.format(1)}", DE(), 10, 1_000_000, 100_000),
-        Constrained("srde-rand1", f"SRDE/rand/1: {_LIU.format(1)}", SRDE(), 25, 1_000_000),
-        Constrained(
-            "de-best1",
-            f"DE/best/1: {_LIU.format(2)}",
-            DE(strategy=ops.Best1()),
-            10,
-            1_000_000,
-            100_000,
-        ),
-        Constrained(
-            "srde-best1",
-            f"SRDE/best/1: {_LIU.format(2)}",
-            SRDE(strategy=ops.RankedBest1()),
-            25,
-            1_000_000,
-        ),
-    ]
-}
+_RUNARSSON = "{}: Tables {} of Runarsson (2006)".format
+_LIU = "{}: Table {} of Liu, Fan and Goodman (2009)".format
+_BEST1, _RANKED_BEST1 = DE(strategy=ops.Best1()), SRDE(strategy=ops.RankedBest1())
+_ALL = tuple(PROBLEMS)
+_TABLES = [
+    Constrained("sres", _RUNARSSON("SRES", "I and III"), _ALL, 25, 500_000, SRES()),
+    # Each evaluation needs a ranking, so runs are cut. The paper's slowest success is 101,010.
+    Constrained("asres", _RUNARSSON("ASRES", "II and IV"), _ALL, 10, 110_000, ASRES(), 5_000),
+    Constrained("de-rand1", _LIU("DE/rand/1", 1), _ALL, 10, 1_000_000, DE(), 100_000),
+    Constrained("srde-rand1", _LIU("SRDE/rand/1", 1), _ALL, 25, 1_000_000, SRDE()),
+    Constrained("de-best1", _LIU("DE/best/1", 2), _ALL, 10, 1_000_000, _BEST1, 100_000),
+    Constrained("srde-best1", _LIU("SRDE/best/1", 2), _ALL, 25, 1_000_000, _RANKED_BEST1),
+]
+EXPERIMENTS = {experiment.name: experiment for experiment in _TABLES}

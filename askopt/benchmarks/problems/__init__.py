@@ -1,0 +1,1 @@
+"""The test problems, each a `Benchmark`."""
