@@ -18,7 +18,7 @@ from askopt.core import Algorithm, Problem
 from askopt.study.candidates import Candidate
 from askopt.study.optimizer import Optimizer
 
-BUDGET = 500
+BUDGET = 700  # past the end of the default's opening
 NOISY = ("GroupingEA", "Resample")
 
 

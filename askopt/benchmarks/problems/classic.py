@@ -61,6 +61,7 @@ def with_noise(
         eq_tolerance=problem.eq_tolerance,
         maximize=problem.maximize,
         noisy=True,
+        require=problem.require,
     )
     return attrs.evolve(benchmark, problem=noisy, formula=formula)
 

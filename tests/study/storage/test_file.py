@@ -7,7 +7,7 @@ import sqlite3
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -320,3 +320,18 @@ def test_kills_at_random_moments_lose_nothing():
     damage = kills.measure(30, budget=150, longest=0.1)
     assert damage.kills == 30
     assert damage.acknowledged > 0 == damage.lost == damage.different
+
+
+@pytest.mark.slow
+def test_kills_past_the_opening_of_the_default_lose_nothing(tmp_path):
+    path, damage = tmp_path / "study.db", kills.Damage()
+    kills._run(straight := kills._optimizer("Auto", kills.BUDGET, None), lambda *_: None)
+    with kills._optimizer("Auto", kills.BUDGET, path) as optimizer, suppress(StopIteration):
+        countdown = iter(range(500))
+        kills._run(optimizer, lambda *_: next(countdown))
+    for delay in np.random.default_rng(0).uniform(0, 0.3, 12):
+        kills._attempt(path, "Auto", kills.BUDGET, delay, damage)
+    assert kills._attempt(path, "Auto", kills.BUDGET, None, damage)
+    assert damage.kills > 0 == damage.lost
+    with Optimizer.load(path) as resumed:
+        assert kills._record(resumed) == kills._record(straight)
