@@ -12,6 +12,7 @@ def compare(words, folder):
     return subprocess.check_output(command, cwd=folder, text=True, encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_comparison_runs_resumes_and_plots(tmp_path):
     pytest.importorskip("pygmo")
     tables = compare("smooth rough disguised bbob noisy --only 5 --budget 100", tmp_path)

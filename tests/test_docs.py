@@ -49,7 +49,8 @@ def test_no_section_stands_twice_and_no_table_runs_into_text(page):
 def test_the_toml_of_a_page(page, tmp_path):
     """A fragment takes the place of those parts of the study that `askopt init` writes."""
     main(["init", str(tmp_path)])
-    (tmp_path / "model.inp.template").write_text("{width}")
+    (tmp_path / "model.inp.template").write_text("{id}")
+    (tmp_path / "measured.csv").write_text("1,2\n")
     starter = tomllib.loads((tmp_path / "study.toml").read_text("utf-8"))
     for fragment in re.findall(r"```toml\n(.*?)```", page.read_text("utf-8"), re.DOTALL):
         assert study_from(tmp_path / "study.toml", starter | tomllib.loads(fragment)).program()

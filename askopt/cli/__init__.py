@@ -9,6 +9,7 @@ from importlib.metadata import version
 
 from askopt.cli import (
     bench,
+    checking,
     enqueuing,
     exporting,
     importing,
@@ -30,6 +31,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for module in (
         starting,
+        checking,
         running,
         stepping,
         enqueuing,

@@ -32,7 +32,7 @@ def add_command(commands: Any, name: str, run: Command, study: str | None = TOML
 
 def add_revise(add: Any) -> None:
     """Add the flag that the commands share which open a study to write to it."""
-    add("--revise", action="store_true", help="go on under changed variables or requirements")
+    add("--revise", action="store_true", help="go on under changed variables, rules or goals")
 
 
 def named_words(words: list[str], names: Sequence[str], kind: str) -> dict[str, str]:

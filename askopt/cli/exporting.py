@@ -39,15 +39,19 @@ def run(options: argparse.Namespace) -> None:
         check_target(target, options.study)
     optimizer, goals = view_study(options.study)
     optimizer.close()  # so that all columns are of one moment of a running study
-    table = columns(optimizer.history, goals.columns(optimizer.history))
+    table = columns(optimizer.history, outputs := goals.columns(optimizer.history))
     notes = next(reversed(table))  # a note that only repeats the outputs is left out
     table[notes] = [
-        None if isinstance(note, dict) and list(note) == goals.outputs else note
+        None if isinstance(note, dict) and note and note.keys() <= outputs.keys() else note
         for note in optimizer.history.info
     ]
     text = io.StringIO(newline="")
     if (options.format or (target and target.suffix.lower()[1:])) == "json":
-        rows = (dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True))
+        rows = [dict(zip(table, row, strict=True)) for row in zip(*table.values(), strict=True)]
+        for row, details in optimizer._run.ledger.log.details.items():  # the curves
+            rows[row] |= {
+                name: v for name, v in (details.named or {}).items() if name not in rows[row]
+            }
         text.write("[" + ",\n".join(map(strict_json, rows)) + "]\n")
     else:
         csv_writer.write_csv(table, text)

@@ -11,6 +11,7 @@ from askopt.cli.arguments import add_command, add_revise
 from askopt.cli.design_table import add_csv_flags, read_rows
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import read_study
+from askopt.core import InputError
 
 
 def register(commands: Any) -> None:
@@ -31,6 +32,8 @@ def run(options: argparse.Namespace) -> None:
     example: askopt import study.toml runs.csv
     """
     study = read_study(options.study)
+    if study.goals.fit:
+        raise InputError("A fit needs each run's curves, which a table of results does not have.")
     x, outputs = read_rows(
         study.problem, study.goals.outputs, options.file, options.decimal, options.encoding
     )

@@ -1,37 +1,68 @@
 """Opening the study file that belongs to a study.toml."""
 
+import json
 import warnings
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
+from typing import Any
 
 import attrs
 
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError
 from askopt.core.errors import ResumeWarning
+from askopt.core.expressions import UNDEFINED
+from askopt.drivers.model_change import recorded
+from askopt.drivers.programs.formulas import NoValue
 from askopt.drivers.programs.goals import Goals
 from askopt.study import Optimizer
+from askopt.study.results.log import Rows
 from askopt.study.storage.file import StudyFile
 from askopt.study.storage.header import Header
+from askopt.study.storage.revision import Revision
 from askopt.study.storage.tables import Pending
 
 
 def open_study(study: StudyToml, *, revise: bool = False) -> Optimizer:
     """Make or resume the study, with the settings that study.toml has now."""
     path = database_of(study.path)
+    revision: Revision | bool = revise
     if path.exists() and path.stat().st_size:
         with closing(StudyFile(path)) as file, file.transaction(write=False):
-            check_same(study, file, revise=revise)
+            stored = _stored_goals(file)
+            if not revise:
+                check_same(study, file)
+            elif stored and stored.difference(study.goals):
+                revision = _under_new_goals(study, stored)
     optimizer = Optimizer(
-        study.problem, study.algorithm, path=path, revise=revise, **study.settings
+        study.problem, study.algorithm, path=path, revise=revision, **study.settings
     )
-    with closing(StudyFile(path)) as file:
-        with file.transaction(write=False):
-            labelled = _stored_goals(file) is not None
-        if not labelled:
-            with file.transaction(write=True):
-                file.set_header(goals=attrs.asdict(study.goals))
+    record = json.loads(json.dumps(attrs.asdict(study.goals)))
+    if optimizer._stored and optimizer._stored.entry("goals") != record:
+        optimizer._stored.set_entry("goals", record)
     return optimizer
+
+
+def _under_new_goals(study: StudyToml, old: Goals) -> Revision:
+    """Make the revision that scores each result from the outputs that it has recorded."""
+    program, problem = study.program(needed=False), study.problem
+    formulas = program._bind(problem)[1]
+
+    def score(rows: Rows, row: int, params: dict[str, Any]) -> Any:
+        f, *constraints = rows.outputs[row, : 1 + len(old.limits)].tolist()
+        outputs = old.outputs_at(f, constraints) | recorded(rows, row)
+        with suppress(KeyError, NoValue):
+            values = program._values(problem, params) | outputs
+            for name, node in formulas.nodes.items():  # those that are new
+                with suppress(KeyError, *UNDEFINED):
+                    values[name] = outputs[name] if name in outputs else node(values)
+            inputs = {n for n, rule in program._outputs.rules.items() if rule.expression}
+            return program._scored(
+                {n: v for n, v in values.items() if n in outputs or n in inputs}, problem
+            )
+        return None
+
+    return Revision(score=score, entries={"goals": attrs.asdict(study.goals)})
 
 
 def view_study(path: Path) -> tuple[Optimizer, Goals]:
@@ -55,16 +86,12 @@ def pending_of(optimizer: Optimizer) -> list[Pending]:
         return file.pending()
 
 
-def check_same(study: StudyToml, file: StudyFile, *, revise: bool = False) -> None:
+def check_same(study: StudyToml, file: StudyFile) -> None:
     """Refuse a study.toml that no longer describes its study file's problem."""
     stored = _stored_goals(file)
-    if differs := stored and stored.difference(study.goals):
-        raise InputError(
-            f"{file} holds a different problem: {differs}. Undo that change in {study.path}. Or go "
-            f"on from the results: askopt export {file} > runs.csv, move {file} away, and askopt "
-            f"import {study.path} runs.csv."
-        )
-    if not revise and (differs := Header(file).difference(study.problem)):
+    if differs := (stored and stored.difference(study.goals)) or Header(file).difference(
+        study.problem
+    ):
         raise InputError(
             f"{file} holds a different problem: {differs}. Undo that change in {study.path}, or go "
             f"on under it with every result: askopt run {study.path} --revise."

@@ -11,8 +11,10 @@ from askopt.cli.opening import open_study, pending_of
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core.errors import NoResultError, ProgramError
+from askopt.drivers.advice import Advice
 from askopt.drivers.loop import Loop
-from askopt.drivers.programs.program import Program
+from askopt.drivers.model_change import follow_model, model_of
+from askopt.drivers.programs.fingerprints import changed
 from askopt.drivers.progress import ProgressBar
 from askopt.drivers.workers.dask_cluster import dask_client
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
@@ -45,12 +47,25 @@ def run(options: argparse.Namespace) -> None:
     program, workers = study.program(), options.workers or study.workers
     with ExitStack() as stack:
         optimizer, client = stack.enter_context(open_study(study, revise=options.revise)), None
-        if (cluster := study.cluster) and not optimizer.done:
+        task = ProgramTask(program, study.problem, model_of(program))
+        known = optimizer._stored and optimizer._stored.entry("model")
+        busy = (
+            not optimizer.done
+            or optimizer.result is None
+            or changed(known or program._fingerprint, program._fingerprint)
+        )
+        if (cluster := study.cluster) and busy:
             size = workers or os.cpu_count() or 1
             client = stack.enter_context(dask_client(cluster.address, cluster.scheduler_file, size))
+        follow_model(
+            optimizer,
+            program,
+            lambda: pool_for(task, 1, client),
+            lambda text: print(f"askopt: {text}", file=sys.stderr),
+        )
         with closing(ProgressBar(optimizer, False if options.quiet else None, plain=True)) as bar:
             try:
-                _evaluate(study, optimizer, program, workers, client, bar)
+                _evaluate(study, optimizer, task, workers, client, bar)
             except ProgramError as error:
                 if error.doubt == "certain":
                     raise
@@ -63,8 +78,8 @@ def run(options: argparse.Namespace) -> None:
         ):
             raise NoResultError(
                 f"All {optimizer.evaluations:,} evaluations have failed. The last one: "
-                f"{optimizer.history.reason[-1]}\nMend the simulator, delete {optimizer.path}, and "
-                "run again. If successes are merely rare, raise max_initial_failures."
+                f"{optimizer.history.reason[-1]}\nMend the simulator, and run again. "
+                "If successes are merely rare, raise max_initial_failures."
             )
         print(summary(optimizer, study.goals))
 
@@ -72,12 +87,13 @@ def run(options: argparse.Namespace) -> None:
 def _evaluate(
     study: StudyToml,
     optimizer: Optimizer,
-    program: Program,
+    task: ProgramTask,
     workers: int | None,
     client: Any,
     bar: ProgressBar,
 ) -> None:
     has_failed = False
+    advice = Advice(task.program, study.problem, lambda text: bar.write(f"askopt: {text}"))
 
     def on_result(outcome: Outcome) -> None:
         nonlocal has_failed
@@ -87,10 +103,11 @@ def _evaluate(
                 f"askopt: an evaluation has failed, and the study goes on. {outcome.reason}\n"
                 "Further failures are only counted; askopt export has every reason."
             )
+        advice.note(outcome)
         bar.update()
 
     def loop() -> None:
-        pool = pool_for(ProgramTask(program, study.problem.n_ineq), workers, client)
+        pool = pool_for(task, workers, client)
         Loop(optimizer, pool, on_result, synchronous=study.synchronous).run()
 
     loop()

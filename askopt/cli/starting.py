@@ -30,4 +30,4 @@ def run(options: argparse.Namespace) -> None:
     study.parent.mkdir(parents=True, exist_ok=True)
     for name, path in targets.items():
         path.write_bytes((files("askopt.cli") / "starter" / name).read_bytes())
-    print(f"Wrote {study} and {targets['model.py']}. Try: askopt run {study}")
+    print(f"Wrote {study} and {targets['model.py']}. Try: askopt check {study}")

@@ -2,7 +2,10 @@
 
 import argparse
 import json
+import sys
 import time
+from collections import Counter
+from contextlib import suppress
 from datetime import timedelta
 from typing import Any
 
@@ -11,10 +14,20 @@ import numpy as np
 from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.opening import pending_of, view_study
 from askopt.cli.output import strict_json
-from askopt.cli.study_toml import read_study
+from askopt.cli.study_toml import StudyToml, read_study
+from askopt.core import InputError
+from askopt.drivers.programs.fingerprints import changed
 from askopt.drivers.programs.goals import Goals
 from askopt.study import Optimizer, Status
-from askopt.study.results.result import Result, headline, section, variables_section
+from askopt.study.results.log import STALE
+from askopt.study.results.result import Result, headline, section, shown_value
+from askopt.study.storage.revision import UNSCORED
+
+UNFIT = {
+    None: "outside the bounds, steps or requirements",
+    STALE: "of an earlier model",
+    UNSCORED: "without an output that the goals need",
+}
 
 
 def register(commands: Any) -> None:
@@ -31,10 +44,13 @@ def run(options: argparse.Namespace) -> None:
 
     example: askopt status study.toml --json
     """
+    study = None
     if options.study.suffix.lower() == ".toml":
-        read_study(options.study)  # a slip in the file is best found early
+        study = read_study(options.study)  # a slip in the file is best found early
     optimizer, goals = view_study(options.study)
     with optimizer:
+        if study:
+            _warn_of_changes(study, optimizer)
         listed = _pending(optimizer) if options.pending else []
     # Closed, it no longer follows a running study, so all figures are of one moment.
     if options.json:
@@ -47,6 +63,14 @@ def run(options: argparse.Namespace) -> None:
         print(f"pending {entry['id']}: {entry['state']} for {age}, {json.dumps(entry['params'])}")
 
 
+def _warn_of_changes(study: StudyToml, optimizer: Optimizer) -> None:
+    with suppress(InputError):  # a broken set-up is for askopt run to report
+        known = optimizer._stored and optimizer._stored.entry("model")
+        if known and (parts := changed(known, study.program()._fingerprint)):
+            message = f"These results are from before a change to {', '.join(parts)}."
+            print(f"askopt: {message} askopt run will see if they stand.", file=sys.stderr)
+
+
 def summary(optimizer: Optimizer, goals: Goals) -> str:
     """Describe a study in the terms of its study.toml."""
     of_budget = f" of {optimizer.budget:,}" if optimizer.budget else ""
@@ -55,8 +79,12 @@ def summary(optimizer: Optimizer, goals: Goals) -> str:
         f"{optimizer.evaluations:,}{of_budget} evaluations, {optimizer.failures:,} failed, "
         f"{len(optimizer.pending):,} pending" + f", {imported:,} imported" * bool(imported)
     )
-    if unfit := np.count_nonzero(~optimizer.history.fits):
-        counts += f", {unfit:,} outside the bounds, steps or requirements"
+    reasons = Counter(
+        reason if reason in (STALE, UNSCORED) else None
+        for reason in optimizer._run.ledger.log.unfit.values()
+    )
+    for reason, text in UNFIT.items():
+        counts += f", {reasons[reason]:,} {text}" * bool(reasons[reason])
     state = optimizer.status
     lines = [f"{counts}: {state}" if state is not Status.RUNNING else counts]
     lines += [state.advice] * (state in (Status.TIME_LIMIT, Status.STALLED))
@@ -66,20 +94,36 @@ def summary(optimizer: Optimizer, goals: Goals) -> str:
     outputs, limits = _outputs(result, goals), []
     excesses = [*result.ineq, *np.abs(result.eq) - optimizer.problem.eq_tolerance]
     for limit, excess in zip(goals.limits, excesses, strict=True):
-        text = f"{outputs[limit.output]:.8g}, limit {limit.relation} {limit.value:.8g}"
+        value = goals.shown(limit.output, outputs[limit.output])
+        text = f"{value}, limit {limit.relation} {limit.value:.8g}"
         limits.append((limit.output, text + "  (broken)" * bool(excess > 0)))
     return "\n".join(
         [
             *headline(result, goals.objective),
             *lines,
-            *variables_section(result),
+            *section(
+                "variables",
+                [
+                    (n, f"{shown_value(v)} {goals.units.get(n, '')}".rstrip())
+                    for n, v in result.params.items()
+                ],
+            ),
             *section("constraints", limits),
+            *section(
+                "other outputs",
+                [
+                    (n, goals.shown(n, v))
+                    for n, v in outputs.items()
+                    if n not in (goals.objective, *goals.outputs)
+                ],
+            ),
         ]
     )
 
 
 def _outputs(result: Result, goals: Goals) -> dict[str, float]:
-    return goals.outputs_at(result.f, [*result.ineq.tolist(), *result.eq.tolist()])
+    scored = goals.outputs_at(result.f, [*result.ineq.tolist(), *result.eq.tolist()])
+    return scored | {name: value for name, value in result.outputs.items() if name not in scored}
 
 
 def _record(optimizer: Optimizer, goals: Goals) -> dict[str, Any]:
@@ -88,6 +132,7 @@ def _record(optimizer: Optimizer, goals: Goals) -> dict[str, Any]:
         names = "params", "f", "feasible", "violation", "found_by"
         best = {name: getattr(result, name) for name in names}
         best["outputs"] = {name: float(f"{v:.15g}") for name, v in _outputs(result, goals).items()}
+        best |= {"id": result.id, "folder": result.folder}
         if start := result.start:
             best["start"] = {"params": start.params, "f": start.f, "feasible": start.feasible}
             best["gain"] = result.gain

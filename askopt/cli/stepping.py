@@ -9,16 +9,19 @@ from contextlib import closing
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from askopt.cli.arguments import add_command, add_revise, duration, named_words, whole
 from askopt.cli.opening import check_same, open_study, pending_of
 from askopt.cli.study_toml import StudyToml, database_of, read_study
-from askopt.core import InputError
-from askopt.drivers.programs import parsing
+from askopt.core import InputError, checks
 from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
+from askopt.drivers.programs.reading import NotFinite
 from askopt.study.arguments import mark_failures, read_outputs
+from askopt.study.results.log import Details
 from askopt.study.settings import MAX_ASK
 from askopt.study.storage.file import StudyFile
-from askopt.study.storage.saving import tell_file
+from askopt.study.storage.saving import point_of, tell_file
 
 ID = whole(0, 2**53)
 
@@ -50,7 +53,13 @@ def register(commands: Any) -> None:
     add(
         "outputs", nargs="*", metavar="NAME=VALUE", help="the objective and each constrained output"
     )
-    add("--from", dest="log", type=Path, metavar="FILE", help="read the outputs from this log")
+    add(
+        "--from",
+        dest="log",
+        type=Path,
+        metavar="FILE",
+        help="read the outputs from this log, and the files beside it",
+    )
     add(
         "--failed",
         nargs="?",
@@ -108,42 +117,60 @@ def tell(options: argparse.Namespace) -> None:
     if not (path := database_of(study.path)).exists():
         raise InputError(f"{path} does not exist, so no id is out. Begin with askopt ask.")
 
-    values, reason = None, options.failed or "failed"
+    details, reason = Details(), options.failed or "failed"
     if options.failed is not None:
         outputs = read_outputs(problem, 1, math.nan, None, None)
     else:
-        log, words = options.log, options.outputs
-        values = _from_log(study, log) if log else _from_words(study, words)
-        outputs = read_outputs(problem, 1, *goals(values))
-        broken = (f"{name} is {v}" for name, v in values.items() if not math.isfinite(v))
+        values, scored = (
+            _from_files(study, path, options)
+            if options.log
+            else _from_words(study, options.outputs)
+        )
+        outputs, details = read_outputs(problem, 1, *scored), Details(named=values)
+        broken = (f"{name} is {v}" for name, v in values.items() if not np.isfinite(v).all())
         reason = next(broken, "overflow")  # if it has failed at all
     has_failed = bool(mark_failures(problem, outputs))
-    cause, note = (reason, None) if has_failed else (None, values)
+    cause, details = (reason, Details()) if has_failed else (None, details)
     with closing(StudyFile(path)) as file, file.transaction(write=True):
         check_same(study, file)
-        tell_file(file, problem, options.id, outputs, cause, note, options.retry)
+        tell_file(file, problem, options.id, outputs, cause, details, options.retry)
 
 
-def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:
-    texts = named_words(words, names := study.goals.outputs, "output")
+def _from_words(study: StudyToml, words: list[str]) -> tuple[dict[str, Any], Any]:
+    if study.goals.fit:
+        raise InputError("A fit needs its curves. Give the run's log with --from.")
+    texts = named_words(words, list(study.simulator["outputs"]), "output")
+    names = study.goals.outputs
     if missing := [name for name in names if name not in texts]:
         raise InputError(f"{missing[0]} is missing. Give {', '.join(names)}, or --failed REASON.")
     values, name = {}, ""
     try:
         mark = study.simulator.get("decimal") or decimal_mark(texts.items())
-        for name in names:
+        for name in dict.fromkeys([*names, *texts]):
             values[name] = read_number(texts[name], mark)
     except NumberError as error:
         cure = "Write a plain number, or record a failure with --failed."
         raise InputError(f"{error.place or name}: {error}. {cure}") from None
-    return values
+    return values, study.goals(values)
 
 
-def _from_log(study: StudyToml, log: Path) -> dict[str, float]:
-    simulator = study.simulator
+def _from_files(
+    study: StudyToml, path: Path, options: argparse.Namespace
+) -> tuple[dict[str, Any], Any]:
+    program, problem, log = study.program(needed=False), study.problem, options.log
+    if not log.is_file():
+        raise InputError(f"{log} is not a file. {checks.similar_file(log)}".rstrip())
+    with closing(StudyFile(path)) as file, file.transaction(write=False):
+        check_same(study, file)
+        x = point_of(file, options.id, problem.size)
     try:
-        return parsing.read_outputs(
-            log, study.goals.outputs, simulator.get("patterns", {}), simulator.get("decimal")
-        )
+        values = program._values(problem, problem.params(x))
+        reading = program._outputs.read(log.parent, [log], [], program._bind(problem)[1], values)
+    except NotFinite as error:
+        return {error.name: error.value}, (math.nan, None, None)
     except InputError as error:
-        raise InputError(f"{log}: {error}. If the run has failed, use --failed.") from None
+        cause = str(error).removeprefix("gave ").rstrip(". ")
+        raise InputError(f"{log}: {cause}. If the run has failed, use --failed.") from None
+    for warning in reading.warnings.values():
+        print(f"askopt: {warning}", file=sys.stderr)
+    return program._outputs.recorded(reading.values), program._scored(reading.values, problem)

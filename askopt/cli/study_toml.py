@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,10 +10,14 @@ import attrs
 
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.cli.toml_text import read_toml
-from askopt.core import Algorithm, InputError, Problem, checks, refusal
+from askopt.core import Algorithm, Floats, InputError, Problem, checks, refusal
 from askopt.core.scaling import range_around
 from askopt.core.variables import Choice, Integer, Real, Variable
+from askopt.drivers.programs.formulas import Formulas
 from askopt.drivers.programs.goals import Goals, read_limits
+from askopt.drivers.programs.measurements import Measurement
+from askopt.drivers.programs.output_rules import OutputRule
+from askopt.drivers.programs.placeholders import BUILT_IN
 from askopt.drivers.programs.program import Program
 from askopt.drivers.workers.pools import MAX_WORKERS
 from askopt.study.arguments import read_start
@@ -22,6 +26,9 @@ from askopt.study.settings import MAX_INITIAL_FAILURES, Settings
 SETTINGS = ("budget", "seed", "target", "max_initial_failures", "reserve", "patience", "min_gain")
 PROGRAM_KEYS = (
     "command",
+    "commands",
+    "number_format",
+    "fail_on",
     "templates",
     "files",
     "stdin",
@@ -34,6 +41,7 @@ PROGRAM_KEYS = (
     "keep",
     "folder",
 )
+READING_KEYS = {"outputs", "derived", "fit", "patterns", "decimal", "fail_on"}
 KEYS = {
     "the top level": (
         *SETTINGS,
@@ -42,21 +50,35 @@ KEYS = {
         "eq_tolerance",
         "algorithm",
         "variables",
+        "derived",
+        "outputs",
         "objective",
         "constraints",
         "simulator",
         "dask",
     ),
-    "[objective]": ("minimize", "maximize", "noisy"),
+    "[objective]": ("minimize", "maximize", "fit", "noisy"),
     "[simulator]": (*PROGRAM_KEYS, "workers", "synchronous"),
     "[dask]": ("address", "scheduler_file", "local"),
 }
-VARIABLE_KEYS = ("low", "high", "type", "log", "start", "step", "choices", "ordered", "initial")
+VARIABLE_KEYS = (
+    "low",
+    "high",
+    "type",
+    "log",
+    "start",
+    "step",
+    "choices",
+    "ordered",
+    "initial",
+    "unit",
+)
 KEYS_OF_TYPE = {
     "real": ("log", "start", "step"),
     "integer": ("log", "step"),
     "choice": ("ordered",),
 }
+FIT = "misfit"  # the name of a fit's objective
 SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 
 
@@ -70,7 +92,7 @@ class Cluster:
 
 @attrs.frozen
 class StudyToml:
-    """A checked study.toml. `settings` are keywords of `Optimizer`."""
+    """A checked study.toml. `settings` are keywords of `Optimizer`, `simulator` of `Program`."""
 
     path: Path
     problem: Problem
@@ -82,22 +104,35 @@ class StudyToml:
     synchronous: bool
     cluster: Cluster | None
 
-    def program(self) -> Program:
-        """Make the simulator, which only `askopt run` needs."""
-        if "command" not in self.simulator:
+    def program(self, *, needed: bool = True) -> Program:
+        """Make the simulator. Unless it is `needed`, it is only to read outputs with."""
+        options = {"folder": f"{self.path.stem}-runs", **self.simulator}
+        if not needed:
+            options = {key: options[key] for key in options.keys() & READING_KEYS} | {
+                "command": ["-"]
+            }
+        elif not options.keys() & {"command", "commands"}:
             raise InputError(
                 f"{self.path} needs a [simulator] table with a command. Without one, drive the "
                 "study with askopt ask and askopt tell."
             )
-        options = {"folder": f"{self.path.stem}-runs", **self.simulator}
         try:
-            program = Program(
-                outputs=self.goals.outputs, score=self.goals, study_dir=self.path.parent, **options
-            )
+            program = Program(study_dir=self.path.parent, **options)
+            program.score = _Score(self.goals, program._outputs.residuals)
             program.check(self.problem)
         except InputError as error:
-            raise InputError(f"{self.path}, [simulator]: {error}") from None
+            raise InputError(f"{self.path}: {error}") from None
         return program
+
+
+@attrs.frozen
+class _Score:
+    goals: Goals
+    residuals: Callable[[Mapping[str, Any]], Floats]
+
+    def __call__(self, outputs: Mapping[str, Any]) -> tuple[Any, list[Any], list[Any]]:
+        f, ineq, eq = self.goals(outputs)
+        return self.residuals(outputs) if self.goals.fit else f, ineq, eq
 
 
 def database_of(path: Path) -> Path:
@@ -126,7 +161,7 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
         _keys(f"[{name}]", top.get(name, {}), KEYS[f"[{name}]"])
         for name in ("objective", "simulator", "dask")
     )
-    problem, goals, initial = _problem(top, objective)
+    problem, goals, initial = _problem(path, top, objective)
     if "budget" not in top:
         raise InputError("budget is missing. Put, say, budget = 300 above the first [table].")
     # A setting that was taken out of the file must not live on in the study.
@@ -147,7 +182,12 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
         goals,
         build_algorithm(top["algorithm"]) if "algorithm" in top else None,
         settings,
-        {key: simulator[key] for key in PROGRAM_KEYS if key in simulator},
+        {key: simulator[key] for key in PROGRAM_KEYS if key in simulator}
+        | {
+            "outputs": _outputs(top, goals),
+            "derived": top.get("derived"),
+            "fit": objective.get("fit"),
+        },
         None if workers is None else checks.whole("simulator.workers", workers, 1, MAX_WORKERS),
         checks.flag("simulator.synchronous", simulator.get("synchronous", False)),
         _cluster(path, dask) if "dask" in top else None,
@@ -155,18 +195,28 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
 
 
 def _problem(
-    top: dict[str, Any], objective: dict[str, Any]
+    path: Path, top: dict[str, Any], objective: dict[str, Any]
 ) -> tuple[Problem, Goals, dict[str, Any]]:
     if not (given := _table("[variables]", top.get("variables", {}))):
         raise InputError("[variables] is missing or empty. Give each one: width = [0.1, 2.0].")
     read = {name: _variable(f"variables.{name}", value) for name, value in given.items()}
     variables = {name: variable for name, (variable, _) in read.items()}
     initial = {name: value for name, (_, value) in read.items() if value is not None}
-    senses = [sense for sense in ("minimize", "maximize") if sense in objective]
-    if len(senses) != 1 or not (isinstance(name := objective[senses[0]], str) and name.strip()):
+    senses = [sense for sense in ("minimize", "maximize", "fit") if sense in objective]
+    files = _table("objective.fit", objective.get("fit", {}))
+    if len(senses) != 1 or not (
+        isinstance(name := FIT if files else objective[senses[0]], str) and name.strip()
+    ):
         raise InputError(
-            '[objective] needs the name of one output: minimize = "mass", or maximize.'
+            '[objective] needs the name of one output: minimize = "mass", or maximize; or curves '
+            'to fit = { gain = "measured.csv" }.'
         )
+    measured = {curve: Measurement.read(path.parent / str(file)) for curve, file in files.items()}
+    derived = _table("[derived]", top.get("derived", {}))
+    formulas = Formulas(
+        derived, dict.fromkeys(set(BUILT_IN) - derived.keys()) | variables, "derived"
+    )
+    rules = [rule] if isinstance(rule := top.get("require", []), str) else rule
 
     constraints = _table("[constraints]", top.get("constraints", {}))
     limits = [limit for output, text in constraints.items() for limit in _limits(output, text)]
@@ -181,9 +231,29 @@ def _problem(
         or default,
         maximize=senses == ["maximize"],
         noisy=checks.flag("objective.noisy", objective.get("noisy", False)),
-        require=top.get("require", ()),
+        require=[formulas.inlined(r) if isinstance(r, str) else r for r in rules]
+        if isinstance(rules, list)
+        else rules,
+        residuals=sum(len(each.x) for each in measured.values()),
     )
-    return problem, Goals(name.strip(), (*ineq, *eq)), initial
+    tables = (given | _table("[outputs]", top.get("outputs", {}))).items()
+    units = {n: str(t["unit"]) for n, t in tables if isinstance(t, dict) and "unit" in t}
+    fit = tuple((curve, each.digest) for curve, each in measured.items())
+    return problem, Goals(name.strip(), (*ineq, *eq), fit, units), initial
+
+
+def _outputs(top: dict[str, Any], goals: Goals) -> dict[str, Any]:
+    """Give a rule for each output. One that the goals use, and that has none, goes by its name."""
+    given = _table("[outputs]", top.get("outputs", {}))
+    rules = {name: OutputRule.checked(name, rule) for name, rule in given.items()}
+    for name in goals.outputs:
+        if name in rules and rules[name].x:
+            raise InputError(
+                f"{name} is a curve, so it can only be fitted. Give it reduce in place of x."
+            )
+    derived = top.get("derived", {})
+    unlisted = (name for name in goals.outputs if name not in given)
+    return given | {name: f"`{name}`" if name in derived else {} for name in unlisted}
 
 
 def _check_initial(problem: Problem, initial: dict[str, Any], *, resumes: bool) -> None:
@@ -221,7 +291,7 @@ def _variable(where: str, given: Any) -> tuple[Variable, Any]:
             where, "[low, high], { low = ..., high = ... } or { choices = [...] }", given, cure
         )
     table = _keys(where, given, VARIABLE_KEYS)
-    initial = table.pop("initial", None)
+    initial, _ = table.pop("initial", None), table.pop("unit", None)
     kind = table.pop("type", "choice" if "choices" in table else "real")
     kind = {"int": "integer", "float": "real"}.get(str(kind).lower(), kind)
     kind = checks.one_of(f"{where}.type", kind, KEYS_OF_TYPE)

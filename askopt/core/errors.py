@@ -29,7 +29,8 @@ class ProgramError(AskoptError, RuntimeError):
     """A program gave no usable outputs. The message ends with what it printed.
 
     `doubt` says whether the set-up is at fault rather than the point: "certain" if the program
-    cannot start; and while nothing has succeeded, "likely" or "possible" if outputs are missing.
+    cannot start; and while nothing has succeeded, "likely", "probable" or "possible" if outputs
+    are missing.
     """
 
     def __init__(self, message: str, doubt: str | None = None) -> None:

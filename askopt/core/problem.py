@@ -1,6 +1,7 @@
 """What is to be optimized, in the user's names and units."""
 
 from collections.abc import Iterable, Mapping, Sequence, Set
+from copy import copy
 from functools import cached_property
 from typing import Any
 
@@ -18,6 +19,7 @@ from askopt.core.variables import Choice, Grid, Real, Variable, as_variable
 MAX_VARIABLES = 100_000
 MAX_CONSTRAINTS = 100_000
 MAX_REQUIREMENTS = 10_000
+MAX_RESIDUALS = 1_000_000
 EQ_TOLERANCE = 1e-4
 
 
@@ -33,6 +35,8 @@ class Problem:
     `require` lists what is known of the inputs without a simulation: expressions such as
     "a + b <= 1", or functions of the params dict that give True or False. No candidate breaks one.
     A linear equality holds to 1e-9, and any other to the smallest `eq_tolerance`.
+
+    `residuals` is the number of differences in a fit. `f` is then the sum of their squares.
     """
 
     names: tuple[str, ...]
@@ -42,6 +46,7 @@ class Problem:
     eq_tolerance: tuple[float, ...]
     maximize: bool
     noisy: bool
+    n_residuals: int
     require: tuple[Rule, ...]
     require_tolerance: float | None
     lower: Floats = attrs.field(eq=False)
@@ -58,6 +63,7 @@ class Problem:
         maximize: bool = False,
         noisy: bool = False,
         require: Iterable[Rule] = (),
+        residuals: int = 0,
     ) -> None:
         named = _named_variables(variables)
         ineq_names, eq_names = _constraint_names("ineq", ineq), _constraint_names("eq", eq)
@@ -71,12 +77,15 @@ class Problem:
             eq_tolerance=tolerances,
             maximize=checks.flag("maximize", maximize),
             noisy=checks.flag("noisy", noisy),
+            n_residuals=checks.whole("residuals", residuals, 0, MAX_RESIDUALS),
             require=rules,
             require_tolerance=least if rules else None,
             lower=read_only(np.array([v.low for v in named.values()], dtype=float)),
             upper=read_only(np.array([v.high for v in named.values()], dtype=float)),
             discrete=read_only(np.array([v.grid is not None for v in named.values()])),
         )
+        if self.n_residuals and self.maximize:
+            raise InputError("A sum of squared residuals is minimised. Leave maximize out.")
         _ = self.requirements  # a bad expression is refused now
 
     def __repr__(self) -> str:
@@ -84,6 +93,7 @@ class Problem:
             f"Problem({dict(zip(self.names, self.variables, strict=True))}, "
             f"ineq={list(self.ineq_names)}, eq={list(self.eq_names)}, "
             f"eq_tolerance={list(self.eq_tolerance)}, maximize={self.maximize}, noisy={self.noisy}"
+            + f", residuals={self.n_residuals}" * bool(self.n_residuals)
             + (f", require={list(self.require)})" if self.require else ")")
         )
 
@@ -104,13 +114,13 @@ class Problem:
 
     @property
     def n_outputs(self) -> int:
-        """The number of outputs: the objective, and every constraint."""
+        """The number of outputs: the objective, every constraint and every residual."""
         return self.layout.width
 
     @cached_property
     def layout(self) -> Layout:
         """Where each number stands in the row of a result."""
-        return Layout((self.maximize,), self.n_ineq, self.eq_tolerance)
+        return Layout((self.maximize,), self.n_ineq, self.eq_tolerance, self.n_residuals)
 
     @cached_property
     def requirements(self) -> tuple[Requirement, ...]:
@@ -131,6 +141,15 @@ class Problem:
         """Turn one point into a dict of Python values, keyed by the variables' names."""
         point = zip(self.names, self.variables, np.asarray(x, dtype=float).tolist(), strict=True)
         return {name: variable.value(value) for name, variable, value in point}
+
+    def without_requirements(self) -> "Problem":
+        """Give a problem that can be sent to other processes, which a function may not be."""
+        if not self.require:
+            return self
+        plain = copy(self)
+        for name, value in (("require", ()), ("require_tolerance", None)):
+            object.__setattr__(plain, name, value)
+        return plain
 
     def coordinate(self, name: str, value: Any) -> float:
         """Turn one variable's value into its entry of x."""

@@ -6,14 +6,15 @@ from contextlib import nullcontext, suppress
 
 import numpy as np
 
-from askopt.core.errors import AskoptError, InputError, ProgramError, refusal
+from askopt.core.errors import AskoptError, InputError, ProgramError
 from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.workers.pools import InlinePool, Pool
 from askopt.drivers.workers.tasks import Outcome, Work
 from askopt.study import Candidate, Optimizer
+from askopt.study.arguments import parts_of
 
 # How many failures of each kind may come before any success, until the set-up is blamed.
-TOLERATED = {"likely": 0, "possible": 2}
+TOLERATED = {"likely": 0, "probable": 2, "possible": 19}
 
 
 class Loop:
@@ -37,6 +38,8 @@ class Loop:
         self._untold: deque[tuple[Work, Outcome]] = deque()
         self._doubtful: list[tuple[Candidate, ProgramError]] = []  # untold until a success
         self._running = 0
+        history = optimizer.history  # an earlier model's successes say nothing for this one
+        self._stale = int((~history.fits & ~history.failed & ~history.added).sum())
         self._stopping = False
 
     def run(self) -> None:
@@ -84,7 +87,7 @@ class Loop:
         if error and outcome.fatal:
             raise error
         doubt = error.doubt if isinstance(error, ProgramError) else None
-        if doubt not in TOLERATED or optimizer.failures < optimizer.evaluations:
+        if doubt not in TOLERATED or optimizer.failures < optimizer.evaluations - self._stale:
             return self._fail(work, outcome.reason)
         assert isinstance(work, Candidate)
         assert isinstance(error, ProgramError)
@@ -97,20 +100,18 @@ class Loop:
             self._optimizer.fail(work, reason)
 
     def _tell(self, work: Work, outcome: Outcome) -> None:
-        optimizer, value = self._optimizer, outcome.value
-        parts = value if isinstance(value, tuple) else (value,)
-        if not 1 <= len(parts) <= 3:
-            raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", value)
-        f, (ineq, eq) = parts[0], (*parts[1:], None, None)[:2]
+        optimizer, (f, ineq, eq) = self._optimizer, parts_of(outcome.value)
         try:
             try:
-                optimizer.tell(work, f, ineq=ineq, eq=eq, info=outcome.info)
+                optimizer.tell(work, f, ineq=ineq, eq=eq, x=outcome.x, info=outcome.info)
             except InputError:
                 ids = work.id if isinstance(work, Candidate) else work.ids
                 if np.isin(ids, optimizer.pending.ids).all():
                     raise
                 # Another process has finished it too. Neither result is to be lost.
-                optimizer.add(work.x, f, ineq=ineq, eq=eq, info=outcome.info, strict=False)
+                optimizer.add(
+                    outcome.x or work.x, f, ineq=ineq, eq=eq, info=outcome.info, strict=False
+                )
         except InputError as error:
             raise InputError(
                 "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints "
@@ -129,6 +130,6 @@ def _blaming_the_set_up(candidate: Candidate, error: ProgramError) -> ProgramErr
     return ProgramError(
         f"{error}\nNothing has succeeded yet, so the study has stopped, and no budget was spent on "
         f"this. Mend the set-up and run again. If candidate {candidate.id} simply has no result, "
-        "record it as failed first.",
+        "put the words that show it in fail_on, or record it as failed first.",
         error.doubt,
     )

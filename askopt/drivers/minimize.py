@@ -5,13 +5,16 @@ from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from datetime import timedelta
+from functools import partial
 from os import PathLike
 from types import EllipsisType
 from typing import Any
 
 from askopt.core import Algorithm, Floats, Problem, checks
-from askopt.core.errors import EvaluationWarning, InputError, NoResultError, refusal
+from askopt.core.errors import EvaluationWarning, InputError, NoResultError, SetupWarning, refusal
+from askopt.drivers.advice import Advice
 from askopt.drivers.loop import Loop
+from askopt.drivers.model_change import follow_model, model_of, rescoring
 from askopt.drivers.programs.program import Program
 from askopt.drivers.progress import ProgressBar
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
@@ -48,7 +51,8 @@ def minimize(
     `fun(x)` returns `f`, `(f, ineq)` or `(f, ineq, eq)`. With `vectorized`, `x` has one row for
     each point, and so has each output. An exception in `fun` is a failed evaluation: its traceback
     goes into `history.reason`, and the first is shown as a warning. If nothing succeeds,
-    `NoResultError` is raised from it. A `maximize` problem is maximised.
+    `NoResultError` is raised from it. A `maximize` problem is maximised. In a fit, the residuals
+    take the place of `f`.
 
     `workers` evaluations run at once, in processes or on `executor`: a `concurrent.futures`
     executor or a Dask client. By default that is one, or as many as the executor has. A free worker
@@ -67,10 +71,13 @@ def minimize(
     workers = None if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
     wants_bar = None if progress is None else checks.flag("progress", progress)
     pool = pool_for(_task(fun, problem, vectorized), workers, executor)
-    first_error = FirstError()
+    first_error, say = FirstError(), partial(warnings.warn, category=SetupWarning, stacklevel=2)
+    program = fun if isinstance(fun, Program) else None
+    advice = Advice(program, problem, say)
 
     def on_result(outcome: Outcome) -> object:
         first_error.note(outcome)
+        advice.note(outcome)
         bar.update()
         return callback and callback(optimizer)
 
@@ -88,10 +95,19 @@ def minimize(
             time_limit=time_limit,
             patience=patience,
             min_gain=min_gain,
-            revise=revise,
+            revise=rescoring(program, problem)
+            if program and checks.flag("revise", revise)
+            else revise,
         ) as optimizer,
         closing(ProgressBar(optimizer, wants_bar)) as bar,
     ):
+        if program:
+            follow_model(
+                optimizer,
+                program,
+                lambda: pool_for(_task(program, problem, False), 1, executor),
+                say,
+            )
         Loop(optimizer, pool, on_result, synchronous=synchronous, vectorized=vectorized).run()
         return first_error.result_of(optimizer)
 
@@ -133,7 +149,7 @@ def _task(fun: Any, problem: Problem, vectorized: bool) -> Task:
         if vectorized:
             raise InputError("A Program runs one point at a time. Leave vectorized out.")
         fun.check(problem)
-        return ProgramTask(fun, problem.n_ineq)
+        return ProgramTask(fun, problem, model_of(fun))
     if not callable(fun):
         raise refusal("fun", "a function of x, or a Program", fun)
     return FunctionTask(fun)

@@ -46,7 +46,10 @@ def page(optimizer: Optimizer, goals: Goals, title: str) -> str:
         first, *more = headline(result, goals.objective)
         parts.append(_tag("p", first, style="best" if result.feasible else "best broken"))
         parts += [_tag("p", line) for line in (*more, f"found by {result.found_by}")]
-        parts += [_variables(result), *_constraints(result, goals)]
+        parts += [_variables(result, goals), *_constraints(result, goals)]
+        if result.outputs:
+            rows = ([name, goals.shown(name, value)] for name, value in result.outputs.items())
+            parts += [_tag("h2", "Outputs"), _table(["output", "value"], rows)]
     else:
         parts.append(_tag("p", "No evaluation has succeeded yet."))
     parts += [*_failures(history), *_figures(history, goals.objective)]
@@ -75,25 +78,20 @@ def _table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> Markup:
     )
 
 
-def _variables(result: Result) -> Markup:
+def _variables(result: Result, goals: Goals) -> Markup:
     rows = []
     for (name, value), variable in zip(
         result.params.items(), result.history.problem.variables, strict=True
     ):
+        label = f"{name} ({goals.units[name]})" if name in goals.units else name
         if isinstance(variable, Choice):
-            rows.append([name, value, ", ".join(map(str, variable.options[:20])), ""])
+            rows.append([label, value, ", ".join(map(str, variable.options[:20])), ""])
         else:
             at_bound = variable.low < variable.high and any(
                 math.isclose(value, bound, rel_tol=1e-12) for bound in (variable.low, variable.high)
             )
-            rows.append(
-                [
-                    name,
-                    shown_value(value),
-                    f"{variable.low:g} to {variable.high:g}",
-                    "at a bound" * at_bound,
-                ]
-            )
+            bounds = f"{variable.low:g} to {variable.high:g}"
+            rows.append([label, shown_value(value), bounds, "at a bound" * at_bound])
     return _table(["variable", "value", "range", ""], rows)
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, InputError, Problem, brief, checks, refusal
 from askopt.study.candidates import Batch, Candidate
+from askopt.study.results.log import Details
 
 MAX_INFO_DEPTH = 50
 
@@ -68,9 +69,24 @@ def read_start(problem: Problem, x0: Any, resumes: bool) -> tuple[Floats, dict[s
     return points, {name: problem.coordinate(name, fixed[name]) for name in fixed} | values
 
 
-def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Floats:
-    """Check the outputs of `count` points, and give them as new rows of (f, ineq..., eq...)."""
+def parts_of(value: Any) -> tuple[Any, Any, Any]:
+    """Give the f, ineq and eq in what a function has returned."""
+    parts = value if isinstance(value, tuple) else (value,)
+    if not 1 <= len(parts) <= 3:
+        raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", value)
+    f, ineq, eq = (*parts, None, None)[:3]
+    return f, ineq, eq
+
+
+def read_outputs(
+    problem: Problem, count: int, f: Any, ineq: Any, eq: Any, residuals: Any = None
+) -> Floats:
+    """Check the outputs of `count` points, and give them as new rows of the problem's layout."""
     layout, outputs = problem.layout, np.full((count, problem.n_outputs), np.nan)
+    if problem.n_residuals or residuals is not None:
+        outputs[:, layout.residuals] = values = _residuals(problem, count, f, residuals)
+        with np.errstate(over="ignore"):
+            f = (values * values).sum(axis=1)
     outputs[:, layout.objectives] = _table("f", f, count, 1)
     if ineq is None and eq is None and layout.failed(outputs).all():
         return outputs  # a failure needs no constraints
@@ -83,7 +99,7 @@ def read_outputs(problem: Problem, count: int, f: Any, ineq: Any, eq: Any) -> Fl
 
 def ordinary_outputs(problem: Problem, f: Any, ineq: Any, eq: Any) -> list[float] | None:
     """Read one result quickly, if it is finite floats in the right shapes; else give None."""
-    if not isinstance(f, float):
+    if not isinstance(f, float) or problem.n_residuals:
         return None
     values = [f]
     for given, names in ((ineq, problem.ineq_names), (eq, problem.eq_names)):
@@ -106,12 +122,23 @@ def mark_failures(problem: Problem, outputs: Floats) -> dict[int, str]:
         return {}
     names, failed = ("f", *problem.ineq_names, *problem.eq_names), np.flatnonzero(~finite.all(1))
     culprits = zip(failed.tolist(), finite[failed].argmin(axis=1).tolist(), strict=True)
-    reasons = {row: f"{names[column]} is {outputs[row, column]}" for row, column in culprits}
+    label = "the sum of the squared residuals" if problem.n_residuals else "f"
+    reasons = {
+        row: f"{names[column] if column else label} is {outputs[row, column]}"
+        for row, column in culprits
+    }
     outputs[failed, OBJECTIVE] = np.nan
     return reasons
 
 
-def read_info(info: Any, what: Any, count: int) -> dict[int, Any]:
+def read_notes(info: Any, what: Any, count: int) -> tuple[dict[int, Any], dict[int, Details]]:
+    """Give the notes by row. A driver's `Details` of a program's run stand in for one."""
+    if isinstance(info, Details):
+        return {}, dict.fromkeys(range(count), info)
+    return _notes(info, what, count), {}
+
+
+def _notes(info: Any, what: Any, count: int) -> dict[int, Any]:
     """Copy the notes on `count` results: a list of one note each, or one note for them all."""
     if info is None:
         return {}
@@ -120,6 +147,17 @@ def read_info(info: Any, what: Any, count: int) -> dict[int, Any]:
     if len(info) != count:
         raise refusal("info", f"one note, or a list of {count} notes", info)
     return dict(enumerate(map(_plain, info)))
+
+
+def _residuals(problem: Problem, count: int, f: Any, residuals: Any) -> Floats:
+    if not problem.n_residuals:
+        raise InputError("The problem has no residuals. Declare them: Problem(..., residuals=40).")
+    if (f is None) is (residuals is None):
+        raise InputError("A fit takes residuals=, and works f out. Give them once, and no f.")
+    given = checks.numbers("residuals", f if residuals is None else residuals, _NUMBER_CURE)
+    if given.size == count and not np.isfinite(given).any():  # one NaN marks a failure
+        return np.full((count, problem.n_residuals), np.nan)
+    return _table("residuals", given, count, problem.n_residuals)
 
 
 def _constraints(name: str, given: Any, count: int, names: Sequence[str]) -> Floats:
@@ -148,7 +186,9 @@ def _table(name: str, given: Any, count: int, width: int) -> Floats:
         cure = "Constraints go in ineq= and eq=." if values.size > count else ""
     else:
         expected = f"have shape {(width,) if count == 1 else (count, width)}"
-        cure = f"The problem declares {name}={width}." if name in ("ineq", "eq") else ""
+        cure = (
+            f"The problem declares {name}={width}." if name in ("ineq", "eq", "residuals") else ""
+        )
         if count > 1 and shape == (width, count):
             cure = "It looks transposed: give one row for each point."
     raise InputError(f"{name} must {expected}, got shape {shape}. {cure}".rstrip())

@@ -49,6 +49,10 @@ class Candidate:
         return self._origin.problem.params(self._x)
 
     @property
+    def _problem(self) -> Problem:
+        return self._origin.problem
+
+    @property
     def seed(self) -> int:
         """A seed for a stochastic simulator, from 0 to 2³¹ − 1. It is unique, unless the
         algorithm asks for common random numbers.

@@ -21,7 +21,7 @@ from askopt.study.arguments import (
     ordinary_outputs,
     read_designs,
     read_ids,
-    read_info,
+    read_notes,
     read_outputs,
     read_start,
 )
@@ -34,6 +34,7 @@ from askopt.study.results.status import Status
 from askopt.study.run import Run
 from askopt.study.settings import MAX_ASK, Settings
 from askopt.study.storage import saving
+from askopt.study.storage.revision import Revision
 from askopt.study.storage.stored_run import StoredRun
 
 What: TypeAlias = Candidate | int | Iterable[Candidate | int]
@@ -78,7 +79,7 @@ class Optimizer:
         time_limit: float | str | timedelta | None = None,
         patience: float | None = None,
         min_gain: float = 0.0,
-        revise: bool = False,
+        revise: bool | Revision = False,
     ) -> None:
         if not isinstance(problem, Problem):
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
@@ -95,13 +96,29 @@ class Optimizer:
         designs, so_far = read_start(problem, x0, resumes)
         if len(designs):
             settings = attrs.evolve(settings, start=designs[0], around=designs[0])
-        if checks.flag("revise", revise) and path is None:
+        # The drivers pass a revision that knows how to score the recorded outputs anew.
+        revision = (
+            revise
+            if isinstance(revise, Revision)
+            else Revision()
+            if checks.flag("revise", revise)
+            else None
+        )
+        if revision and path is None:
             raise InputError("revise=True needs the path of the study to revise.")
         if path is None:
             self._attach(Run(problem, Auto() if algorithm is None else algorithm, settings))
             self._run.check_requirements()
         else:
-            self._attach(StoredRun(path, problem, algorithm, settings, so_far if revise else None))
+            self._attach(
+                StoredRun(
+                    path,
+                    problem,
+                    algorithm,
+                    settings,
+                    revision and attrs.evolve(revision, so_far=so_far),
+                )
+            )
         self._run.deadline = deadline
         if len(designs):
             self._enqueue(designs, unless_run=True)
@@ -162,8 +179,9 @@ class Optimizer:
     def tell(
         self,
         what: What,
-        f: ArrayLike,
+        f: ArrayLike | None = None,
         *,
+        residuals: ArrayLike | None = None,
         ineq: Constraints = None,
         eq: Constraints = None,
         x: Points | None = None,
@@ -173,21 +191,23 @@ class Optimizer:
 
         Constraints come in order or as a dict by name. A NaN or infinite output is a failure. `x`
         is the point that was really run, if it differs. `info` is a note of plain data for the
-        history. Telling the same result again does nothing; a different one is an error.
+        history. In a fit, give the `residuals` in place of `f`.
+
+        Telling the same result again does nothing; a different one is an error.
         """
-        if type(what) is Candidate and x is None and info is None and self._stored is None:
+        if type(what) is Candidate and self._stored is None and x is info is residuals is None:
             with self._lock:
                 values = ordinary_outputs(self._problem, f, ineq, eq)
                 if values and (ticket := self._run.ledger.finish_ordinary(what, values)):
                     return self._run.search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
-        outputs = read_outputs(self._problem, len(ids), f, ineq, eq)
+        outputs = read_outputs(self._problem, len(ids), f, ineq, eq, residuals)
         ran = AS_HANDED_OUT if x is None else self._problem.points(x)
         if x is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
-        notes = read_info(info, what, len(ids))
+        notes, details = read_notes(info, what, len(ids))
         reasons = mark_failures(self._problem, outputs)
-        return self._finish(Rows(ids, ran, outputs, reasons, notes), claimed)
+        return self._finish(Rows(ids, ran, outputs, reasons, notes, {}, details), claimed)
 
     def fail(self, what: What, reason: object = "", *, retry: bool = False) -> None:
         """Record that evaluations gave no result. They cost budget, and rank below every success.
@@ -218,8 +238,9 @@ class Optimizer:
     def add(
         self,
         x: Points,
-        f: ArrayLike,
+        f: ArrayLike | None = None,
         *,
+        residuals: ArrayLike | None = None,
         ineq: Constraints = None,
         eq: Constraints = None,
         info: Any = None,
@@ -234,10 +255,17 @@ class Optimizer:
         outside the bounds or between the steps.
         """
         points = self._problem.points(x, strict=checks.flag("strict", strict))
-        outputs = read_outputs(self._problem, len(points), f, ineq, eq)
-        notes, reasons = read_info(info, None, len(points)), mark_failures(self._problem, outputs)
+        outputs = read_outputs(self._problem, len(points), f, ineq, eq, residuals)
+        notes, details = read_notes(info, None, len(points))
+        reasons = mark_failures(self._problem, outputs)
         rows = Rows(
-            [ADDED] * len(points), points, outputs, reasons, notes, self._problem.misfits(points)
+            [ADDED] * len(points),
+            points,
+            outputs,
+            reasons,
+            notes,
+            self._problem.misfits(points),
+            details,
         )
         with self._writing():
             if self._stored:
@@ -359,6 +387,11 @@ class Optimizer:
 
     def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
         return self._lock if self._stored is None else self._stored.writing(retry=retry)
+
+    def _amend(self, revision: Revision) -> None:
+        assert self._stored
+        self._stored.amend(revision)
+        self._stored.run.deadline, self._run = self._run.deadline, self._stored.run
 
     def _enqueue(self, points: Floats, *, unless_run: bool = False) -> int:
         with self._writing():

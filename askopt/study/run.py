@@ -20,7 +20,7 @@ from askopt.study.loop.state_updates import set_in_spaces
 from askopt.study.noise.estimate import Estimate
 from askopt.study.noise.noisy_search import NoisySearch, default_reserve
 from askopt.study.results.history import History
-from askopt.study.results.log import Rows
+from askopt.study.results.log import Details, Rows
 from askopt.study.results.milestones import GainWatch, StartFinder
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
@@ -34,13 +34,7 @@ class Run:
         self.problem, self.ledger = problem, Ledger(problem)
         self.seed = fresh_seed() if settings.seed is None else settings.seed
         self.deadline: float | None = None  # by the monotonic clock
-        # Candidates pickle, which the functions among the requirements may not.
-        plain = (
-            Problem(dict(zip(problem.names, problem.variables, strict=True)))
-            if problem.require
-            else problem
-        )
-        self.origin = Origin(plain, simulator_key(self.seed))
+        self.origin = Origin(problem.without_requirements(), simulator_key(self.seed))
         self.configure(settings)
         self.use(algorithm)
 
@@ -189,12 +183,19 @@ class Run:
             return None
         outputs, layout = read_only(best.outputs), self.problem.layout
         violation = float(layout.standing(outputs)[0])
+        log = self.ledger.log
+        row = None if self.problem.noisy else log.best()
+        details = Details() if row is None else log.details.get(row, Details())
         return Result(
+            id=None if row is None else int(log.ids(row, row + 1)[0]),
+            folder=details.folder,
+            outputs=details.numbers,
             x=read_only(best.x),
             params=self.problem.params(best.x),
             f=float(outputs[OBJECTIVE]),
             ineq=outputs[layout.ineq],
             eq=outputs[layout.eq],
+            residuals=outputs[layout.residuals],
             samples=best.samples,
             interval=best.interval,
             best_group=read_only(best.group),

@@ -13,6 +13,7 @@ from askopt.benchmarks.store import Run
 from tests.support import CONSTRAINED, cut_bowl, tell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "problem", "runs"),
     [

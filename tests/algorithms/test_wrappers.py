@@ -25,6 +25,7 @@ def wells(x):
     return (1 - np.cos(20 * (x - 0.3))).sum(axis=-1) + bowl(x)
 
 
+@pytest.mark.slow
 def test_restarts_escape_the_traps_of_a_local_search():
     def solved(algorithm):
         runs = (Optimizer(SQUARE, algorithm, budget=6000, seed=s, target=1e-6) for s in range(5))

@@ -15,6 +15,7 @@ def _elsewhere(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_resumed_experiment_equals_a_straight_one(capsys):
     assert main([*QUICK, "--runs", "2"]) == 0
     capsys.readouterr()

@@ -12,8 +12,8 @@ def test_the_parts_tile_a_row():
     assert LAYOUT.width == 7
 
 
-def test_algorithms_see_costs_and_nothing_that_is_only_recorded():
-    assert LAYOUT.minimised(ROWS)[0].tolist() == [-1, 2, 3, -4, 5, 6]
+def test_algorithms_see_costs_and_constraints():
+    assert LAYOUT.minimised(ROWS)[0].tolist() == [-1, 2, 3, -4]
     assert ROWS[0, 0] == 1
 
 

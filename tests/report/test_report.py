@@ -82,6 +82,7 @@ def test_a_report_without_matplotlib_or_results(tmp_path, monkeypatch):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not BROWSER, reason="Chromium is not installed")
 def test_a_large_running_study_in_a_browser(tmp_path):
     study(100_000).save(tmp_path / "study.db")

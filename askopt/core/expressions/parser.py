@@ -45,6 +45,17 @@ def parse(text: str, names: Mapping[str, Any], where: str) -> Node:
     return _Parser(re.sub(r"\s", " ", text).strip(), names, where).whole()
 
 
+def words_of(text: str) -> list[str]:
+    """List what may be names in an expression: no keywords, functions, constants or texts."""
+    words = (m[0].strip("`") for m in _WORD.finditer(text) if m[0][0] not in "'\"")
+    return [word for word in words if word not in (*KEYWORDS, *FUNCTIONS, *CONSTANTS)]
+
+
+def substituted(text: str, texts: Mapping[str, str]) -> str:
+    """Put expressions, in brackets, in place of their names."""
+    return _WORD.sub(lambda m: f"({texts[n]})" if (n := m[0].strip("`")) in texts else m[0], text)
+
+
 class _Parser:
     def __init__(self, text: str, names: Mapping[str, Any], where: str) -> None:
         self._text, self._names, self._where = text, names, where

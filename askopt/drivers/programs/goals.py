@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Mapping
+from itertools import zip_longest
 from typing import Any, Self
 
 import attrs
@@ -39,10 +40,15 @@ class Limit:
 
 @attrs.frozen
 class Goals:
-    """The objective's output, and the limits: the inequalities first."""
+    """The objective's output, and the limits: the inequalities first.
+
+    In a fit, `fit` has each curve's name and the digest of its measurements.
+    """
 
     objective: str
     limits: tuple[Limit, ...]
+    fit: tuple[tuple[str, str], ...] = ()
+    units: Mapping[str, str] = attrs.field(factory=dict, eq=False)
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
@@ -58,18 +64,25 @@ class Goals:
     @classmethod
     def from_record(cls, record: Mapping[str, Any]) -> Self:
         """Undo `attrs.asdict`."""
-        return cls(record["objective"], tuple(Limit(**limit) for limit in record["limits"]))
+        limits, fit = (Limit(**limit) for limit in record["limits"]), record.get("fit", ())
+        return cls(
+            record["objective"], tuple(limits), tuple(map(tuple, fit)), record.get("units", {})
+        )
 
     @property
     def outputs(self) -> list[str]:
         """The names that each evaluation must give."""
-        return list(dict.fromkeys([self.objective, *(limit.output for limit in self.limits)]))
+        return list(
+            dict.fromkeys(
+                [*[self.objective] * (not self.fit), *(limit.output for limit in self.limits)]
+            )
+        )
 
     def __call__(self, outputs: Mapping[str, Any]) -> tuple[Any, list[Any], list[Any]]:
-        """Give (f, ineq, eq) for numbers, or for columns of them."""
+        """Give (f, ineq, eq) for numbers, or for columns of them. In a fit, f is None."""
         values = [(limit.relation, limit.excess(outputs[limit.output])) for limit in self.limits]
         return (
-            outputs[self.objective],
+            None if self.fit else outputs[self.objective],
             [value for relation, value in values if relation != "=="],
             [value for relation, value in values if relation == "=="],
         )
@@ -89,13 +102,19 @@ class Goals:
                 for name in columns.keys() & note.keys():
                     if isinstance(note[name], float):
                         columns[name][row] = note[name]
-        return columns
+        return columns | {n: values for n, values in history.outputs.items() if n not in columns}
+
+    def shown(self, name: str, value: float) -> str:
+        """Show a value with its unit, if it has one."""
+        return f"{value:.8g} {self.units.get(name, '')}".rstrip()
 
     def difference(self, other: "Goals") -> str | None:
         """Name the first thing in which other goals differ."""
         if self.objective != other.objective:
             return f"its objective is {self.objective!r}, not {other.objective!r}"
-        for ours, theirs in zip(self.limits, other.limits, strict=False):
+        if self.fit != other.fit:
+            return "it is fitted to other measurements"
+        for ours, theirs in zip_longest(self.limits, other.limits, fillvalue="none"):
             if ours != theirs:
                 return f"it has the constraint {ours}, not {theirs}"
         return None

@@ -3,16 +3,18 @@
 import json
 import locale
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
+from itertools import chain, pairwise, takewhile
 from pathlib import Path
 from typing import Any
 
-from askopt.core import InputError, brief
+from askopt.core import brief
 from askopt.drivers.programs import numbers
 from askopt.drivers.programs.encodings import CODE_PAGES, SAMPLE, unicode_encoding, with_plain_lines
 
 WINDOW, OVERLAP = 2**24, 2**22  # so a JSON object or a match of up to 4 MiB is seen whole
+CHUNK = 2**22
 MAX_BROKEN_OBJECTS = 200
 MAX_VALUE = 200  # characters
 
@@ -25,40 +27,84 @@ _AFTER_A_VALUE = re.compile(r"=\s*\S+(?:[ \t]+\S+)?[ \t]+$")
 Found = tuple[int, int, Any]  # how well it matches, where it stands, and its value
 
 
-class MissingOutputs(InputError):
-    """A log lacks outputs. If it never even mentions one, `others` has the names that it gives."""
+def by_name(path: Path, names: Sequence[str]) -> dict[str, tuple[Any, str]]:
+    """Find the last value of each name that is there, in a JSON object or as `name = value`.
 
-    def __init__(self, names: list[str], others: list[str]) -> None:
-        super().__init__(f"no value for {', '.join(map(repr, names))}")
-        self.names, self.others = names, others
-
-
-def read_outputs(
-    path: Path, names: Sequence[str], patterns: Mapping[str, str], decimal: str | None
-) -> dict[str, float]:
-    """Find the last value of each name: by its pattern, in a JSON object, or as `name = value`."""
-    found: dict[str, Any] = {}
-    ending = None
-    for text in _windows(path, names):
-        ending = text[-(2**16) :] if ending is None else ending
-        missing = [name for name in names if name not in found]
-        found |= _by_name(text, [name for name in missing if name not in patterns])
-        for name in (name for name in missing if name in patterns):
-            found |= _by_pattern(text, name, patterns[name])
+    Each comes with its line.
+    """
+    found: dict[str, tuple[Any, str]] = {}
+    for text in _windows(path, names) if names else ():
+        found |= _by_name(text, [name for name in names if name not in found])
         if len(found) == len(names):
-            return _as_numbers({name: found[name] for name in names}, decimal)
-    missing, wanted = [name for name in names if name not in found], set(map(str.lower, names))
-    words = set(re.findall(r"[\w.]*\w", (ending or "").lower()))
-    unheard = [name for name in missing if name.lower() not in words]
-    others = dict.fromkeys(_ASSIGNMENT.findall(ending or "") if unheard else ())
-    raise MissingOutputs(unheard or missing, [n for n in others if n.lower() not in wanted])
+            break
+    return found
+
+
+def other_names(path: Path, missing: Sequence[str], wanted: Sequence[str]) -> list[str]:
+    """List the names that a log gives values for, if it never even mentions a `missing` one."""
+    ending, known = next(_windows(path, wanted, 2**16), ""), set(map(str.lower, wanted))
+    words = set(re.findall(r"[\w.]*\w", ending.lower()))
+    unheard = any(name.lower() not in words for name in missing)
+    return [
+        n
+        for n in dict.fromkeys(_ASSIGNMENT.findall(ending) if unheard else ())
+        if n.lower() not in known
+    ]
+
+
+def chunks(path: Path, words: Sequence[str] = ()) -> Iterator[str]:
+    """Go through a file forwards, in pieces of whole lines. `words` help to find its code page."""
+    with path.open("rb") as file:
+        encoding, rest = unicode_encoding(file.read(SAMPLE)), b""
+        file.seek(0)
+        ends = [end.encode(encoding or "ascii") for end in "\n\r"]
+        while data := rest + (more := file.read(CHUNK)):
+            cut = next((at + len(end) for end in ends if (at := data.rfind(end)) >= 0), len(data))
+            cut = cut - cut % len(ends[0]) if more else len(data)
+            text, rest = _decoded(data[:cut], encoding, words), data[cut:]
+            yield with_plain_lines(_COLOURS.sub("", text) if "\x1b" in text else text)
+
+
+def matches(path: Path, pattern: str) -> Iterator[tuple[re.Match[str], int]]:
+    """Give each match in a file, with the number of the line where its value begins."""
+    compiled, text, line = re.compile(pattern, re.MULTILINE), "", 1
+    for chunk, following in pairwise(
+        chain(chunks(path, re.findall(r"[^\x00-\x7f]+", pattern)), [None])
+    ):
+        text, done, counted = text + (chunk or ""), 0, 0
+        # A match that begins in the overlap may go on in the next piece, so it waits for that.
+        limit = (
+            len(text) + 1
+            if following is None
+            else text.rfind("\n", 0, max(len(text) - OVERLAP, 0)) + 1
+        )
+        for match in takewhile(lambda m, limit=limit: m.start() < limit, compiled.finditer(text)):  # type: ignore[misc]
+            start = max(match.start(min(compiled.groups, 1)), counted)
+            line, counted, done = line + text.count("\n", counted, start), start, match.end()
+            yield match, line
+        done = max(done, limit, len(text) - 2 * OVERLAP)
+        line, text = line + text.count("\n", counted, done), text[done:]
+
+
+def caught(match: re.Match[str]) -> str:
+    """Give a match's number: its first group, with the exponent if the pattern missed that."""
+    group = min(match.re.groups, 1)
+    text = (match[group] or "").strip()
+    if match.end(group) != match.end():
+        return text
+    return numbers.completed(text, match.string[match.end() : match.end() + MAX_VALUE])
 
 
 def last_lines(path: Path, count: int = 20) -> str:
     """Give the end of a log, fit for a message."""
-    text = next(_windows(path, (), size=2**13), "")
+    text = ending(path, 2**13)
     lines = [line[:200] for line in text.strip().split("\n")[-count:]]
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", "?", "\n".join(lines))
+
+
+def ending(path: Path, size: int = OVERLAP) -> str:
+    """Give the last part of a log."""
+    return next(_windows(path, (), size), "")
 
 
 def _windows(path: Path, names: Sequence[str], size: int = WINDOW) -> Iterator[str]:
@@ -85,22 +131,8 @@ def _decoded(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
     return text.replace("\ufeff", "")
 
 
-def _by_pattern(text: str, name: str, pattern: str) -> dict[str, str]:
-    last = None
-    for last in re.finditer(pattern, text, re.MULTILINE):  # noqa: B007
-        pass
-    if last is None:
-        return {}
-    group = 1 if last.re.groups else 0
-    caught = (last[group] or "").strip()
-    if last.end(group) == last.end():
-        with _naming(name):
-            caught = numbers.completed(caught, text[last.end() : last.end() + MAX_VALUE])
-    return {name: caught}
-
-
-def _by_name(text: str, names: list[str]) -> dict[str, Any]:
-    lower = text.lower() if names else ""
+def _by_name(text: str, names: list[str]) -> dict[str, tuple[Any, str]]:
+    whole, lower = text, text.lower()
     names = [n for n in names if n.lower().rpartition(".")[2] in lower or json.dumps(n) in text]
     if not names:
         return {}
@@ -114,11 +146,14 @@ def _by_name(text: str, names: list[str]) -> dict[str, Any]:
     text = "".join([*between, text[done:]])
     for name in names:
         options[name] += _in_lines(text, name)
-    return {
-        name: max(found, key=lambda option: option[:2])[2]
-        for name, found in options.items()
-        if found
-    }
+    best = {name: max(found, key=lambda o: o[:2]) for name, found in options.items() if found}
+    return {name: (value, line_at(whole, place)) for name, (_, place, value) in best.items()}
+
+
+def line_at(text: str, place: int) -> str:
+    """Give the line that has a place, cut to a readable length."""
+    start = max(text.rfind("\n", max(place - MAX_VALUE, 0), place) + 1, place - MAX_VALUE)
+    return text[start : place + MAX_VALUE].partition("\n")[0].strip()
 
 
 def _objects(text: str) -> Iterator[tuple[int, int, dict[str, Any]]]:
@@ -162,10 +197,11 @@ def _in_lines(text: str, name: str) -> Iterator[Found]:
             return
 
 
-def _as_numbers(found: dict[str, Any], decimal: str | None) -> dict[str, float]:
+def as_numbers(found: dict[str, Any], decimal: str | None) -> dict[str, float]:
+    """Read texts of one source, which share a decimal mark, and the values of JSON objects."""
     texts = {}
     for name, value in found.items():
-        with _naming(name):
+        with naming(name):
             if isinstance(value, str):
                 texts[name] = numbers.leading_number(value)
             elif not isinstance(value, float):
@@ -176,13 +212,14 @@ def _as_numbers(found: dict[str, Any], decimal: str | None) -> dict[str, float]:
         message = f'{error.place}: {error}; set decimal = "," or "." to say which'
         raise numbers.NumberError(message, ambiguous=True) from None
     for name, text in texts.items():
-        with _naming(name):
+        with naming(name):
             found[name] = numbers.read_number(text, decimal)
     return found
 
 
 @contextmanager
-def _naming(name: str) -> Iterator[None]:
+def naming(name: str) -> Iterator[None]:
+    """Say which output a number's error belongs to."""
     try:
         yield
     except numbers.NumberError as error:

@@ -11,7 +11,6 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from askopt.drivers.programs.run_folder import STDERR, STDOUT
 from askopt.drivers.signals import terminating_cleanly
 
 MAX_LOG_BYTES = 2**34
@@ -24,15 +23,17 @@ def run_command(
     command: Sequence[str],
     folder: Path,
     *,
+    log_paths: Sequence[Path],
     env: Mapping[str, str],
     stdin: str | None,
     timeout: float | None,
+    began: float,
     stop: threading.Event,
 ) -> tuple[int, str | None]:
-    """Run without a shell, logging into `folder`. Give the exit status, and why we ended it."""
+    """Run without a shell, in `folder`. Give the exit status, and why we ended it."""
     mark = uuid.uuid4().hex
     with terminating_cleanly(), ExitStack() as files:
-        logs = [files.enter_context(open(folder / name, "wb")) for name in (STDOUT, STDERR)]
+        logs = [files.enter_context(open(path, "wb")) for path in log_paths]
         process = subprocess.Popen(
             command,
             cwd=folder,
@@ -43,7 +44,7 @@ def run_command(
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
-        deadline = time.monotonic() + (timeout or float("inf"))
+        deadline = began + (timeout or float("inf"))
 
         def objection() -> str | None:
             if stop.is_set():

@@ -1,116 +1,220 @@
-"""An external simulator: a command that runs in a folder of its own for each evaluation."""
+"""An external simulator: commands that run in a folder of their own for each evaluation."""
 
-import json
-import os
 import re
-import shutil
-import signal
 import sys
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+import time
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from os import PathLike
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 from typing import Any
 
-from askopt.core import Choice, InputError, Problem, ProgramError, brief, checks, refusal
-from askopt.drivers.programs.process_tree import run_command
-from askopt.drivers.programs.run_folder import PARAMS, STDERR, STDOUT, RunFolder
-from askopt.drivers.programs.templates import Template, check_placeholders, fill, placeholders
-from askopt.study import Candidate
+import attrs
+
+from askopt.core import Floats, InputError, Problem, ProgramError, brief, checks, refusal
+from askopt.drivers.programs import fingerprints
+from askopt.drivers.programs.commands import as_text, as_texts, inside, read_commands
+from askopt.drivers.programs.formulas import Formulas, NoValue
+from askopt.drivers.programs.inputs import Inputs
+from askopt.drivers.programs.log_words import first_match
+from askopt.drivers.programs.output_rules import OutputRule
+from askopt.drivers.programs.outputs import Outputs
+from askopt.drivers.programs.parsing import ending
+from askopt.drivers.programs.reading import Reading, Unread
+from askopt.drivers.programs.run_folder import RunFolder
+from askopt.drivers.programs.set_up import Filled, SetUp
+from askopt.drivers.programs.templates import Template
+from askopt.study.candidates import Candidate
 
 KEEP = ("all", "failed", "none")
 MAX_RETRIES = 100
-NOT_RUNNABLE = (126, 127)  # a wrapper script's status when it cannot start its own command
 
 Name = str | PathLike[str]
 
 
+@attrs.frozen
+class Evaluation:
+    """One run that has succeeded: the `params` that were written, and what was read."""
+
+    params: dict[str, Any]
+    reading: Reading
+    folder: Path
+
+
 class Program:
-    """Runs `command`, without a shell, and reads the named `outputs` from what it prints.
+    """Runs `command`, or `commands` in turn, without a shell, and reads the named `outputs`.
 
     Each attempt gets a new folder under `folder`, with params.json, the filled `templates` (by the
-    name to write), copies of `files`, and the logs. `{width}` or `{width:.3e}` in the command and
-    the templates becomes that variable's value; so do `{id}`, `{seed}`, `{python}` and
-    `{study_dir}`. Paths are relative to `study_dir`, by default the current folder.
+    name to write), copies of `files`, and the logs. In the commands and the templates, `{width}`,
+    `{width:.3e}` or `{width / 2}` is filled in; so are the `derived` values, `{id}`, `{seed}`,
+    `{python}` and `{study_dir}`. `number_format` is for reals without a format of their own. Paths
+    are relative to `study_dir`, by default the current folder.
 
-    The outputs come from standard output or from `output_file`: as a JSON object, as
-    `name = value`, or by their regular expressions in `patterns`. A run that takes over `timeout`
-    seconds is ended with all that it started. A failed one is repeated `retries` times. `keep` says
-    which folders stay: "all", "failed" or "none".
+    `outputs` is a list of names, which are found as JSON or as `name = value` in standard output or
+    in `output_file`, or else by their `patterns`. Or it is a dict of rules, as `[outputs]` in
+    study.toml. A run fails if `fail_on` matches its logs, or takes over `timeout` seconds, and is
+    then repeated `retries` times. `keep` says which folders stay: "all", "failed" or "none".
 
     `minimize` takes a program in place of a function. It reads the outputs, in their order, as f,
-    the inequalities and the equalities, unless `score(outputs)` gives those.
+    the inequalities and the equalities, unless `score(outputs)` gives those. `fit` names the file
+    of measurements for each curve to fit; the `n_residuals` residuals then take the place of f.
     """
 
     def __init__(
         self,
-        command: Sequence[Name | float],
-        outputs: Sequence[str],
+        command: Sequence[Name | float] | None = None,
+        outputs: Sequence[str] | Mapping[str, Any] = (),
         *,
-        score: Callable[[dict[str, float]], Any] | None = None,
+        commands: Sequence[Sequence[Name | float] | Mapping[str, Any]] | None = None,
+        score: Callable[[dict[str, Any]], Any] | None = None,
+        fit: Mapping[str, Name] | None = None,
+        derived: Mapping[str, str] | None = None,
         templates: Mapping[str, Name] | None = None,
+        number_format: str = "",
         files: Sequence[Name] = (),
-        stdin: str | None = None,
+        stdin: str | Sequence[str] | None = None,
         env: Mapping[str, str | int] | None = None,
         output_file: str | None = None,
         patterns: Mapping[str, str] | None = None,
         decimal: str | None = None,
-        timeout: float | None = None,
+        fail_on: str | Sequence[str] = (),
+        timeout: float | str | None = None,
         retries: int = 0,
         keep: str = "all",
         folder: Name = "askopt-runs",
         study_dir: Name = ".",
     ) -> None:
-        self._home = home = Path(_text("study_dir", study_dir)).resolve()
-        cure = 'No shell is used, so write each word apart: ["solver", "-i", "model.inp"].'
-        self._command = _texts("command", command, cure)
-        self.outputs = tuple(dict.fromkeys(_texts("outputs", outputs)))
+        home = Path(as_text("study_dir", study_dir)).resolve()
+        self._set_up = SetUp(
+            home,
+            read_commands(command, commands, stdin),
+            {
+                inside("Each name in templates", target): Template.read(home / source)
+                for target, source in _table("templates", templates).items()
+            },
+            [home / name for name in (as_texts("files", files) if files else ())],
+            _table("env", env),
+            _table("derived", derived),
+            as_text("number_format", number_format),
+            as_text("output_file", output_file or ""),
+        )
+        measured = {name: home / file for name, file in _table("fit", fit).items()}
+        self._outputs = Outputs(outputs, _table("patterns", patterns), measured, fail_on, decimal)
+        self.outputs, self.n_residuals = tuple(self._outputs.rules), self._outputs.n_residuals
+        self._records_more = isinstance(outputs, Mapping)  # than the goals use
         if not (score is None or callable(score)):
             raise refusal("score", "a function of the outputs", score)
         self.score = score
-        self._templates = {
-            _inside("Each name in templates", target): Template.read(home / source)
-            for target, source in _table("templates", templates).items()
-        }
-        self._files = [home / name for name in (_texts("files", files) if files else ())]
-        if missing := [path for path in self._files if not path.exists()]:
-            raise InputError(f"files names {missing[0]}, which does not exist.")
-        self._stdin = stdin and _inside("stdin", stdin)
-        inputs = {PARAMS, *self._templates, *(path.name for path in self._files)}
-        if self._stdin and self._stdin not in inputs:
-            raise refusal("stdin", f"{PARAMS}, or one of the templates or files", stdin)
-        self._env = _table("env", env)
-        self._output_file = output_file and _text("output_file", output_file)
-        self._patterns = {
-            checks.one_of("Each name in patterns", name, self.outputs): _pattern(name, pattern)
-            for name, pattern in _table("patterns", patterns).items()
-        }
-        if decimal not in (None, ".", ","):
-            raise refusal("decimal", '"." or ","', decimal)
-        self._decimal = decimal
-        self._timeout = None if timeout is None else checks.number("timeout", timeout)
-        if self._timeout is not None and self._timeout <= 0:
+        if checks.is_number(timeout) and checks.number("timeout", timeout) <= 0:
             raise refusal("timeout", "above 0 seconds", timeout, "Leave it out for no limit.")
+        self._timeout = None if timeout is None else checks.duration("timeout", timeout)
         self._retries = checks.whole("retries", retries, 0, MAX_RETRIES)
         self._keep = checks.one_of("keep", keep, KEEP)
-        self._folder = home / _text("folder", folder)
-        self._checked_names: list[str] | None = None
+        self._folder = home / as_text("folder", folder)
+        self._bound: tuple[Any, Inputs, Formulas] | None = None
 
     def __repr__(self) -> str:
-        return f"<Program {brief(self._command)}>"
+        commands = (brief(list(each.words)) for each in self._set_up.commands)
+        return f"<Program {' then '.join(commands)}>"
 
-    def run(self, candidate: Candidate, *, stop: threading.Event | None = None) -> dict[str, float]:
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_bound": None}  # it would double the templates
+
+    def run(self, candidate: Candidate, *, stop: threading.Event | None = None) -> dict[str, Any]:
         """Evaluate one candidate, and give its outputs by name, or raise `ProgramError`.
 
-        Another thread can end the program early by setting `stop`.
+        A curve is an array of two rows, x and y. Another thread can end the program early by
+        setting `stop`. Tell the result with `x=program.as_written(candidate)`.
         """
-        params, stop = candidate.params, stop or threading.Event()
-        self._check_placeholders(params)
-        values = self._values(params, candidate.id, candidate.seed)
+        return self._evaluate(candidate, stop, exact_json=True).reading.values
+
+    def as_written(self, candidate: Candidate) -> dict[str, Any]:
+        """Give a candidate's params with the digits that the program gets."""
+        return self._bind(candidate._problem)[0].as_written(candidate.params)
+
+    def residuals(self, outputs: Mapping[str, Any]) -> Floats:
+        """Give the residuals of the `fit`, for what `run` gave."""
+        return self._outputs.residuals(outputs)
+
+    def check(self, problem: Problem) -> None:
+        """Refuse misspelt placeholders, bad formats and a wrong count of outputs, at once."""
+        self._bind(problem)
+        if self.n_residuals and self.n_residuals != problem.n_residuals:
+            raise InputError(
+                f"The fit has {self.n_residuals:,} points, so pass "
+                "Problem(..., residuals=program.n_residuals)."
+            )
+        count = len(self.outputs) - len(self._outputs.curves)
+        needed = problem.n_outputs - self.n_residuals - bool(problem.n_residuals)
+        if self.score is None and (count < needed or (count > needed and not self._records_more)):
+            expected = f"{needed} names: the objective and then each constraint"
+            raise refusal("outputs", expected, self.outputs, "Or pass score= to convert them.")
+
+    def _scored(self, outputs: Mapping[str, Any], problem: Problem) -> Any:
+        """Give what a function would return for these outputs."""
+        if self.score:
+            return self.score(dict(outputs))
+        values = [value for name, value in outputs.items() if name not in self._outputs.curves]
+        count = problem.n_residuals
+        f = self.residuals(outputs) if self.n_residuals else values[:count] if count else values[0]
+        rest = values[0 if self.n_residuals else count or 1 :]
+        return f, rest[: problem.n_ineq], rest[problem.n_ineq : problem.n_ineq + problem.n_eq]
+
+    @cached_property
+    def _fingerprint(self) -> dict[str, str]:
+        """A digest of each part that decides the outputs, by a name for messages."""
+        rules = {name: rule for name, rule in self._outputs.rules.items() if rule != OutputRule()}
+        parts = {
+            "fail_on": self._outputs.fail_on,
+            "the output rules": (sorted(rules.items()), self._outputs.decimal),
+        }
+        return self._set_up.fingerprint() | fingerprints.of_parts(parts)
+
+    def _warnings(self, problem: Problem) -> dict[str, str]:
+        inputs, formulas = self._bind(problem)
+        used = inputs.derived.sources(formulas.sources(set(self.outputs)))
+        return self._set_up.warnings([n for n in inputs.unused if n not in used], inputs.formats)
+
+    def _bind(self, problem: Problem) -> tuple[Inputs, Formulas]:
+        """Read the texts in the terms of a problem, once, since a template may be large."""
+        key, bound = (problem.names, repr(problem.variables)), self._bound
+        if bound is None or bound[0] != key:
+            set_up = self._set_up
+            inputs = Inputs(problem, set_up.texts, set_up.derived, set_up.number_format)
+            bound = self._bound = key, inputs, self._outputs.formulas(inputs.names)
+        return bound[1:]
+
+    def _values(
+        self, problem: Problem, params: Mapping[str, Any], id: int = 0, seed: int = 0
+    ) -> dict[str, Any]:
+        home = str(self._set_up.home)
+        ours = {"id": id, "seed": seed, "python": sys.executable, "study_dir": home}
+        return self._bind(problem)[0].derived.of(ours | dict(params))
+
+    def _evaluate(
+        self,
+        candidate: Candidate,
+        stop: threading.Event | None = None,
+        *,
+        exact_json: bool = False,
+        name: str = "",
+        keep: str = "",
+    ) -> Evaluation:
+        problem, stop = candidate._problem, stop or threading.Event()
+        (inputs, formulas), params = self._bind(problem), self.as_written(candidate)
+        try:
+            values = self._values(problem, params, candidate.id, candidate.seed)
+            filled = self._set_up.filled(inputs, values)
+        except NoValue as error:
+            raise ProgramError(f"The input could not be written: {error}.") from None
+        name, count = name or f"{candidate.id:06}", len(filled.commands)
         for retries_left in reversed(range(self._retries + 1)):
-            folder = RunFolder(self._folder, candidate.id, self._keep)
+            folder = RunFolder(self._folder, name, keep or self._keep, count)
             try:
-                outputs = self._attempt(values, params, folder, stop)
+                self._set_up.write(folder.path, candidate.params if exact_json else params, filled)
+                self._attempt(candidate, filled, folder, stop)
+                reading = self._read(folder, filled.output_file, formulas, values)
             except ProgramError as error:
                 folder.tidy(failed=True)
                 if not retries_left or error.doubt == "certain" or stop.is_set():
@@ -118,146 +222,51 @@ class Program:
             else:
                 break
         folder.tidy(failed=False)
-        return outputs
-
-    def check(self, problem: Problem) -> None:
-        """Refuse misspelt placeholders, bad formats and a wrong count of outputs, at once."""
-        self._check_placeholders(problem.names)
-        named = zip(problem.names, problem.variables, strict=True)
-        values = self._values({n: v.value(0 if isinstance(v, Choice) else 1.0) for n, v in named})
-        for text in self._texts.values():
-            fill(text, values)
-        if self.score is None and len(self.outputs) != problem.n_outputs:
-            expected = f"{problem.n_outputs} names: the objective and then each constraint"
-            raise refusal("outputs", expected, self.outputs, "Or pass score= to convert them.")
-
-    @property
-    def _texts(self) -> dict[str, str]:
-        return {
-            **{f"Word {i} of the command": word for i, word in enumerate(self._command, 1)},
-            **{f"The template {t.source.name}": t.text for t in self._templates.values()},
-            **{f"env.{name}": value for name, value in self._env.items()},
-        }
-
-    def _check_placeholders(self, names: Iterable[str]) -> None:
-        if (names := list(names)) == self._checked_names:  # a template may be large
-            return
-        unused = set(names).difference(*map(placeholders, self._texts.values()))
-        known = list(self._values(dict.fromkeys(names)))
-        for where, text in self._texts.items():
-            if argument := where.startswith("Word"):
-                check_placeholders(where, text, known, unused, argument=argument)
-            else:  # a deck's own {speed} is no slip for {seed}
-                meant = names + [name for name in known if name in placeholders(text)]
-                check_placeholders(where, text, meant, unused, argument=argument)
-        self._checked_names = names
-
-    def _values(self, params: dict[str, Any], id: int = 0, seed: int = 0) -> dict[str, Any]:
-        ours = {"id": id, "seed": seed, "python": sys.executable, "study_dir": str(self._home)}
-        return ours | params
-
-    def _prepare(self, values: dict[str, Any], params: dict[str, Any], folder: Path) -> None:
-        for source in self._files:
-            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
-        (folder / PARAMS).write_text(json.dumps(params, indent=2, default=str) + "\n")
-        for name, template in self._templates.items():
-            (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(template.filled(values))
-            if os.access(template.source, os.X_OK):
-                (folder / name).chmod(0o755)
+        return Evaluation(params, reading, folder.path)
 
     def _attempt(
-        self,
-        values: dict[str, Any],
-        params: dict[str, Any],
-        folder: RunFolder,
-        stop: threading.Event,
-    ) -> dict[str, float]:
-        self._prepare(values, params, folder.path)
-        command = [fill(word, values) for word in self._command]
-        env = {"ASKOPT_ID": str(values["id"]), "ASKOPT_SEED": str(values["seed"])}
-        env |= {name: fill(value, values) for name, value in self._env.items()}
+        self, candidate: Candidate, filled: Filled, folder: RunFolder, stop: threading.Event
+    ) -> None:
+        env = {"ASKOPT_ID": str(candidate.id), "ASKOPT_SEED": str(candidate.seed)} | filled.env
+        options = {"env": env, "timeout": self._timeout, "began": time.monotonic()}
+        for number, command in enumerate(self._set_up.commands):
+            try:
+                command.run(
+                    filled.commands[number], self._set_up.home, folder, number, stop, **options
+                )
+            except ProgramError as error:
+                # The user's own mark of a failed design outweighs any guess at the set-up.
+                marked = error.doubt != "certain" and first_match(
+                    self._outputs.fail_on, folder.written_logs
+                )
+                raise ProgramError(str(error), None if marked else error.doubt) from None
+
+    def _read(
+        self, folder: RunFolder, file: str, formulas: Formulas, values: Mapping[str, Any]
+    ) -> Reading:
+        printed, errors = zip(*folder.logs, strict=True)
+        logs, others = ([folder.path / file], [*printed, *errors]) if file else (printed, errors)
         try:
-            status, cause = run_command(
-                [self._executable(command, folder.path, env), *command[1:]],
-                folder.path,
-                env=env,
-                stdin=self._stdin,
-                timeout=self._timeout,
-                stop=stop,
-            )
-        except UnicodeEncodeError as error:
-            message = f"This locale cannot pass {error.object!r} to a program. Set PYTHONUTF8=1."
-            raise ProgramError(message, "certain") from None
-        except (OSError, ValueError) as error:
-            message = f"{command[0]!r} could not be started ({error}). Is it an executable file?"
-            raise ProgramError(message, "certain") from None
-        if cause:
-            raise folder.failure(cause)
-        if status:
-            if status in (-signal.SIGINT, -signal.SIGTERM, 128 + signal.SIGTERM):
-                stop.wait(1)  # a scheduler signals the whole job, and our turn may be next
-            raise self._crash(status, command, folder)
-        file = fill(self._output_file or STDOUT, values)
-        return folder.outputs(file, self.outputs, self._patterns, self._decimal)
-
-    def _executable(self, command: list[str], folder: Path, env: dict[str, str]) -> str:
-        name = command[0]
-        places = [folder / name, self._home / name]
-        on_path = None if os.path.dirname(name) else shutil.which(name, path=env.get("PATH"))
-        if not (found := on_path or next((str(p) for p in places if p.is_file()), None)):
-            raise ProgramError(
-                f"The program {name!r} was not found on the PATH or in {self._home}. Install it, "
-                "or give its full path as the first word of the command.",
-                "certain",
-            )
-        # Windows runs a batch file through its shell, whatever we ask for.
-        is_batch = found.lower().endswith((".bat", ".cmd"))
-        if is_batch and re.search(r'[&|<>^%!"\n]', "".join(command)):
-            raise ProgramError(f"Pass such text to {name} in a file: {brief(command)}.", "certain")
-        return os.path.abspath(found)
-
-    def _crash(self, status: int, command: list[str], folder: RunFolder) -> ProgramError:
-        if status < 0:
-            return folder.failure(f"was ended by signal {-status}, {signal.strsignal(-status)}")
-        cause = f"exited with status {status}"
-        for word, given in zip(command[1:], self._command[1:], strict=True):
-            if re.fullmatch(r"\{study_dir\}[^{}]*", given) and not os.path.exists(word):
-                return folder.failure(f"{cause}, and {word} does not exist", "likely")
-            if os.path.isfile(self._home / word) and not os.path.exists(folder.path / word):
-                cure = f'It runs in a folder of its own, so write "{{study_dir}}/{word}"'
-                return folder.failure(f"{cause}. {cure}", "likely")
-        return folder.failure(cause, "certain" if status in NOT_RUNNABLE else None)
-
-
-def _text(name: str, value: Any) -> str:
-    if checks.is_number(value) or (isinstance(value, str | PathLike) and "\0" not in str(value)):
-        return os.fspath(value) if isinstance(value, PathLike) else str(value)
-    raise refusal(name, "text", value)
-
-
-def _texts(name: str, given: Any, cure: str = "") -> list[str]:
-    if not (isinstance(given, list | tuple) and given):
-        raise refusal(name, "a list of texts", given, cure)
-    return [_text(f"Each entry of {name}", item) for item in given]
+            return self._outputs.read(folder.path, logs, others, formulas, values)
+        except Unread as error:
+            doubt, hint = error.doubt, ""
+            if doubt and "no value for" in str(error):
+                hint = "Outputs are read as JSON, as name = value, or by patterns."
+                inputs = {*self._set_up.templates, *(path.name for path in self._set_up.files)}
+                if not file and (made := [n for n in folder.other_files if n not in inputs]):
+                    hint += f" If they are in one of {brief(made)}, name that file."
+                for name in (n for n in self.outputs if n in values and repr(n) in str(error)):
+                    hint += f' For the input of that name, put {name} = "{name}" in [outputs].'
+                if doubt == "possible" and re.fullmatch(
+                    r"[-+\d.eE,\s]*\d\s*", ending(logs[-1], 2**10)
+                ):
+                    doubt = "probable"  # it prints bare numbers
+            raise folder.failure(str(error), doubt, error.file, hint) from None
 
 
 def _table(name: str, given: Any) -> dict[str, str]:
     if not isinstance(given, Mapping | None):
         raise refusal(name, "a table of texts by name", given)
-    return {_text(name, key): _text(f"{name}.{key}", item) for key, item in (given or {}).items()}
-
-
-def _inside(name: str, given: Any) -> str:
-    path = PureWindowsPath(text := _text(name, given))  # it knows both kinds of slash
-    if path.anchor or ".." in path.parts or not path.parts or text in (STDOUT, STDERR):
-        raise refusal(name, "a new file inside the evaluation's folder", given)
-    return text
-
-
-def _pattern(name: str, pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except re.error as error:
-        raise refusal(f"patterns.{name}", "a regular expression", pattern, f"{error}.") from None
-    return pattern
+    return {
+        as_text(name, key): as_text(f"{name}.{key}", item) for key, item in (given or {}).items()
+    }

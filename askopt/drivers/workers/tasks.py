@@ -9,9 +9,10 @@ from typing import Any, Protocol
 
 import attrs
 
-from askopt.core import Floats, ProgramError
+from askopt.core import Floats, Problem, ProgramError, Real
 from askopt.drivers.programs.program import Program
 from askopt.study import Batch, Candidate
+from askopt.study.results.log import Details
 
 Work = Candidate | Batch
 
@@ -27,6 +28,8 @@ class Outcome:
     reason: str | None = None
     error: BaseException | None = None
     fatal: bool = False
+    x: Any = None  # what was run, where that is not what was asked for
+    warnings: dict[str, str] = attrs.Factory(dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
         error = self.error
@@ -34,7 +37,15 @@ class Outcome:
             pickle.loads(pickle.dumps(error))
         except Exception:  # many exceptions cannot leave their process
             error = RuntimeError(repr(error))
-        return Outcome, (self.value, self.info, self.reason, error, self.fatal)
+        return Outcome, (
+            self.value,
+            self.info,
+            self.reason,
+            error,
+            self.fatal,
+            self.x,
+            self.warnings,
+        )
 
 
 class Task(Protocol):
@@ -71,12 +82,17 @@ class FunctionTask:
         """Do nothing, since a function cannot be stopped from outside."""
 
 
+def _sendable(problem: Problem) -> Problem:
+    return problem.without_requirements()
+
+
 @attrs.frozen(eq=False)
 class ProgramTask:
-    """Runs an external program. Its outputs become the result's note."""
+    """Runs an external program. All its outputs are recorded with the result."""
 
     program: Program
-    n_ineq: int
+    problem: Problem = attrs.field(converter=_sendable)
+    model: str | None = None
     token: str = attrs.Factory(lambda: uuid.uuid4().hex)
 
     def argument(self, work: Work) -> Work:
@@ -86,25 +102,36 @@ class ProgramTask:
     def __call__(self, candidate: Candidate) -> Outcome:
         """Run it. Trouble on our side, such as a full disk, says nothing about the point."""
         try:
-            outputs = self.program.run(candidate, stop=self._stop)
+            run = self.program._evaluate(candidate, self._stop)
         except ProgramError as error:
             return Outcome(reason=str(error), error=error, fatal=error.doubt == "certain")
         except (OSError, ValueError) as error:
             return Outcome(reason=str(error), error=error, fatal=True)
         try:
-            return Outcome(self._scored(outputs), outputs)
+            outputs, kept = run.reading.values, run.folder.exists()
+            recorded = self.program._outputs.recorded(outputs)
+            details = Details(
+                named=recorded, folder=str(run.folder) if kept else None, model=self.model
+            )
+            x = [
+                value if isinstance(v, Real) else own
+                for value, own, v in zip(
+                    run.params.values(), candidate.x.tolist(), self.problem.variables, strict=True
+                )
+            ]
+            moved = None if x == candidate.x.tolist() else x
+            return Outcome(
+                self.program._scored(outputs, self.problem),
+                details,
+                x=moved,
+                warnings=run.reading.warnings,
+            )
         except Exception as error:
             return _raised(error)
 
     def stop(self) -> None:
         """End the programs that this task has started."""
         self._stop.set()
-
-    def _scored(self, outputs: dict[str, float]) -> Any:
-        if self.program.score:
-            return self.program.score(dict(outputs))
-        f, *constraints = outputs.values()
-        return f, constraints[: self.n_ineq], constraints[self.n_ineq :]
 
     @property
     def _stop(self) -> threading.Event:

@@ -1,5 +1,6 @@
 """A run's log as users see it: named columns."""
 
+from collections import defaultdict
 from collections.abc import Container
 from copy import deepcopy
 from os import PathLike
@@ -62,6 +63,20 @@ class History:
         return self._outputs()[:, self.problem.layout.eq]
 
     @property
+    def residuals(self) -> Floats:
+        """The residuals of a fit, one column each."""
+        return self._outputs()[:, self.problem.layout.residuals]
+
+    @property
+    def outputs(self) -> dict[str, Floats]:
+        """Each number that a `Program` gave, by name, and NaN in the rows that lack it."""
+        table: dict[str, Floats] = defaultdict(lambda: np.full(len(self), np.nan))
+        for row, details in self._log.details.items():
+            for name, value in details.numbers.items():
+                table[name][row] = value
+        return dict(table)
+
+    @property
     def violation(self) -> Floats:
         """The sum of each positive ineq and each |eq| beyond its tolerance; NaN for a failure."""
         return np.where(self.failed, np.nan, self.problem.layout.standing(self._outputs())[0])
@@ -109,8 +124,9 @@ class History:
 
     @property
     def info(self) -> list[Any]:
-        """The note that was told with each row, or None."""
-        notes = self._log.notes
+        """The note that was told with each row, or a `Program`'s outputs, or None."""
+        notes = {row: each.numbers for row, each in self._log.details.items() if each.numbers}
+        notes |= self._log.notes
         return [deepcopy(notes[row]) if row in notes else None for row in range(len(self))]
 
     def to_csv(self, file: str | PathLike[str] | TextIO) -> None:
@@ -158,6 +174,9 @@ def columns(history: History, outputs: dict[str, Any] | None = None) -> dict[str
     ours = [("f", history.f), *zip(names, constraints, strict=True)]
     for name, values in outputs.items() if outputs else ours:
         put(name, values, ())
+    for name, values in history.outputs.items() if outputs is None else ():
+        if name not in names:
+            put(name, values)
     fits = ["fits"] * (not history.fits.all())
     for name in ("violation", "feasible", *fits, "failed", "source", "reason", "info"):
         put(name, getattr(history, name))

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from askopt.core import Floats, Mask, Problem
 from askopt.study.results.sources import Sources
 
+STALE = "it was run with an earlier model"  # why a row is unfit for good
 ADDED = -1  # the id of a result that came from elsewhere
 
 
@@ -22,6 +23,11 @@ class Details(NamedTuple):
     named: dict[str, Any] | None = None  # every output, as the simulator gave it
     folder: str | None = None
     model: str | None = None  # the fingerprint of the simulator's set-up
+
+    @property
+    def numbers(self) -> dict[str, float]:
+        """The outputs that are no curves."""
+        return {k: v for k, v in (self.named or {}).items() if isinstance(v, int | float)}
 
 
 @attrs.frozen(eq=False)

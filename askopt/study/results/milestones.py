@@ -11,7 +11,7 @@ from askopt.study.results.result import StartingDesign
 
 
 class StartFinder:
-    """Finds the results of the starting designs: those enqueued first, or added at that point."""
+    """Finds the results of the starting designs: those enqueued first, or any at that point."""
 
     def __init__(self, log: Log) -> None:
         self._log, self._read = log, 0
@@ -25,7 +25,7 @@ class StartFinder:
         self._read = stop = len(log)
         ids, names, changes = log.ids(first, stop), log.sources.names, log.sources.first_ids
         count = [*changes, math.inf][1] if names[:1] == [sources.ENQUEUED] else 0
-        found = np.where(ids == ADDED, (log.x(first, stop) == start).all(axis=1), ids < count)
+        found = (log.x(first, stop) == start).all(axis=1) | ((ids != ADDED) & (ids < count))
         for row in (first + np.flatnonzero(found & log.fits(first, stop))).tolist():
             violation, cost = problem.layout.standing(log.outputs(row, row + 1)[0])
             key = float(violation), float(cost), row

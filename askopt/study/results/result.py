@@ -5,6 +5,7 @@ from html import escape
 from typing import Any
 
 import attrs
+import numpy as np
 
 from askopt.core import Floats
 from askopt.study.results.history import History
@@ -30,7 +31,8 @@ class Result:
     `f` is in the user's sign, and `violation` is the sum of the broken constraints. `evaluations`
     counts the finished ones, `failures` among them. `history` is the run's live record.
     `found_by` names the algorithm, or the part of it, that proposed the point. `start` is the
-    starting design, once it has been run.
+    starting design, once it has been run. Without noise, `id` is the evaluation's, and for a
+    `Program`, `outputs` has all its numbers, and `folder` its folder if that was kept.
 
     On a noisy problem the outputs are means of `samples` runs, `interval` is the 90% interval of
     `f`, and `best_group` has the points that cannot be told apart from `x`, itself first.
@@ -54,6 +56,10 @@ class Result:
     status: Status
     history: History
     start: StartingDesign | None = None
+    id: int | None = None
+    folder: str | None = None
+    outputs: dict[str, float] = attrs.Factory(dict)
+    residuals: Floats = attrs.field(factory=lambda: np.empty(0))
 
     @property
     def gain(self) -> float | None:

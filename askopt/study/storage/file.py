@@ -157,11 +157,9 @@ class StudyFile:
         query = "SELECT count(*), retry FROM results WHERE row >= ? GROUP BY batch ORDER BY batch"
         return self._db.execute(query, (start,)).fetchall()
 
-    def outputs_of(self, id: int, width: int) -> Floats | None:
-        """Give the result of one id, if it has finished."""
-        blobs = [Result(*record).outputs for record in self._read("results", "WHERE id = ?", id)]
-        with self.parsing():
-            return from_blobs(blobs, width)[0] if blobs else None
+    def results_of(self, id: int) -> list[Result]:
+        """List the result of one id, if it has finished."""
+        return list(map(Result._make, self._read("results", "WHERE id = ?", id)))
 
     def append(self, rows: Rows, *, retry: bool = False) -> None:
         """Record the results of one call. Their candidates are no longer pending.
@@ -193,11 +191,24 @@ class StudyFile:
         self._write("INSERT", "results", records)
         self.drop_pending([id for id in rows.ids if id != ADDED])
 
-    def move_results(self, x: Floats, unfit: dict[int, str]) -> None:
-        """Give every result its point in the terms of a revised problem."""
-        rows = (Result(*record) for record in self._read("results", "ORDER BY row"))
-        moved = (r._replace(x=as_blob(x[r.row]), unfit=_valid_text(unfit.get(r.row))) for r in rows)
-        self._write("REPLACE", "results", moved)
+    def rewrite_results(self, rows: Rows) -> None:
+        """Give every result its id, its point and its outputs in the terms of a revised problem."""
+        rewritten = [
+            old._replace(
+                id=None if id == ADDED else id,
+                x=as_blob(x),
+                outputs=as_blob(outputs),
+                unfit=_valid_text(rows.unfit.get(old.row)),
+            )
+            for old, id, x, outputs in zip(
+                map(Result._make, self._read("results", "ORDER BY row")),
+                rows.ids,
+                rows.x,
+                rows.outputs,
+                strict=True,
+            )
+        ]
+        self._write("REPLACE", "results", rewritten)
 
     def pending(self) -> list[Pending]:
         """List the candidates that are out."""

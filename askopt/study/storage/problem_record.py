@@ -22,6 +22,7 @@ def record_of(problem: Problem) -> Record:
         "eq_tolerance": list(problem.eq_tolerance),
         "maximize": problem.maximize,
         "noisy": problem.noisy,
+        "residuals": problem.n_residuals,
         "require": [
             r if isinstance(r, str) else {"function": function_name(r)} for r in problem.require
         ],
@@ -39,6 +40,7 @@ def problem_from(record: Record) -> Problem:
         **{key: record[key] for key in ("ineq", "eq", "maximize", "noisy")},
         eq_tolerance=record["eq_tolerance"] or record.get("require_tolerance") or 0,
         require=rules,
+        residuals=record.get("residuals", 0),
     )
 
 
@@ -80,7 +82,7 @@ def difference(stored: Record, given: Record) -> str | None:
     for name in before:
         if json.dumps(before[name]) != json.dumps(now[name]):  # as text, since True == 1
             return f"its {name!r} is {_variable(before[name])}, not {_variable(now[name])}"
-    stored = {"require": [], "require_tolerance": None} | stored
+    stored = {"residuals": 0, "require": [], "require_tolerance": None} | stored
     for key in given:
         if key != "variables" and _gist(stored[key], key) != _gist(given[key], key):
             return f"it has {key}={brief(stored[key])}, not {brief(given[key])}"

@@ -1,7 +1,8 @@
 """Bringing a stored study under a changed problem."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import attrs
@@ -9,7 +10,9 @@ import numpy as np
 
 from askopt.core import Algorithm, Choice, Floats, InputError, Problem, Variable, brief, checks
 from askopt.study.algorithm_record import Absent
+from askopt.study.arguments import mark_failures, parts_of, read_outputs
 from askopt.study.loop.run_points import fingerprint
+from askopt.study.results.log import ADDED, STALE, Rows
 from askopt.study.run import Run
 from askopt.study.settings import Settings
 from askopt.study.storage.file import StudyFile
@@ -18,27 +21,61 @@ from askopt.study.storage.problem_record import option_record, problem_from, rec
 from askopt.study.storage.snapshot import begin_anew, snapshot_of
 from askopt.study.storage.tables import as_blob, from_blobs
 
+UNSCORED = "it lacks an output that the goals need"
+
+
+@attrs.frozen
+class Revision:
+    """What a revision needs beside the new problem.
+
+    `so_far` has the values that added variables had in the earlier runs. `score(rows, row, params)`
+    gives a success's (f, ineq, eq) from what it has recorded, or None. `entries` go into the
+    header. With `stale`, no result so far can be the best; if all have failed, they cost nothing.
+    """
+
+    so_far: Mapping[str, float] = attrs.Factory(dict)
+    score: Callable[[Rows, int, dict[str, Any]], Any] | None = None
+    entries: Mapping[str, Any] = attrs.Factory(dict)
+    stale: bool = False
+
+    def outputs(self, rows: Rows, problem: Problem) -> Floats:
+        """Score rows anew, whose points are in the problem's terms. The others get NaN."""
+        if not self.score:
+            return rows.outputs
+        outputs = np.full((len(rows.ids), problem.n_outputs), np.nan)
+        for row in (row for row in range(len(rows.ids)) if row not in rows.reasons):
+            with suppress(IndexError):  # an option that has been retired
+                if (value := self.score(rows, row, problem.params(rows.x[row]))) is not None:
+                    outputs[row] = read_outputs(problem, 1, *parts_of(value))[0]
+        mark_failures(problem, outputs)
+        return outputs
+
+    def changes(self, rows: Rows, problem: Problem) -> bool:
+        """Whether a study of this very problem needs rewriting all the same."""
+        succeeded = [row for row in range(len(rows.ids)) if row not in rows.reasons]
+        now, before = self.outputs(rows, problem)[succeeded], rows.outputs[succeeded]
+        return bool(self.entries) or not np.array_equal(now, before, equal_nan=True)
+
 
 def revise(
-    file: StudyFile,
-    problem: Problem,
-    algorithm: Algorithm,
-    given: Settings,
-    so_far: Mapping[str, float],
+    file: StudyFile, problem: Problem, algorithm: Algorithm, given: Settings, revision: Revision
 ) -> None:
-    """Rewrite a study in the terms of `problem`, in one writing transaction.
-
-    `so_far` has the values that added variables had in the earlier runs.
-    """
+    """Rewrite a study in the terms of `problem`, in one writing transaction."""
     if isinstance(algorithm, Absent):
         raise InputError(algorithm.message)
     header, pending = Header(file), file.pending()
     with file.parsing():
         old = problem_from(header.record)
-    move = _Translation(file, header, old, problem, so_far)
+    gave = old.ineq_names, old.eq_names, old.n_residuals
+    if not revision.score and gave != (problem.ineq_names, problem.eq_names, problem.n_residuals):
+        raise InputError(
+            f"{file} cannot be revised so: keep the constraints and the residuals that its runs "
+            f"gave, {brief(old.ineq_names + old.eq_names)} and {old.n_residuals:,}."
+        )
+    move, issued = _Translation(file, header, old, problem, revision.so_far), file.issued
 
     rows = file.results(0, old.size, old.n_outputs)
-    rows = attrs.evolve(rows, x=(x := move(rows.x)), unfit=problem.misfits(x))
+    rows = _judged(attrs.evolve(rows, x=(x := move(rows.x))), problem, revision)
     out = move(from_blobs([candidate.x for candidate in pending], old.size))
     pending = [c._replace(x=as_blob(point)) for c, point in zip(pending, out, strict=True)]
     enqueued = move(from_blobs(file.enqueued(), old.size))
@@ -50,16 +87,19 @@ def revise(
     around = next(iter(fitting.x[best]), given.around)
     run = Run(problem, algorithm, attrs.evolve(settings, start=start, around=around))
     run.check_requirements()
-    run.ledger.record(rows, file.issued)
-    run.ledger.withdrawn = file.issued - run.ledger.evaluations - len(pending)
+    run.ledger.record(rows, issued)
+    run.ledger.withdrawn = issued - run.ledger.evaluations - len(pending)
     begin_anew(run, file, pending)
-    done, unfit = set(map(fingerprint, np.vstack([x, out]))), problem.misfits(enqueued)
+    ran = x[
+        [row for row in range(len(x)) if rows.unfit.get(row) != STALE or row not in rows.reasons]
+    ]
+    done, unfit = set(map(fingerprint, np.vstack([ran, out]))), problem.misfits(enqueued)
     waiting = [
         i for i, point in enumerate(enqueued) if i not in unfit and fingerprint(point) not in done
     ]
     run.search.enqueue(enqueued[waiting])
 
-    file.move_results(x, rows.unfit)
+    file.rewrite_results(rows)
     file.set_pending(pending)
     file.note_enqueued(enqueued, alone=True)
     revisions = [*header.revisions, {"problem": header.record, "results": len(x)}]
@@ -67,9 +107,23 @@ def revise(
         problem=record_of(problem),
         revisions=revisions,
         retired=move.retired,
+        issued=issued,
+        **revision.entries,
         **changeable_entries(run),
     )
     file.set_snapshot(snapshot_of(run))
+
+
+def _judged(rows: Rows, problem: Problem, revision: Revision) -> Rows:
+    """Give the rows their outputs under the new goals, and say which can no longer be the best."""
+    outputs, everyone = revision.outputs(rows, problem), range(len(rows.ids))
+    lacking = np.flatnonzero(problem.layout.failed(outputs)).tolist()
+    unfit = {row: UNSCORED for row in lacking if row not in rows.reasons} | problem.misfits(rows.x)
+    unfit |= {row: STALE for row in everyone if revision.stale or rows.unfit.get(row) == STALE}
+    current = {row for row in everyone if rows.unfit.get(row) != STALE and rows.ids[row] != ADDED}
+    free = current if revision.stale and current <= rows.reasons.keys() else set()
+    ids = [ADDED if row in free else id for row, id in enumerate(rows.ids)]
+    return attrs.evolve(rows, ids=ids, outputs=outputs, unfit=unfit)
 
 
 class _Translation:
@@ -94,11 +148,7 @@ class _Translation:
             if "options" in v
         }
         fault = None
-        if (old.ineq_names, old.eq_names) != (new.ineq_names, new.eq_names):
-            fault = (
-                f"keep the constraints that its runs gave, {brief(old.ineq_names + old.eq_names)}"
-            )
-        elif gone := [name for name in old.names if name not in new.names]:
+        if gone := [name for name in old.names if name not in new.names]:
             fault = (
                 f"its runs depend on {gone[0]!r}. Keep that variable, and fix it with low == high"
             )

@@ -3,14 +3,13 @@
 import time
 from contextlib import closing
 from os import PathLike
-from typing import Any
 
 import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, InputError, Problem
 from askopt.study.loop.ledger import check_issued, check_same_result, withdrawn
 from askopt.study.loop.point_groups import streams_of
-from askopt.study.results.log import Rows
+from askopt.study.results.log import Details, Rows
 from askopt.study.run import Run
 from askopt.study.storage.file import RELEASED, StudyFile
 from askopt.study.storage.header import Header, changeable_entries
@@ -65,21 +64,29 @@ def tell_file(
     id: int,
     outputs: Floats,
     reason: str | None,
-    note: Any,
+    details: Details,
     retry: bool,
 ) -> None:
     """Record one row of outputs, in a writing transaction. The search sees it at its next ask."""
-    check_issued(id, file.issued, "ID")
-    if (earlier := file.outputs_of(id, outputs.shape[1])) is not None:
+    for result in file.results_of(id):
+        with file.parsing():
+            (earlier,) = from_blobs([result.outputs], outputs.shape[1])
         return check_same_result(problem.layout, id, earlier, outputs[0])
-    if not (blobs := [candidate.x for candidate in file.pending() if candidate.id == id]):
-        raise withdrawn(id)
-    with file.parsing():
-        point = from_blobs(blobs, problem.size)
+    point = point_of(file, id, problem.size)[None]
     reasons = {} if reason is None else {0: reason}
     return file.append(
-        Rows([id], point, outputs, reasons, {0: note}, problem.misfits(point)), retry=retry
+        Rows([id], point, outputs, reasons, {}, problem.misfits(point), {0: details}), retry=retry
     )
+
+
+def point_of(file: StudyFile, id: int, size: int) -> Floats:
+    """Give the point of an id, pending or finished."""
+    check_issued(id, file.issued, "ID")
+    blobs = [candidate.x for candidate in file.pending() if candidate.id == id]
+    if not (blobs := blobs or [result.x for result in file.results_of(id)]):
+        raise withdrawn(id)
+    with file.parsing():
+        return np.asarray(from_blobs(blobs, size)[0])
 
 
 def pending_rows(run: Run, ids: list[int], holder: str | None) -> list[Pending]:

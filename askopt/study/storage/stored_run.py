@@ -3,10 +3,11 @@
 import os
 import weakref
 from collections import Counter
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from os import PathLike
 from threading import RLock
+from typing import Any
 
 import numpy as np
 
@@ -14,13 +15,13 @@ from askopt.algorithms import Auto, Sweep
 from askopt.core import Algorithm, Floats, InputError, Problem
 from askopt.core.errors import StudyFileError
 from askopt.study.algorithm_record import Absent
-from askopt.study.results.log import ADDED, Rows
+from askopt.study.results.log import ADDED, STALE, Rows
 from askopt.study.run import Run
 from askopt.study.settings import Settings
 from askopt.study.storage.file import RELEASED, StudyFile
 from askopt.study.storage.header import Header, changeable_entries, different_problem
 from askopt.study.storage.process_locks import ProcessLock, has_gone, is_of_this_thread
-from askopt.study.storage.revision import revise
+from askopt.study.storage.revision import UNSCORED, Revision, revise
 from askopt.study.storage.saving import pending_rows, result_keys, write_run
 from askopt.study.storage.snapshot import Restorer, begin_anew, snapshot_of
 from askopt.study.storage.tables import Pending, as_blob, from_blobs
@@ -30,7 +31,7 @@ class StoredRun:
     """The file is the truth. Each call first takes in what other processes have written, and then
     writes what it changed. After a call that failed half-way, the run is read anew.
 
-    With `so_far`, the values that added variables have had, a changed problem revises the study.
+    With a `revision`, a changed problem revises the study.
     """
 
     run: Run
@@ -42,14 +43,14 @@ class StoredRun:
         problem: Problem | None,
         algorithm: Algorithm | None,
         settings: Settings,
-        so_far: Mapping[str, float] | None = None,
+        revision: Revision | None = None,
     ) -> None:
         self._connect(path, create=problem is not None)
         self._stale = self._switched = False
         self._gone = {RELEASED}
         self._known_results: Counter[bytes] | None = None
         try:
-            self._open(problem, algorithm, settings, so_far)
+            self._open(problem, algorithm, settings, revision)
         except BaseException:
             self.close()
             raise
@@ -101,6 +102,24 @@ class StoredRun:
                     self.file.set_snapshot(snapshot_of(run))
             run.search.changed = self._stale = self._switched = False
 
+    def amend(self, revision: Revision) -> None:
+        """Revise the open study under the same problem. `run` is then a new one."""
+        with self._lock:
+            if difference := self._revise(
+                self.run.problem, self.run.algorithm, Settings(), revision
+            ):
+                raise different_problem(self.file, difference)
+
+    def entry(self, key: str) -> Any:
+        """Read an entry of the header that belongs to a driver."""
+        with self._lock, self.file.transaction(write=False):
+            return self.file.header().get(key)
+
+    def set_entry(self, key: str, value: Any) -> None:
+        """Write such an entry."""
+        with self.writing():
+            self.file.set_header(**{key: value})
+
     def hold(self, ids: Iterable[int], *, detach: bool = False, release: bool = False) -> None:
         """Record candidates as this optimizer's, as nobody's, or as free to be handed out."""
         if not (ids := list(ids)):
@@ -125,6 +144,7 @@ class StoredRun:
         """List the rows that the file did not have already, counting each of its own once."""
         if self._known_results is None:
             known = self.run.ledger.log.since(0)
+            known = known.only([i for i in range(len(known.ids)) if known.unfit.get(i) != STALE])
             self._known_results = Counter(result_keys(known.x, known.outputs))
         return _not_among(self._known_results, result_keys(x, outputs))
 
@@ -148,7 +168,7 @@ class StoredRun:
         problem: Problem | None,
         algorithm: Algorithm | None,
         given: Settings,
-        so_far: Mapping[str, float] | None,
+        revision: Revision | None,
     ) -> None:
         file = self.file
         with file.transaction(write=False):
@@ -160,16 +180,26 @@ class StoredRun:
                 if file.is_blank:  # unless another process came first
                     write_run(fresh, file)
 
-        if difference := self._read(problem, algorithm, given):
-            if so_far is None or problem is None:
-                raise different_problem(file, difference)
-            with file.transaction(write=True):
-                header = Header(file)
-                if len(header.revisions) == self._revisions:  # unless another process came first
-                    revise(file, problem, algorithm or header.algorithm(), given, so_far)
-            if difference := self._read(problem, algorithm, given):
-                raise different_problem(file, difference)
+        difference = self._read(problem, algorithm, given)
+        if (
+            problem
+            and revision
+            and (difference or revision.changes(self.run.ledger.log.since(0), problem))
+        ):
+            difference = self._revise(problem, algorithm, given, revision)
+        if difference:
+            raise different_problem(file, difference)
         self._take_settings(given, goes_on=algorithm is None)
+
+    def _revise(
+        self, problem: Problem, algorithm: Algorithm | None, given: Settings, revision: Revision
+    ) -> str | None:
+        with self.file.transaction(write=True):
+            header = Header(self.file)
+            if len(header.revisions) == self._revisions:  # unless another process came first
+                revise(self.file, problem, algorithm or header.algorithm(), given, revision)
+        self._known_results = None
+        return self._read(problem, algorithm, given)
 
     def _take_settings(self, given: Settings, *, goes_on: bool) -> None:
         """With `goes_on`, a larger budget takes a finished sweep on to the default."""
@@ -218,7 +248,8 @@ class StoredRun:
         problem, ledger = self.run.problem, self.run.ledger
         if all(isinstance(rule, str) for rule in problem.require):
             return None
-        same = problem.misfits(ledger.log.x(0, len(ledger.log))).keys() == ledger.log.unfit.keys()
+        judged, unfit = problem.misfits(ledger.log.x(0, len(ledger.log))), ledger.log.unfit
+        same = all(unfit.get(row) in (STALE, UNSCORED) for row in judged.keys() ^ unfit.keys())
         pending = self.run.batch(list(ledger.pending) if ledger.revised_at is None else [])
         waiting = np.vstack([self.run.search.queued_points(), pending.x])
         changed = not same or problem.misfits(waiting)

@@ -36,6 +36,7 @@ CATALOGUE = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("keyword", "operator"), CATALOGUE, ids=lambda part: type(part).__name__)
 def test_the_whole_catalogue_composes_under_constraints(keyword, operator):
     for base in (

@@ -7,14 +7,17 @@ from hypothesis import strategies as st
 from askopt import InputError
 from askopt.drivers.programs import parsing
 from askopt.drivers.programs.numbers import read_number
-from askopt.drivers.programs.templates import Template, check_placeholders, fill
+from askopt.drivers.programs.output_rules import OutputRule
+from askopt.drivers.programs.reading import read_outputs
 
 
 @pytest.fixture
 def read(tmp_path):
     def read(log, names=("mass",), patterns=None, decimal=None):
         (path := tmp_path / "log").write_bytes(log if isinstance(log, bytes) else log.encode())
-        return list(parsing.read_outputs(path, names, patterns or {}, decimal).values())
+        rules = {name: OutputRule(pattern=(patterns or {}).get(name)) for name in names}
+        values = read_outputs(rules, tmp_path, [path], decimal).values
+        return [values[name] for name in names]
 
     return read
 
@@ -36,7 +39,6 @@ def read(tmp_path):
         ("240MPa", 240),
         ("1.5.", 1.5),
         ("2, stress = 5", 2),
-        ("-Infinity", float("-inf")),
     ],
 )
 def test_numbers(read, text, value):
@@ -47,6 +49,7 @@ def test_numbers(read, text, value):
     ("text", "message"),
     [
         ("********", "overflow"),
+        ("-Infinity", "-inf"),
         ("1,234", "decimals or thousands"),
         ("1.5,2.5", "not a number"),
         ("1 234", "more than that"),
@@ -119,24 +122,3 @@ def test_values_anywhere_in_a_long_log(read, shift, monkeypatch):
     edge = "sag = 12345678\n" + "." * (2**12 - 20 + shift)
     log = f"mass = 1\n{filler}{json.dumps({'gap': 3}, indent=1)}\n{filler}{edge}"
     assert read(log, ["mass", "gap", "sag"]) == [1, 3, 12345678]
-
-
-def test_other_braces_stay():
-    deck = 'R1 {r} {r*2} {vcc} ${HOME} {{ }} {"w": {w:8.3f}} {w:.2D} {n:03} {w!} {m} {on}'
-    values = {"r": 1e-7, "w": 1.5, "n": 4, "m": "{w}", "on": True}
-    expected = 'R1 1e-07 {r*2} {vcc} ${HOME} {{ }} {"w":    1.500} 1.50D+00 004 {w} {w} true'
-    assert fill(deck, values) == expected
-
-
-def test_a_misspelt_placeholder_is_told_from_a_decks_own():
-    check_placeholders(
-        "deck", ".param width2=1\n{width} {width2} {x}", ["width"], [], argument=False
-    )
-    with pytest.raises(InputError, match=r"\{widht\}. Did you mean 'width'"):
-        check_placeholders("deck", "{width} {widht:.2f}", ["width"], [], argument=False)
-
-
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
-def test_a_template_keeps_its_bytes(tmp_path, encoding):
-    (path := tmp_path / "deck").write_bytes("* µ\r\nw={w}\r\n".encode(encoding))
-    assert Template.read(path).filled({"w": 2.5}) == "* µ\r\nw=2.5\r\n".encode(encoding)

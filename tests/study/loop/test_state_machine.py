@@ -142,6 +142,7 @@ class Books(RuleBasedStateMachine):
             assert (result and (result.violation, result.f)) == min(self.successes, default=None)
 
 
+@pytest.mark.slow
 def test_any_sequence_of_calls(algorithm):
     run_state_machine_as_test(
         lambda: Books(algorithm), settings=settings(max_examples=25, stateful_step_count=40)

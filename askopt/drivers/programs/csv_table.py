@@ -12,6 +12,7 @@ import attrs
 
 from askopt.core import InputError, brief, checks, refusal
 from askopt.drivers.programs.encodings import CODE_PAGES, unicode_text, with_plain_lines
+from askopt.drivers.programs.workbooks import sheet_text
 
 MAX_CSV_BYTES = 2**28
 MAX_ROWS = 1_000_000
@@ -21,7 +22,7 @@ END = "\uffff"  # no text has it
 WORKBOOKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 
 _UNIT = re.compile(r"[(\[].*[)\]]|-?|(?!nan|fail|inf)(?:1/|[^\d\s+.,*#-])\S{0,7}", re.IGNORECASE)
-_SUMMARY = re.compile(r"(total|sum|average|mean|median|min|max)s?:?", re.IGNORECASE)
+SUMMARY = re.compile(r"(total|sum|average|mean|median|min|max)s?:?", re.IGNORECASE)
 _FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 
 Row = tuple[int, list[str]]  # a line number, and the cells
@@ -54,7 +55,7 @@ def read_table(
 
     `words` are texts that the cells may hold. With the names, they show the code page.
     """
-    text = with_plain_lines(_text(path, [*needed, *optional, *words], encoding))
+    text = with_plain_lines(file_text(path, [*needed, *optional, *words], encoding))
     delimiter, header_line, header = _header(path, text, needed)
     places = {name: _place(path, name, header) for name in (*needed, *optional)}
     wanted = {name: place for name, place in places.items() if place is not None}
@@ -63,7 +64,7 @@ def read_table(
     width = max(i for i, cell in enumerate(header) if cell) + 1
     table, uneven = Table([], {name: [] for name in wanted}), set[int]()
 
-    for line, cells in _rows(path, text, delimiter):
+    for line, cells in rows_of(path, text, delimiter):
         if line <= header_line or not any(cells) or cells[:width] == header[:width]:
             continue
         later_cells = (cells[place] for place in wanted.values() if 0 < place < len(cells))
@@ -71,7 +72,7 @@ def read_table(
             continue
         if not table.lines and all(_UNIT.fullmatch(cell) for cell in cells):
             continue
-        if 0 not in wanted.values() and _SUMMARY.fullmatch(cells[0]):
+        if 0 not in wanted.values() and SUMMARY.fullmatch(cells[0]):
             raise InputError(f"{path}, line {line} is a {cells[0]!r} row, not a run. Remove it.")
         uneven.add(len(cells))
         if any(cells[len(header) :]) or (any(cells[width:]) and len(uneven) > 1):
@@ -89,13 +90,14 @@ def read_table(
     return table
 
 
-def _text(path: Path, words: list[str], encoding: str | None) -> str:
+def file_text(path: Path, words: list[str], encoding: str | None) -> str:
+    """Decode a file, or write a workbook's sheet as CSV. `words` show a code page."""
     if not path.is_file():
         raise InputError(f"{path} is not a file. {checks.similar_file(path)}".rstrip())
     if path.stat().st_size > MAX_CSV_BYTES:
         raise InputError(f"{path} is over {MAX_CSV_BYTES >> 20} MiB. Import it in parts.")
     if (data := path.read_bytes()).startswith(WORKBOOKS):
-        raise InputError(f"{path} is a workbook or an archive. Save its sheet as CSV.")
+        return sheet_text(path, data, MAX_CSV_BYTES)
     if encoding:
         try:
             return data.decode(encoding).lstrip("\ufeff")
@@ -110,7 +112,8 @@ def _text(path: Path, words: list[str], encoding: str | None) -> str:
     return max(readings, key=lambda text: sum(map(text.casefold().__contains__, foreign)))
 
 
-def _rows(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+def rows_of(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iterator[Row]:
+    """Split a text into rows of trimmed cells."""
     # A quote that is never closed swallows the rest of the file, and with it this last line.
     source = io.StringIO(f"{text}\n{END}")
     reader, line = csv.reader(source, delimiter=delimiter, skipinitialspace=True), 1
@@ -130,17 +133,17 @@ def _rows(path: Path, text: str, delimiter: str, *, strict: bool = True) -> Iter
 def _header(path: Path, text: str, needed: Sequence[str]) -> tuple[str, int, list[str]]:
     best: tuple[int, int, list[str]] = (0, 0, [])
     for delimiter in DELIMITERS + " ":
-        rows = _rows(path, text, delimiter, strict=False)
+        rows = rows_of(path, text, delimiter, strict=False)
         for line, cells in itertools.islice(rows, MAX_TITLE_LINES):
             if cells:
                 cells[0] = cells[0].lstrip("# ")
-            found = sum(bool(_matches(name, cells)) for name in needed)
+            found = sum(bool(columns_named(name, cells)) for name in needed)
             if found == len(needed) and (delimiter != " " or all(cells[:-1])):
                 return delimiter, line, cells
             best = max(best, (found, -line, cells), key=lambda option: option[:2])
     _, line, cells = best
-    missing = [name for name in needed if not _matches(name, cells)]
-    spare = [cell for cell in cells if not any(_matches(name, [cell]) for name in needed)]
+    missing = [name for name in needed if not columns_named(name, cells)]
+    spare = [cell for cell in cells if not any(columns_named(name, [cell]) for name in needed)]
     near = checks.suggestion(missing[0], spare).replace("Did you mean", "Is it")
     seen = f" Line {-line} has {brief(cells)}. {near}" if cells else ""
     raise InputError(
@@ -150,7 +153,7 @@ def _header(path: Path, text: str, needed: Sequence[str]) -> tuple[str, int, lis
     )
 
 
-def _matches(name: str, header: list[str]) -> list[int]:
+def columns_named(name: str, header: list[str]) -> list[int]:
     """Find a name: as it is, or in another case, or before a unit in brackets."""
     simple = simplified(name)
     for same in (
@@ -164,7 +167,7 @@ def _matches(name: str, header: list[str]) -> list[int]:
 
 
 def _place(path: Path, name: str, header: list[str]) -> int | None:
-    if len(places := _matches(name, header)) > 1:
+    if len(places := columns_named(name, header)) > 1:
         raise InputError(
             f"{path} has {len(places)} columns for {name!r}: {brief([header[i] for i in places])}. "
             "Rename all but one."

@@ -1,0 +1,169 @@
+"""A measured curve, and how far a simulated one is from it."""
+
+import hashlib
+import math
+import re
+from collections.abc import Iterator
+from itertools import islice
+from pathlib import Path
+from typing import Self
+
+import attrs
+import numpy as np
+
+from askopt.core import Floats, InputError, brief
+from askopt.drivers.programs import csv_table
+from askopt.drivers.programs.encodings import with_plain_lines
+from askopt.drivers.programs.formulas import NoValue
+from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
+from askopt.drivers.programs.table_rows import is_comment
+
+PRINTED = 1e-5  # a curve that ends this near to a measured x has reached it, but for its digits
+MAX_PREAMBLE = 1000  # lines of an instrument's settings
+
+_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d[-+−\d.,eEdD'’\s]*")
+_SPOILT = re.compile(r"|[-?]+|n/?an?|[-+]?inf|null|#.*|[<>~]?\s*[-+−]?\.?\d.*", re.IGNORECASE)
+_UNCERTAINTY = re.compile(
+    r"unc|sig|err|std|dev|tol|noise|delta|fehler|unsich|incert|[±σδ]|\+/?-"
+    r"|^(?:u|s|e|sd|se|sem|d[a-z])(?![a-z])",
+    re.IGNORECASE,
+)
+
+
+@attrs.frozen(eq=False)
+class Measurement:
+    """Values `y` at `x`, each with an uncertainty, which is 1 if the file has none."""
+
+    x: Floats
+    y: Floats
+    uncertainty: Floats
+
+    @classmethod
+    def read(cls, path: Path, decimal: str | None = None) -> Self:
+        """Read a file of two or three columns, below any titles, names and units."""
+        text = with_plain_lines(csv_table.file_text(path, [], None))
+        rows = _numeric_rows(path, text)
+        try:
+            mark = decimal or decimal_mark((line, cell) for line, cells in rows for cell in cells)
+        except NumberError as error:
+            raise InputError(
+                f"{path}, line {error.place}: {error}. Save it with decimal points."
+            ) from None
+        table = np.ones((len(rows), 3))
+        for row, (line, cells) in enumerate(rows):
+            try:
+                table[row, : len(cells)] = [read_number(cell, mark) for cell in cells]
+                if not (np.isfinite(table[row]).all() and table[row, 2] > 0):
+                    raise InputError("the numbers must be finite, and an uncertainty above 0")
+            except InputError as error:
+                raise InputError(
+                    f"{path}, line {line}: {error}. Mend or remove that row."
+                ) from None
+        return cls(*table.T)
+
+    @property
+    def digest(self) -> str:
+        """A short key of the numbers, whichever way their file was saved."""
+        return hashlib.blake2b(
+            np.array([self.x, self.y, self.uncertainty]).tobytes(), digest_size=8
+        ).hexdigest()
+
+    def residuals(self, name: str, curve: Floats) -> Floats:
+        """Give simulated minus measured, in uncertainties. The curve is never extrapolated."""
+        x, y = curve[:, ::-1] if curve[0, 0] > curve[0, -1] else curve
+        if (np.diff(x) < 0).any():
+            raise NoValue(f"the x of {name} goes up and down, so it has no one value at each x")
+        low, high = self.x.min(), self.x.max()
+        if (low < x[0] and not math.isclose(low, x[0], rel_tol=PRINTED)) or (
+            high > x[-1] and not math.isclose(high, x[-1], rel_tol=PRINTED)
+        ):
+            raise NoValue(
+                f"{name} runs from {x[0]:g} to {x[-1]:g}, but is measured from {low:g} to {high:g}"
+            )
+        return np.asarray((np.interp(self.x, x, y) - self.y) / self.uncertainty)
+
+
+def _numeric_rows(path: Path, text: str) -> list[csv_table.Row]:
+    """List the rows of data, which have two or three cells each."""
+    delimiter = _delimiter(path, text)
+    rows = list(_rows(path, text, delimiter, strict=True))
+    first = next(i for i, (_, cells) in enumerate(rows) if _is_data(cells))
+    margin = _margin(rows[first][1])
+    width = len(rows[first][1]) - margin
+    if width == 2 and any(len(cells) == margin + 3 for _, cells in rows[first + 1 : first + 2]):
+        width = 3  # so that the row without an uncertainty is the one that is named
+    if width > 3 or len(rows) - first > csv_table.MAX_ROWS:
+        raise _wrong_shape(path)
+    if first and _ends_in_spoilt_data([cells[margin:] for _, cells in rows[:first]]):
+        first -= 1  # so that it is refused, and not skipped as a header
+    headers = [cells for _, cells in rows[:first]]
+    names = [cells[margin:] for cells in headers if len(cells) > margin + 1][-2:]  # and units
+    if delimiter == "," and names and max(map(len, names)) < width:
+        raise InputError(
+            f"{path} has more cells in line {rows[first][0]} than names above it. "
+            "If its numbers have decimal commas, save it with semicolons."
+        )
+    thirds = [cells[2] for cells in names if len(cells) == width == 3]
+    if thirds and not any(map(_UNCERTAINTY.search, thirds)):
+        raise InputError(
+            f"{path} has a third column {thirds[0]!r}. If that is the uncertainty of the second, "
+            "name it 'uncertainty'. Otherwise keep only x and the measured value."
+        )
+    data = [(line, cells) for line, cells in rows[first:] if cells not in headers]
+    for line, cells in data:
+        if len(cells) != margin + width or any(cells[:margin]):
+            raise InputError(
+                f"{path}, line {line}: {brief(cells)} is no row of {width} numbers. "
+                "Mend or remove that row."
+            )
+    return [(line, cells[margin:]) for line, cells in data]
+
+
+def _delimiter(path: Path, text: str) -> str:
+    """Find the first delimiter that gives the most rows of numbers."""
+    counts = {}
+    for delimiter in ";\t|, ":
+        rows = islice(_rows(path, text, delimiter, strict=False), MAX_PREAMBLE)
+        data = [",".join(cells[_margin(cells) :][:2]) for _, cells in rows if _is_data(cells)]
+        # "1,5 2,5" has decimal commas between spaces.
+        if data and not (delimiter == "," and re.search(r"\d\s+[-+−]?\d", data[0])):
+            counts[delimiter] = len(data)
+    if not counts:
+        raise _wrong_shape(path)
+    return max(counts, key=counts.__getitem__)
+
+
+def _rows(path: Path, text: str, delimiter: str, *, strict: bool) -> Iterator[csv_table.Row]:
+    """Give the rows that are neither empty nor comments, without empty cells at their ends."""
+    text = text.replace("\t", " ") if delimiter == " " else text
+    for line, cells in csv_table.rows_of(path, text, delimiter, strict=strict):
+        while cells and not cells[-1]:
+            cells.pop()
+        if cells and not is_comment(cells[0]):
+            yield line, cells
+
+
+def _margin(cells: list[str]) -> int:
+    return next(i for i, cell in enumerate(cells) if cell)
+
+
+def _is_data(cells: list[str]) -> bool:
+    numbers = cells[_margin(cells) :][:2]
+    return len(numbers) == 2 and all(map(_LIKE_A_NUMBER.fullmatch, numbers))
+
+
+def _ends_in_spoilt_data(above: list[list[str]]) -> bool:
+    """Whether the last row above the data has an x, or a value and is no instrument's setting."""
+    x, y, *_ = *above[-1], "", ""
+    is_below_names = any(
+        len(cells) > 1 and not any(map(_LIKE_A_NUMBER.fullmatch, cells)) for cells in above[-2:-1]
+    )
+    has_value = _LIKE_A_NUMBER.fullmatch(y) and (is_below_names or _SPOILT.fullmatch(x))
+    return bool(_LIKE_A_NUMBER.fullmatch(x) or has_value)
+
+
+def _wrong_shape(path: Path) -> InputError:
+    return InputError(
+        f"{path} must have up to {csv_table.MAX_ROWS:,} rows of two or three numbers: x, the "
+        "measured value, and optionally its uncertainty. Remove any other columns."
+    )

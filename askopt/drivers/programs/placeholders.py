@@ -1,0 +1,164 @@
+"""Telling askopt's placeholders from a solver's own braces, and filling them in.
+
+`{width}`, `{width:.3e}` and `{width / 2:8.3f}` are replaced, and `{width!}` becomes `{width}`.
+"""
+
+import re
+from collections.abc import Collection, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+import attrs
+
+from askopt.core import InputError, checks
+from askopt.core.expressions import UNDEFINED, Node, parse, words_of
+from askopt.drivers.programs.formulas import NoValue
+from askopt.drivers.programs.number_format import width_of, written
+
+BUILT_IN = ("id", "seed", "python", "study_dir")
+
+_BRACES = re.compile(r"\{([^{}\n]{1,500})\}")
+_FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?\d*[,_]?(?:\.\d+)?[a-zA-Z%]?")
+_ARITHMETIC = re.compile(r"[\w\s.`(),]*[-+*/^(][-+*/^\w\s.`(),]*")
+# How SPICE defines a parameter, which its own braces may then use.
+_PARAMETERS = re.compile(r"^[ \t]*\.(?:cs)?param\b.*(?:\n\+.*)*", re.IGNORECASE | re.MULTILINE)
+
+
+@attrs.frozen
+class Field:
+    """One placeholder: as it was `typed`, its expression, and its format."""
+
+    typed: str
+    node: Node
+    spec: str = ""
+
+    def filled(self, values: Mapping[str, Any], number_format: str) -> str:
+        """Give its text. `NoValue` is the design's fault, and an `InputError` the format's."""
+        try:
+            value = self.node(values)
+        except UNDEFINED as error:
+            raise NoValue(f"{self.typed} has no value for this design ({error})") from None
+        try:
+            text = written(value, self.spec, number_format)
+        except (TypeError, ValueError) as error:
+            raise InputError(
+                f"{self.typed} cannot format {value!r} ({error}). Formats are Python's, such as "
+                "{width:10.4f} or {width:.6e}, or end in D for Fortran."
+            ) from None
+        width = width_of(self.spec or number_format * isinstance(value, float))
+        if len(text) > width and self.node.value not in BUILT_IN:
+            raise NoValue(
+                f"{text} is too wide for the field {self.typed}, and would shift the next"
+            )
+        return text
+
+
+@attrs.frozen
+class Text:
+    """A text as its fixed pieces and its fields."""
+
+    pieces: tuple[str | Field, ...]
+
+    @property
+    def fields(self) -> list[Field]:
+        """Its placeholders."""
+        return [piece for piece in self.pieces if isinstance(piece, Field)]
+
+    def filled(self, values: Mapping[str, Any], number_format: str = "") -> str:
+        """Fill the fields in one pass, so that a value is never read as a placeholder."""
+        return "".join(
+            p if isinstance(p, str) else p.filled(values, number_format) for p in self.pieces
+        )
+
+
+class Scanner:
+    """Finds the fields of one text, which `where` names. `names` are those that fields may use."""
+
+    def __init__(self, text: str, names: Mapping[str, Any], where: str) -> None:
+        self._text, self._names, self._where = text, names, where
+        self._outside = set(re.findall(r"\w+", _BRACES.sub(" ", text))) if "{" in text else set()
+        self._definitions = {  # where each of the deck's own parameters gets its value
+            name[1].lower(): block.start() + name.end()
+            for block in _PARAMETERS.finditer(text)
+            for name in re.finditer(r"(\w+)\s*=\s*", block[0])
+        }
+        self._left: dict[str, None] = {}  # what stays in braces
+        pieces: list[str | Field] = []
+        done = 0
+        for match in _BRACES.finditer(text):
+            if (piece := self._piece(match)) is not None:
+                pieces += [text[done : match.start()], piece]
+                done = match.end()
+        self.text = Text((*pieces, text[done:]))
+
+    def refuse_slips(self, unused: Collection[str], *, argument: bool) -> None:
+        """Refuse braces that look like a misspelt placeholder, rather than the deck's own.
+
+        `unused` are the variables that no placeholder names. An `argument` of a command that is
+        nothing but a word in braces can only be meant as one.
+        """
+        # A deck's own {speed} is no slip for {seed}.
+        meant = [n for n in self._names if argument or n not in BUILT_IN or f"{{{n}" in self._text]
+        by_lower_case = {name.lower(): name for name in meant}
+
+        def is_slip(word: str) -> bool:
+            near = get_close_matches(word.lower(), by_lower_case, n=1, cutoff=0.75)
+            own = word in self._outside or word.lower() in self._definitions
+            return bool(near) and (not own or by_lower_case[near[0]] in unused)
+
+        for body in self._left:
+            keep = f"To keep those braces as they are, write {{{body.strip()}!}}."
+            if body.strip().isidentifier():
+                whole = argument and re.fullmatch(r"(?:[-\w]+=)?\{[^{}]*\}", self._text)
+                if whole or is_slip(body.strip()):
+                    cure = checks.suggestion(body, meant) or f"There are {', '.join(meant)}."
+                    raise InputError(
+                        f"{self._where} has the unknown placeholder {{{body}}}. {cure} {keep}"
+                    )
+            elif _ARITHMETIC.fullmatch(body) and any(map(is_slip, words_of(body))):
+                try:
+                    parse(
+                        body,
+                        self._names,
+                        f"In {self._where[0].lower()}{self._where[1:]}, {{{body}}}",
+                    )
+                except InputError as error:
+                    raise InputError(f"{error}\n{keep}") from None
+                raise InputError(
+                    f"{self._where} mixes its own parameters with variables in {{{body}}}. {keep}"
+                )
+
+    def _piece(self, match: re.Match[str]) -> str | Field | None:
+        content = match[1]
+        body, colon, spec = content.rpartition(":")
+        if content in self._names:
+            return Field(match[0], Node("name", value=content))
+        if content.endswith("!"):
+            inner = content[:-1]
+            return f"{{{inner}}}" if inner.isidentifier() or words_of(inner) else None
+        if colon and body in self._names:
+            return Field(match[0], Node("name", value=body), spec)
+        body, spec = (body, spec) if colon and _FORMAT.fullmatch(spec) else (content, "")
+        if self._text[match.start() - 1 : match.start()] == "$":  # a shell's
+            return None
+        if node := self._expression(body, match.start()):
+            return Field(match[0], node, spec)
+        self._left[body] = None
+        return None
+
+    def _expression(self, body: str, place: int) -> Node | None:
+        """Read braces as an expression of ours, unless the solver has such a name of its own."""
+        if body.strip() in self._names or not any(
+            w in self._names for w in re.findall(r"`(.+?)`", body) + re.findall(r"\w+", body)
+        ):
+            return None
+        try:
+            node = parse(body, self._names, self._where)
+        except InputError:
+            return None
+        defined = (self._definitions.get(name.lower(), place) != place for name in node.names)
+        return (
+            None
+            if any(defined) or self._outside & node.names & {*BUILT_IN} or not node.names
+            else node
+        )

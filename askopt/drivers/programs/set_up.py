@@ -1,0 +1,124 @@
+"""What is written and started in each run of a program."""
+
+import json
+import os
+import shutil
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import attrs
+
+from askopt.core import InputError, brief, refusal
+from askopt.drivers.programs import fingerprints
+from askopt.drivers.programs.commands import Command
+from askopt.drivers.programs.inputs import Inputs
+from askopt.drivers.programs.number_format import as_read
+from askopt.drivers.programs.parsing import ending
+from askopt.drivers.programs.run_folder import PARAMS
+from askopt.drivers.programs.templates import Template
+
+
+@attrs.frozen
+class Filled:
+    """The texts of a `SetUp`, for one design."""
+
+    commands: list[list[str]]
+    templates: dict[str, str]
+    env: dict[str, str]
+    output_file: str
+
+
+@attrs.frozen
+class SetUp:
+    """The arguments of `Program` that make its inputs. `home` is the study's folder."""
+
+    home: Path
+    commands: list[Command]
+    templates: dict[str, Template]
+    files: list[Path]
+    env: dict[str, str]
+    derived: dict[str, str]
+    number_format: str
+    output_file: str
+
+    def __attrs_post_init__(self) -> None:
+        if missing := [path for path in self.files if not path.exists()]:
+            raise InputError(f"files names {missing[0]}, which does not exist.")
+        inputs = {None, PARAMS, *self.templates, *(path.name for path in self.files)}
+        if (first := self.commands[0].stdin) not in inputs:
+            raise refusal("stdin", f"{PARAMS}, or one of the templates or files", first)
+        try:
+            as_read(1.5, "", self.number_format)
+        except ValueError:
+            raise refusal("number_format", 'a format such as ".10g"', self.number_format) from None
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """All that may hold placeholders, by where it stands."""
+        texts: dict[str, str] = {}
+        sources = [template.source.name for template in self.templates.values()]
+        for number, command in enumerate(self.commands, 1):
+            which = f"command {number}" if len(self.commands) > 1 else "the command"
+            texts |= {f"Word {i} of {which}": word for i, word in enumerate(command.words, 1)}
+        for source, (name, template) in zip(sources, self.templates.items(), strict=True):
+            shared = f" for {name}" if sources.count(source) > 1 else ""
+            texts[f"The template {source}{shared}"] = template.text
+        texts |= {f"env.{name}": value for name, value in self.env.items()}
+        return texts | {"output_file": self.output_file}
+
+    def filled(self, inputs: Inputs, values: Mapping[str, Any]) -> Filled:
+        """Fill in the `inputs` that were made from our `texts`."""
+        texts = iter(inputs.filled(values))
+        return Filled(
+            [[next(texts) for _ in command.words] for command in self.commands],
+            {name: next(texts) for name in self.templates},
+            {name: next(texts) for name in self.env},
+            next(texts),
+        )
+
+    def write(self, folder: Path, params: Mapping[str, Any], filled: Filled) -> None:
+        """Put the input files into a run's folder."""
+        for source in self.files:
+            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
+        (folder / PARAMS).write_text(json.dumps(params, indent=2, default=str) + "\n")
+        for name, template in self.templates.items():
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            (folder / name).write_bytes(template.encoded(filled.templates[name]))
+            if os.access(template.source, os.X_OK):
+                (folder / name).chmod(0o755)
+
+    def fingerprint(self) -> dict[str, str]:
+        """Give a digest of each part, by a name for messages."""
+        parts: dict[str, Any] = {
+            "the commands": (self.commands, self.env, self.output_file),
+            "the derived values": self.derived,
+            "number_format": self.number_format,
+        }
+        for name, template in self.templates.items():
+            parts.setdefault(f"the template {template.source.name}", []).append(
+                (name, template.text)
+            )
+        files = {f"the file {os.path.relpath(path, self.home)}": path for path in self._own_files}
+        return fingerprints.of_parts(parts) | fingerprints.of_files(files)
+
+    def warnings(self, unused: Sequence[str], formats: Mapping[str, set[str]]) -> dict[str, str]:
+        """Say what looks wrong before any run, given the variables that no placeholder has."""
+        texts = [*self.texts.values(), *(each.stdin or "" for each in self.commands)]
+        texts += [ending(path) for path in self._own_files if unused and path.is_file()]
+        found = {}
+        if unused and not any(PARAMS in text for text in texts):
+            found["unused"] = (
+                f"No command or template has {brief(unused)}. Unless the program reads {PARAMS}, "
+                f"it cannot depend on that: write {{{unused[0]}}} where the value belongs."
+            )
+        if mixed := [name for name, specs in formats.items() if len(specs) > 1]:
+            found["formats"] = (
+                f"{mixed[0]} is written in several formats, so all get the fewest digits."
+            )
+        return found
+
+    @property
+    def _own_files(self) -> list[Path]:
+        scripts = (path for each in self.commands for path in each.named_files(self.home))
+        return [*self.files, *scripts]

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+from askopt import SRDE, InputError, Optimizer, Problem, minimize
+
+TIMES = np.linspace(0, 2, 5)
+PROBLEM = Problem({"size": (0, 5), "rate": (0, 3)}, residuals=len(TIMES))
+
+
+def misfit(x):
+    return x[0] * np.exp(-x[1] * TIMES) - 2 * np.exp(-0.7 * TIMES)
+
+
+def test_a_function_gives_its_residuals_in_place_of_f():
+    result = minimize(misfit, PROBLEM, budget=120, seed=1)
+    assert result.x == pytest.approx([2, 0.7], rel=1e-3)
+    assert result.residuals == pytest.approx(misfit(result.x))
+    assert result.history.f == pytest.approx((result.history.residuals**2).sum(axis=1))
+
+
+def test_residuals_are_stored_however_they_are_told(tmp_path):
+    with Optimizer(PROBLEM, SRDE(), seed=1, path=tmp_path / "fit.db") as optimizer:
+        first, second = optimizer.ask(2)
+        optimizer.tell(first, residuals=misfit(first.x))
+        optimizer.tell(second, residuals=[0, 0, np.nan, 0, 0])
+        batch = optimizer.ask(3)
+        optimizer.tell(batch, residuals=[misfit(x) for x in batch.x])
+        optimizer.add([2, 0.7], residuals=np.zeros(5))
+    with Optimizer.load(tmp_path / "fit.db") as optimizer:
+        history = optimizer.history
+        assert history.failed.tolist() == [False, True, False, False, False, False]
+        assert history.residuals[2:5].tolist() == [misfit(x).tolist() for x in batch.x]
+        assert optimizer.result.f == 0
+
+
+@pytest.mark.parametrize("told", [{"f": 1.0}, {"residuals": [1, 2]}, {"f": 1, "residuals": TIMES}])
+def test_a_wrong_count_is_refused_and_the_candidate_stays_pending(told):
+    optimizer = Optimizer(PROBLEM, seed=1)
+    with pytest.raises(InputError, match="residuals"):
+        optimizer.tell(optimizer.ask(1)[0], **told)
+    assert optimizer.evaluations == 0
+
+
+def test_a_fit_cannot_be_maximized():
+    with pytest.raises(InputError, match="maximize"):
+        Problem([(0, 1)], residuals=3, maximize=True)

@@ -1,0 +1,96 @@
+"""The examples that drive real solvers find answers that are known without askopt."""
+
+import itertools
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.optimize import least_squares
+
+from askopt.cli import main
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture
+def shell(tmp_path, monkeypatch, capsys):
+    """Runs a command on a copy of an example, and gives what it prints."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(example, command, *words):
+        if not Path(example).exists():
+            results = shutil.ignore_patterns("study.db*", "study-runs")
+            shutil.copytree(EXAMPLES / example, example, ignore=results)
+        code = main([command, f"{example}/study.toml", *words])
+        out, err = capsys.readouterr()
+        assert code == 0, err
+        return out
+
+    return run
+
+
+def solved(shell, example):
+    shell(example, "check")
+    shell(example, "run")
+    return json.loads(shell(example, "status", "--json"))
+
+
+def beam_theory(heights):
+    """Give the highest bending stress of the cantilever, and the sag of its tip."""
+    load, width, young, arms = 1000, 20, 210_000, np.array([900, 600, 300])
+    inertia = width * np.array(heights) ** 3 / 12
+    stress = load * arms * np.array(heights) / (2 * inertia)
+    sag = load * (arms**3 - (arms - 300) ** 3) / (3 * young * inertia)
+    return stress.max(), sag.sum()
+
+
+def test_the_cantilever_is_the_lightest_of_all_stock_sizes(shell):
+    designs = sorted(itertools.product(range(20, 81, 2), repeat=3), key=sum)
+    lightest = next(h for h in designs if np.less_equal(beam_theory(h), (120, 8)).all())
+    best = solved(shell, "cantilever")["best"]
+    assert best["feasible"]
+    assert tuple(best["params"].values()) == lightest == (50, 40, 28)
+    outputs = best["outputs"]
+    assert (outputs["stress"], outputs["sag"]) == pytest.approx(beam_theory(lightest), rel=0.01)
+    assert best["start"]["params"] == {"h1": 70, "h2": 60, "h3": 50}
+
+
+def test_the_airfoil_glides_as_well_as_the_best_of_a_sweep(shell):
+    """The known answer is from one sweep of all 585 designs with XFOIL 6.99, without askopt.
+
+    Its best was 80.51, at a camber of 8 and 4.5 degrees. The top is flat: the next eleven designs
+    are within 0.5%. 34 did not converge, among them the two that are put first in line here.
+    """
+    for alpha in (12.75, 13):
+        shell("airfoil", "enqueue", "camber=9", f"alpha={alpha}")
+    status = solved(shell, "airfoil")
+    assert status["best"]["f"] == pytest.approx(80.51, rel=0.01)
+    assert status["failures"] >= 2
+    assert "Convergence failed" in shell("airfoil", "export", "--json")
+
+
+def filter_gain(frequency, inductance, resistance, winding):
+    s = 2j * np.pi * frequency
+    coil = 1 / (1 / (resistance + s * inductance) + s * winding)
+    load = 1 / (1 / 1000 + s * 100e-9)
+    return 20 * np.log10(np.abs(load / (10 + coil + load)))
+
+
+def test_the_filter_agrees_with_a_fit_of_its_transfer_function(shell):
+    path = EXAMPLES / "filter" / "measured.csv"
+    frequency, gain, noise = np.loadtxt(path, delimiter=",", skiprows=1, unpack=True)
+    truth = np.array([2.2e-3, 12, 150e-12])
+    made = filter_gain(frequency, *truth) + np.random.default_rng(1).normal(0, 0.1, len(gain))
+    assert gain == pytest.approx(made, abs=1e-3)
+
+    fit = least_squares(lambda x: (filter_gain(frequency, *x * truth) - gain) / noise, np.ones(3))
+    errors = truth * np.sqrt(np.diag(np.linalg.inv(fit.jac.T @ fit.jac)))
+    best = solved(shell, "filter")["best"]
+    found = np.array(list(best["params"].values()))
+    assert best["f"] == pytest.approx(2 * fit.cost, abs=0.1)
+    assert (np.abs(found - fit.x * truth) < 0.3 * errors).all()
+    assert (np.abs(found - truth) < 3 * errors).all()
