@@ -12,7 +12,7 @@ from askopt.core import Choice, InputError, Problem, Real
 from askopt.core.expressions import UNDEFINED
 from askopt.drivers.programs.formulas import Formulas, NoValue
 from askopt.drivers.programs.number_format import as_read, within
-from askopt.drivers.programs.placeholders import BUILT_IN, Scanner
+from askopt.drivers.programs.placeholders import BUILT_IN, Scanner, definitions
 
 SAMPLES = 50  # of a variable's values, to try its formats on
 
@@ -36,7 +36,11 @@ class Inputs:
             derived, dict.fromkeys(set(BUILT_IN) - derived.keys()) | variables, "derived"
         )
         self.names = dict.fromkeys((*BUILT_IN, *derived)) | variables
-        scanners = {where: Scanner(text, self.names, where) for where, text in texts.items()}
+        defined = {name for text in texts.values() for name in definitions(text)}
+        scanners = {
+            where: Scanner(text, self.names, where, () if where.startswith("Word") else defined)
+            for where, text in texts.items()
+        }
         self._texts = [each.text for each in scanners.values()]
         self._fields = [field for text in self._texts for field in text.fields]
         used = self.derived.sources({name for field in self._fields for name in field.node.names})

@@ -21,7 +21,9 @@ _BRACES = re.compile(r"\{([^{}\n]{1,500})\}")
 _FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?\d*[,_]?(?:\.\d+)?[a-zA-Z%]?")
 _ARITHMETIC = re.compile(r"[\w\s.`(),]*[-+*/^(][-+*/^\w\s.`(),]*")
 # How SPICE defines a parameter, which its own braces may then use.
-_PARAMETERS = re.compile(r"^[ \t]*\.(?:cs)?param\b.*(?:\n\+.*)*", re.IGNORECASE | re.MULTILINE)
+_PARAMETERS = re.compile(
+    r"^[ \t]*\.(?:param|csparam|subckt)\b.*(?:\n\+.*)*", re.IGNORECASE | re.MULTILINE
+)
 
 
 @attrs.frozen
@@ -71,17 +73,27 @@ class Text:
         )
 
 
-class Scanner:
-    """Finds the fields of one text, which `where` names. `names` are those that fields may use."""
+def definitions(text: str) -> dict[str, int]:
+    """Give each parameter that a deck defines for itself, with the place of its value."""
+    return {
+        name[1].lower(): block.start() + name.end()
+        for block in _PARAMETERS.finditer(text)
+        for name in re.finditer(r"(\w+)\s*=\s*", block[0])
+    }
 
-    def __init__(self, text: str, names: Mapping[str, Any], where: str) -> None:
+
+class Scanner:
+    """Finds the fields of one text, which `where` names. `names` are those that fields may use.
+
+    `defined` are the solver's own parameters in all texts, since one deck may include another.
+    """
+
+    def __init__(
+        self, text: str, names: Mapping[str, Any], where: str, defined: Collection[str]
+    ) -> None:
         self._text, self._names, self._where = text, names, where
         self._outside = set(re.findall(r"\w+", _BRACES.sub(" ", text))) if "{" in text else set()
-        self._definitions = {  # where each of the deck's own parameters gets its value
-            name[1].lower(): block.start() + name.end()
-            for block in _PARAMETERS.finditer(text)
-            for name in re.finditer(r"(\w+)\s*=\s*", block[0])
-        }
+        self._definitions = dict.fromkeys(defined, -1) | definitions(text)
         self._left: dict[str, None] = {}  # what stays in braces
         pieces: list[str | Field] = []
         done = 0
@@ -125,7 +137,8 @@ class Scanner:
                 except InputError as error:
                     raise InputError(f"{error}\n{keep}") from None
                 raise InputError(
-                    f"{self._where} mixes its own parameters with variables in {{{body}}}. {keep}"
+                    f"{self._where} has a parameter of its own in {{{body}}}, named like a "
+                    f"variable that no placeholder fills. Give it the variable's value. {keep}"
                 )
 
     def _piece(self, match: re.Match[str]) -> str | Field | None:

@@ -35,6 +35,7 @@ def fill(text, derived=None, number_format="", **values):
         ("{metal} {width!} {width * 2!}", "{width} {width} {width * 2}"),
         ('{vcc} ${HOME} {{ }} {"w": {width}}', '{vcc} ${HOME} {{ }} {"w": 1.5}'),
         (".param r1={r1}\nR2 a b {r1*2}", ".param r1=1.0e-07\nR2 a b {r1*2}"),
+        (".subckt arm r1=5\n{r1*2} {r1}", ".subckt arm r1=5\n{r1*2} 1.0e-07"),
         (".param width2=1\n{width} {width2}", ".param width2=1\n1.5 {width2}"),
     ],
 )
@@ -48,6 +49,7 @@ def test_our_braces_are_filled_and_a_solvers_own_stay(text, expected):
         ("{width} {widht:.2f}", r"\{widht\}. Did you mean 'width'"),
         ("{widht * 2}", "Did you mean 'width'"),
         ("{width *}", r"write \{width \*!\}"),
+        (".param r1=5\n{r1*2}", "has a parameter of its own"),
         ("{width:d}", "cannot format"),
         ("{metal:.2f}", "cannot format"),
     ],
@@ -55,6 +57,11 @@ def test_our_braces_are_filled_and_a_solvers_own_stay(text, expected):
 def test_a_slip_is_refused_before_any_run(text, message):
     with pytest.raises(InputError, match=message):
         Inputs(PROBLEM, {"The deck": text}, {}, "")
+
+
+def test_a_solvers_parameters_may_be_defined_in_another_template():
+    texts = {"The values": ".param r1={r1} scale=2", "The deck": "R2 a b {r1*scale} {r1*2}"}
+    assert Inputs(PROBLEM, texts, {}, "").filled(VALUES)[1] == texts["The deck"]
 
 
 def test_derived_values_build_on_each_other():
