@@ -25,6 +25,7 @@ from tests.support import SQUARE, ellipsoid, finish, rastrigin, reaches
 NOISY = Problem([(0, 1)] * 2, noisy=True)
 
 
+@pytest.mark.slow
 def test_the_budget_passes_to_whoever_gains_and_the_result_says_so():
     result = reaches(rastrigin, [(-5, 5)] * 7, 1e-6, 3000)
     assert "AxisSearch" in result.found_by

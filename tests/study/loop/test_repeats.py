@@ -5,6 +5,7 @@ from askopt import Choice, Integer, Optimizer, Problem
 from tests.support import SQUARE, bowl, fingerprint, tell
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [None, 4])
 @pytest.mark.parametrize(
     ("problem", "fun"),

@@ -277,6 +277,7 @@ def test_an_unbounded_slope_never_overflows(algorithm):
     assert optimizer.failures == 0
 
 
+@pytest.mark.slow
 def test_a_thousand_variables_work(algorithm):
     optimizer = finish(Optimizer(Problem([(0, 1)] * 1000), algorithm, budget=1000, seed=1))
     assert optimizer.result.f < 0.95 * optimizer.history.f[:10].min()

@@ -37,6 +37,7 @@ def test_a_steady_point_beats_one_lucky_sample(algorithm, how):
     assert "provisional" in str(result)
 
 
+@pytest.mark.slow
 def test_the_result_comes_from_the_last_samples_alone(algorithm):
     optimizer = Optimizer(NOISY, algorithm, budget=1500, seed=1)
     result = finish(optimizer)
@@ -89,6 +90,7 @@ def test_the_codec_resumes_in_the_middle_of_replications(algorithm):
     assert fingerprint(coded) == fingerprint(plain)
 
 
+@pytest.mark.slow
 def test_the_interval_holds_the_true_value_nine_times_in_ten():
     results = [
         finish(Optimizer(NOISY, askopt.SRDE(population=50), budget=400, seed=seed), deviation=0.3)
