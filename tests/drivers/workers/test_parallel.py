@@ -176,5 +176,6 @@ def test_dask_with_a_worker_killed_in_mid_run(tmp_path):
         program = askopt.Program(
             ["{python}", "-c", "print('f =', {x0})"], ["f"], study_dir=tmp_path
         )
-        result = minimize(program, SQUARE, SMALL, budget=4, executor=client.get_executor())
+        with pytest.warns(askopt.SetupWarning, match="x1"):
+            result = minimize(program, SQUARE, SMALL, budget=4, executor=client.get_executor())
         assert result.history.f.tolist() == result.history.x[:, 0].tolist()
