@@ -13,11 +13,10 @@ from askopt.cli.toml_text import read_toml
 from askopt.core import Algorithm, Floats, InputError, Problem, checks, refusal
 from askopt.core.scaling import range_around
 from askopt.core.variables import Choice, Integer, Real, Variable
-from askopt.drivers.programs.formulas import Formulas
 from askopt.drivers.programs.goals import Goals, read_limits
+from askopt.drivers.programs.inputs import derived_values
 from askopt.drivers.programs.measurements import Measurement
 from askopt.drivers.programs.output_rules import OutputRule
-from askopt.drivers.programs.placeholders import BUILT_IN
 from askopt.drivers.programs.program import Program
 from askopt.drivers.workers.pools import MAX_WORKERS
 from askopt.study.arguments import read_start
@@ -212,10 +211,7 @@ def _problem(
             'to fit = { gain = "measured.csv" }.'
         )
     measured = {curve: Measurement.read(path.parent / str(file)) for curve, file in files.items()}
-    derived = _table("[derived]", top.get("derived", {}))
-    formulas = Formulas(
-        derived, dict.fromkeys(set(BUILT_IN) - derived.keys()) | variables, "derived"
-    )
+    formulas = derived_values(_table("[derived]", top.get("derived", {})), variables)
     rules = [rule] if isinstance(rule := top.get("require", []), str) else rule
 
     constraints = _table("[constraints]", top.get("constraints", {}))

@@ -17,6 +17,11 @@ from askopt.drivers.programs.placeholders import BUILT_IN, Scanner, definitions
 SAMPLES = 50  # of a variable's values, to try its formats on
 
 
+def derived_values(texts: Mapping[str, Any], variables: Mapping[str, Any]) -> Formulas:
+    """Read `[derived]`, whose names may replace the built-in ones."""
+    return Formulas(texts, dict.fromkeys(set(BUILT_IN) - texts.keys()) | dict(variables), "derived")
+
+
 class Inputs:
     """The fields in some `texts`, which are keyed by where they stand, and the derived values.
 
@@ -32,9 +37,7 @@ class Inputs:
     ) -> None:
         self._problem, self._number_format = problem, number_format
         variables = dict(zip(problem.names, problem.variables, strict=True))
-        self.derived = Formulas(
-            derived, dict.fromkeys(set(BUILT_IN) - derived.keys()) | variables, "derived"
-        )
+        self.derived = derived_values(derived, variables)
         self.names = dict.fromkeys((*BUILT_IN, *derived)) | variables
         defined = {name for text in texts.values() for name in definitions(text)}
         scanners = {

@@ -74,8 +74,9 @@ class Outputs:
         values: Mapping[str, Any],
     ) -> Reading:
         """Read a run, or raise `Unread`. `logs` have its outputs, unless a rule names a file."""
-        files = [folder / rule.file for rule in self.rules.values() if rule.file]
-        files = [path for path in dict.fromkeys([*logs, *errors, *files]) if path.is_file()]
+        written = [path for path in (*logs, *errors) if path.is_file()]
+        named = (folder / rule.file for rule in self.rules.values() if rule.file)
+        files = list(dict.fromkeys([*written, *filter(Path.is_file, named)]))
         if found := log_words.first_match(self.fail_on, files):
             raise Unread(f"failed: fail_on matches {found[0]}", None, found[1])
         try:
@@ -84,11 +85,7 @@ class Outputs:
         except NoValue as error:
             raise Unread(f"gave no result: {error}", None) from None
         except Unread as error:
-            if error.doubt and (
-                line := log_words.first_line(
-                    log_words.NO_CONVERGENCE, [p for p in (*logs, *errors) if p.is_file()]
-                )
-            ):
+            if error.doubt and (line := log_words.first_line(log_words.NO_CONVERGENCE, written)):
                 raise Unread(
                     f"did not converge, and {error}".rstrip(". ") + f". {line}", None, error.file
                 ) from None
@@ -97,9 +94,7 @@ class Outputs:
             self.residuals(reading.values)
         except NoValue as error:
             raise Unread(f"gave a curve that cannot be fitted: {error}", "possible") from None
-        if line := log_words.first_line(
-            log_words.TROUBLE, [p for p in (*logs, *errors) if p.is_file()]
-        ):
+        if line := log_words.first_line(log_words.TROUBLE, written):
             reading.warnings["trouble"] = (
                 f"A run has counted as a result, although {line}. If such a run is not to be "
                 "trusted, put those words in fail_on."
