@@ -265,3 +265,20 @@ def test_a_fit_in_python_notices_a_changed_model(tmp_path):
     (tmp_path / "deck").write_text(CURVES.replace("{h", "{2 * h"))
     with pytest.warns(askopt.SetupWarning, match="changed"):
         assert fit(50).x == pytest.approx([3], rel=1e-3)
+
+
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_solver_that_takes_time_goes_on_after_an_edit(study, workers):
+    study.edit(ECHO[-1], f"import time; time.sleep(0.3); {ECHO[-1]}", "= 25", "= 2")
+    study.said()
+    deck(DECK.replace("8 /", "12 /"))
+    study.edit("budget = 2", "budget = 4")
+    study.said(f"run study.toml --quiet --workers {workers}")
+    assert (study.status()["evaluations"], study.status()["failures"]) == (4, 0)
+
+
+def test_a_solver_that_takes_time_runs_what_ask_has_handed_out(study):
+    study.edit(ECHO[-1], f"import time; time.sleep(0.3); {ECHO[-1]}", "= 25", "= 2")
+    study.ask()
+    study.said()
+    assert (study.status()["evaluations"], study.status()["failures"]) == (2, 0)

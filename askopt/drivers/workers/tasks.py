@@ -129,6 +129,10 @@ class ProgramTask:
         except Exception as error:
             return _raised(error)
 
+    def apart(self) -> "ProgramTask":
+        """Give the same task, with a `stop` of its own."""
+        return ProgramTask(self.program, self.problem, self.model)
+
     def stop(self) -> None:
         """End the programs that this task has started."""
         self._stop.set()
