@@ -23,9 +23,7 @@ from askopt.algorithms.steady_state.memetic import Memetic
 from askopt.algorithms.stochastic_trust_region import StochasticTrustRegion
 from askopt.algorithms.sweep import Sweep
 from askopt.algorithms.trust_region import TrustRegion
-from askopt.core import Choice, Integer, Population, Problem, Real, Space
-from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
-from askopt.core.errors import (
+from askopt.base.errors import (
     AskoptError,
     EvaluationWarning,
     InputError,
@@ -37,6 +35,8 @@ from askopt.core.errors import (
     StudyFileError,
     WorkerError,
 )
+from askopt.core import Choice, Integer, Population, Problem, Real, Space
+from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.stage import Account, Progress, Stage, StepReport
 from askopt.drivers.minimize import minimize
 from askopt.drivers.programs.program import Program

@@ -14,6 +14,8 @@ from askopt import benchmarks, operators
 from askopt.algorithms.catalogue import ALGORITHMS
 
 LAYERS = [
+    "base",
+    "tables",
     "core",
     "operators",
     "algorithms",

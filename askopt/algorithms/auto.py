@@ -20,9 +20,9 @@ from askopt.algorithms.penalties import PenaltiesAsCrashes
 from askopt.algorithms.portfolio import Portfolio
 from askopt.algorithms.shared import credited
 from askopt.algorithms.trust_region import TrustRegion
+from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Population, Proposal, Space
 from askopt.core.algorithm import check_objectives, contenders_of, is_algorithm
-from askopt.core.errors import SetupWarning
 from askopt.operators.sharing import Share
 
 MAX_GAUSSIAN_SIZE = 500  # beyond this, a covariance costs more than it can learn

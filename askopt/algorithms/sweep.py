@@ -12,8 +12,8 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
+from askopt.base.errors import SetupWarning
 from askopt.core import Floats, InputError, Population, Proposal, Space, checks, refusal
-from askopt.core.errors import SetupWarning
 from askopt.operators.roles import role_field
 
 MAX_POINTS = 1_000_000

@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Sequence
 from importlib.metadata import version
 
+from askopt.base.errors import AskoptError
 from askopt.cli import (
     bench,
     checking,
@@ -20,7 +21,6 @@ from askopt.cli import (
     status,
     stepping,
 )
-from askopt.core.errors import AskoptError
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -15,12 +15,12 @@ from askopt.cli.arguments import add_command
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core import Scaling
 from askopt.drivers.advice import Advice
-from askopt.drivers.programs.parsing import chunks
 from askopt.drivers.programs.program import Evaluation, Program
 from askopt.drivers.workers.tasks import Outcome
 from askopt.study.arguments import read_start
 from askopt.study.candidates import Candidate, Origin
 from askopt.study.results.result import shown_value
+from askopt.tables.encodings import chunks
 
 FOLDER = "check"
 MAX_LINES = 40  # of one template

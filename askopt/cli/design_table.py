@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from askopt.core import Choice, Floats, InputError, Integer, Problem, Variable, brief, checks
-from askopt.drivers.programs.csv_table import Table, read_table, simplified
-from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
+from askopt.tables.csv_table import Table, read_table, simplified
+from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 FAILED = "failed"
 NO_RESULT = {

@@ -11,8 +11,8 @@ from askopt.cli.design_table import add_csv_flags, read_rows, value_reader
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core import Floats, InputError
-from askopt.drivers.programs.numbers import decimal_mark
 from askopt.study.arguments import read_designs
+from askopt.tables.numbers import decimal_mark
 
 
 def register(commands: Any) -> None:

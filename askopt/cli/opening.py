@@ -8,11 +8,11 @@ from typing import Any
 
 import attrs
 
+from askopt.base.errors import ResumeWarning
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError
-from askopt.core.errors import ResumeWarning
 from askopt.core.expressions import UNDEFINED
-from askopt.drivers.programs.formulas import NoValue
+from askopt.core.expressions.formulas import NoValue
 from askopt.drivers.programs.goals import Goals
 from askopt.study import Optimizer
 from askopt.study.results.log import Rows

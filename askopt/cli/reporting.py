@@ -7,12 +7,12 @@ from html import escape
 from pathlib import Path
 from typing import Any
 
+from askopt.base.errors import InputError, MissingExtraError
 from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.opening import view_study
 from askopt.cli.output import check_target, write_whole
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
-from askopt.core.errors import InputError, MissingExtraError
 from askopt.drivers.programs.goals import Goals
 from askopt.report.figures import Curves
 from askopt.report.page import OPENING, page

@@ -5,12 +5,12 @@ import sys
 from contextlib import ExitStack, closing
 from typing import Any
 
+from askopt.base.errors import NoResultError, ProgramError
 from askopt.cli.arguments import add_command, add_revise, whole
 from askopt.cli.opening import open_study
 from askopt.cli.status import summary
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.cli.watching import live_page
-from askopt.core.errors import NoResultError, ProgramError
 from askopt.drivers.advice import Advice
 from askopt.drivers.best_folders import BestFolders
 from askopt.drivers.loop import Loop

@@ -5,10 +5,10 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from askopt.base.errors import ResumeWarning
 from askopt.cli.arguments import EITHER, add_command
 from askopt.cli.study_toml import database_of, read_study
 from askopt.core import brief
-from askopt.core.errors import ResumeWarning
 from askopt.study import Optimizer
 from askopt.study.storage.salvage import Salvaged, salvage
 

@@ -15,13 +15,13 @@ from askopt.cli.arguments import add_command, add_revise, duration, named_words,
 from askopt.cli.opening import check_same, open_study
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError, checks
-from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
-from askopt.drivers.programs.reading import NotFinite, Unread
+from askopt.drivers.programs.outputs.reading import NotFinite, Unread
 from askopt.study.arguments import mark_failures, read_outputs
 from askopt.study.results.log import Details
 from askopt.study.settings import MAX_ASK
 from askopt.study.storage.file import StudyFile
 from askopt.study.storage.saving import point_of, tell_file
+from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 ID = whole(0, 2**53)
 

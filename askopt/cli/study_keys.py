@@ -9,7 +9,7 @@ from typing import Any
 
 from askopt.cli.toml_shapes import TABLE, Key, by_name, list_of, one_of, shape, table, whole
 from askopt.core import InputError, checks
-from askopt.drivers.programs.output_rules import REDUCTIONS
+from askopt.drivers.programs.outputs.rules import REDUCTIONS
 from askopt.drivers.programs.program import KEEP, MAX_RETRIES
 from askopt.drivers.workers.dask_cluster import QUEUES
 from askopt.drivers.workers.pools import MAX_WORKERS

@@ -17,9 +17,9 @@ from askopt.core import Algorithm, Floats, InputError, Problem, checks, refusal
 from askopt.core.scaling import range_around
 from askopt.core.variables import Choice, Integer, Real, Variable
 from askopt.drivers.programs.goals import Goals, read_limits
-from askopt.drivers.programs.inputs import derived_values
+from askopt.drivers.programs.inputs.fields import derived_values
 from askopt.drivers.programs.measurements import Measurement
-from askopt.drivers.programs.output_rules import OutputRule
+from askopt.drivers.programs.outputs.rules import OutputRule
 from askopt.drivers.programs.program import Program
 from askopt.drivers.workers.dask_cluster import Cluster
 from askopt.drivers.workers.pools import MAX_WORKERS

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from askopt.core import InputError
-from askopt.drivers.programs.encodings import unicode_text, with_plain_lines
+from askopt.tables.encodings import unicode_text, with_plain_lines
 
 MAX_TOML_BYTES = 2**23
 MAX_WORD = 1000  # characters of a key or a number

@@ -1,9 +1,9 @@
 """Problems, points and the protocol of algorithms. The other packages import them from here."""
 
-from askopt.core import checks
+from askopt.base import checks
+from askopt.base.arrays import LARGEST, Floats, Indices, Mask, length, read_only
+from askopt.base.errors import InputError, ProgramError, WorkerError, brief, import_extra, refusal
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal, checked_algorithm
-from askopt.core.arrays import LARGEST, Floats, Indices, Mask, length, read_only
-from askopt.core.errors import InputError, ProgramError, WorkerError, brief, import_extra, refusal
 from askopt.core.layout import OBJECTIVE, Layout
 from askopt.core.moments import Moments
 from askopt.core.population import Population

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 from typing_extensions import TypeVar
 
-from askopt.core import checks
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError, refusal
+from askopt.base import checks
+from askopt.base.arrays import Floats
+from askopt.base.errors import InputError, refusal
 from askopt.core.population import Population
 from askopt.core.space import Space
 

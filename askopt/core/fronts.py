@@ -4,7 +4,7 @@ from functools import cache
 
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, Mask, length, read_only
+from askopt.base.arrays import Floats, Indices, Mask, length, read_only
 
 BLOCK = 256  # rivals that are compared at once, which bounds the memory
 MARGIN = 0.1  # of a front's extent, by which its volume reaches beyond it, so that its ends count

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Mask
+from askopt.base.arrays import Floats, Mask
 
 OBJECTIVE = 0  # the column of f, or of the first objective, which is not finite for a failure
 

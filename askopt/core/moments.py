@@ -5,7 +5,7 @@ from typing import Self
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, Mask
+from askopt.base.arrays import Floats, Indices, Mask
 from askopt.core.layout import OBJECTIVE
 
 # Sums are kept this much smaller, so that a penalty near the largest float cannot overflow them.

@@ -6,7 +6,7 @@ A step t is measured from the centre of a trust region, in its radii, so the reg
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats
+from askopt.base.arrays import Floats
 from askopt.core.surfaces import Surfaces
 
 

@@ -3,7 +3,7 @@
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, Mask
+from askopt.base.arrays import Floats, Indices, Mask
 from askopt.core.fronts import unbeaten
 from askopt.core.layout import OBJECTIVE
 

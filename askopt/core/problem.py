@@ -9,9 +9,9 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Mask, read_only
-from askopt.core.errors import InputError, brief, refusal
+from askopt.base import checks
+from askopt.base.arrays import Floats, Mask, read_only
+from askopt.base.errors import InputError, brief, refusal
 from askopt.core.layout import Layout
 from askopt.core.requirements.conditions import Requirement, Rule, requirement
 from askopt.core.variables import Choice, Grid, Real, Variable, as_variable

@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices
+from askopt.base.arrays import Floats, Indices
 from askopt.core.moments import Moments
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.arrays import LARGEST, Floats, read_only
+from askopt.base.arrays import LARGEST, Floats, read_only
 from askopt.core.problem import Problem
 from askopt.core.requirements.region import AllowedRegion
 from askopt.core.space import FAR, Space

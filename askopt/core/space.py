@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Mask
+from askopt.base.arrays import Floats, Mask
 from askopt.core.layout import Layout
 from askopt.core.population import Population
 

@@ -2,7 +2,7 @@
 
 import attrs
 
-from askopt.core.arrays import Floats
+from askopt.base.arrays import Floats
 from askopt.core.space import Space
 
 

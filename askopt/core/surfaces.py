@@ -9,7 +9,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats, Indices, Mask
+from askopt.base.arrays import Floats, Indices, Mask
 
 NEARBY = 8.0  # in radii; a crash that is further away says nothing about this region
 ERROR_POWER = 1.5  # of a step's length; a model errs both in its slopes and in its curvature

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from askopt.core import checks
-from askopt.core.arrays import Floats, Mask
-from askopt.core.errors import InputError, brief, refusal
+from askopt.base import checks
+from askopt.base.arrays import Floats, Mask
+from askopt.base.errors import InputError, brief, refusal
 
 # Beyond this, floats no longer tell every integer from the middle of its cell.
 MAX_INTEGER = 10**15

@@ -5,8 +5,8 @@ import shutil
 from contextlib import suppress
 from pathlib import Path
 
+from askopt.drivers.programs.processes.run_folder import WHILE_BEST
 from askopt.drivers.programs.program import Program
-from askopt.drivers.programs.run_folder import WHILE_BEST
 from askopt.study import Optimizer
 
 

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from askopt.core.errors import AskoptError, InputError, ProgramError
+from askopt.base.errors import AskoptError, InputError, ProgramError
 from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.workers.pools import InlinePool, Pool
 from askopt.drivers.workers.tasks import Outcome, Work

@@ -11,8 +11,8 @@ from os import PathLike
 from types import EllipsisType
 from typing import Any
 
+from askopt.base.errors import EvaluationWarning, InputError, NoResultError, SetupWarning, refusal
 from askopt.core import Algorithm, Floats, Problem, checks
-from askopt.core.errors import EvaluationWarning, InputError, NoResultError, SetupWarning, refusal
 from askopt.drivers.advice import Advice
 from askopt.drivers.best_folders import BestFolders
 from askopt.drivers.loop import Loop

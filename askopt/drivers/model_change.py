@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from askopt.core import Problem, ProgramError
+from askopt.core.expressions.formulas import NoValue
 from askopt.drivers.best_folders import discard
 from askopt.drivers.programs import fingerprints
-from askopt.drivers.programs.formulas import NoValue
 from askopt.drivers.programs.program import Program
 from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.workers.pools import Pool

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from askopt.base.errors import InputError, import_extra, refusal
 from askopt.core import Algorithm, Choice, Integer, Problem, Real, Variable, checks
-from askopt.core.errors import InputError, import_extra, refusal
 from askopt.core.requirements.conditions import Rule
 from askopt.drivers.programs.goals import Goals, Limit
 from askopt.study import Optimizer

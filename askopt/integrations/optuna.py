@@ -9,8 +9,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from askopt.base.arrays import LARGEST
 from askopt.core import Algorithm, InputError, Problem, checked_algorithm, checks, import_extra
-from askopt.core.arrays import LARGEST
 from askopt.core.variables import Choice, Integer, Real, Variable
 from askopt.study import Candidate, Optimizer
 from askopt.study.loop.run_points import fingerprint

@@ -7,9 +7,9 @@ import warnings
 import attrs
 import numpy as np
 
+from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Choice, Floats, Problem, Scaling, brief, read_only
 from askopt.core.algorithm import check_objectives
-from askopt.core.errors import SetupWarning
 from askopt.core.scaling import lacks_scale
 from askopt.study.algorithm_record import describe
 from askopt.study.candidates import Batch, Origin

@@ -13,7 +13,7 @@ import pytest
 import askopt
 from askopt.cli import study_keys
 from askopt.cli.study_toml import study_from
-from askopt.drivers.programs.output_rules import OutputRule
+from askopt.drivers.programs.outputs.rules import OutputRule
 
 ROOT = Path(__file__).parents[2]
 STARTER = ROOT / "askopt" / "cli" / "starter"

@@ -11,8 +11,8 @@ from askopt.algorithms.cmaes.algorithm import CMAES, CMAESState, default_populat
 from askopt.algorithms.cmaes.folding import unfolded
 from askopt.algorithms.cmaes.response_surface import MAX_TERMS, SAMPLES_PER_TERM, ResponseSurface
 from askopt.algorithms.shared import Outstanding, credited
+from askopt.base.arrays import Floats, Indices
 from askopt.core import OBJECTIVE, Moments, Population, Proposal, Race, Space, checks, refusal
-from askopt.core.arrays import Floats, Indices
 
 BUDGET_PER_VARIABLE = 1000  # is planned for, where the run has no budget
 WARM_UP, GENERATIONS = 10, 3  # a run finds its basin in 10 + 3n generations

@@ -15,8 +15,8 @@ from askopt.algorithms.front_search.forecast import Forecast
 from askopt.algorithms.front_search.probes import Aim, Probe
 from askopt.algorithms.shared import Outstanding
 from askopt.algorithms.trust_region import TrustRegion
+from askopt.base.errors import refusal
 from askopt.core import Account, Floats, Indices, LocalSearch, Population, Proposal, Space, checks
-from askopt.core.errors import refusal
 from askopt.operators.roles import role_field
 
 SAMPLE = -1  # the owner of the first points

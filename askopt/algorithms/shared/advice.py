@@ -2,8 +2,8 @@
 
 import warnings
 
+from askopt.base.errors import SetupWarning
 from askopt.core import Space
-from askopt.core.errors import SetupWarning
 
 
 def advise(space: Space, column: int, message: str) -> None:

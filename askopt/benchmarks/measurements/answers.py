@@ -10,10 +10,10 @@ import attrs
 import numpy as np
 
 from askopt.algorithms import CMAES
+from askopt.base.errors import SetupWarning
 from askopt.benchmarks.markdown import shown, table
 from askopt.benchmarks.problems.explained import FAMILIES, Known
 from askopt.core import Floats, Problem, Real
-from askopt.core.errors import SetupWarning
 from askopt.study import Batch, Optimizer
 from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding
 from askopt.study.results.log import ADDED

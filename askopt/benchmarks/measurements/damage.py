@@ -10,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from askopt.algorithms.differential_evolution import SRDE
+from askopt.base.errors import ResumeWarning, StudyFileError
 from askopt.benchmarks.markdown import table
 from askopt.core import Choice, Problem
-from askopt.core.errors import ResumeWarning, StudyFileError
 from askopt.study.optimizer import Optimizer
 from askopt.study.storage.salvage import salvage
 

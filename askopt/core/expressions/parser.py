@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from askopt.core import checks
-from askopt.core.errors import InputError, brief
+from askopt.base import checks
+from askopt.base.errors import InputError, brief
 from askopt.core.expressions.nodes import FUNCTIONS, UNDEFINED, Node
 from askopt.core.variables import Choice
 

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
-from askopt.core.errors import InputError, brief, refusal
+from askopt.base.errors import InputError, brief, refusal
 from askopt.core.expressions import UNDEFINED, Node, parse
 from askopt.core.variables import Choice, Variable
 

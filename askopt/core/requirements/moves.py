@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats, Mask
+from askopt.base.arrays import Floats, Mask
 
 RANK = 1e-9  # rows that differ by less are one, since their slopes are finite differences
 MAX_NODES = 500  # of a branch and bound; a time limit would not repeat

@@ -9,8 +9,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core.arrays import Floats, Mask, length
-from askopt.core.errors import InputError
+from askopt.base.arrays import Floats, Mask, length
+from askopt.base.errors import InputError
 from askopt.core.requirements.conditions import Comparison, Params, Requirement
 from askopt.core.requirements.moves import Linearised, shortest_move, whole_move
 from askopt.core.space import FAR, Space

@@ -10,8 +10,8 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, InputError, Problem, checks, refusal
-from askopt.drivers.programs.numbers import NumberError, decimal_mark, read_number
 from askopt.study import History
+from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 _LIMIT = re.compile(r"\s*(<=|=<|≤|>=|=>|≥|==|=)\s*(.+?)(?:\s*(?:\+/?-|±)\s*(\S+))?\s*")
 _RELATIONS = {"=<": "<=", "≤": "<=", "=>": ">=", "≥": ">=", "=": "=="}

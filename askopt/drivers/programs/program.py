@@ -13,18 +13,18 @@ from typing import Any
 import attrs
 
 from askopt.core import Floats, InputError, Problem, ProgramError, brief, checks, refusal
+from askopt.core.expressions.formulas import Formulas, NoValue
 from askopt.drivers.programs import fingerprints
-from askopt.drivers.programs.commands import as_text, as_texts, inside, read_commands
-from askopt.drivers.programs.formulas import Formulas, NoValue
-from askopt.drivers.programs.inputs import Inputs
-from askopt.drivers.programs.log_words import first_match
-from askopt.drivers.programs.output_rules import OutputRule
-from askopt.drivers.programs.outputs import Outputs
-from askopt.drivers.programs.parsing import ending
-from askopt.drivers.programs.reading import Reading, Unread
-from askopt.drivers.programs.run_folder import RunFolder
-from askopt.drivers.programs.set_up import Filled, SetUp
-from askopt.drivers.programs.templates import Template
+from askopt.drivers.programs.inputs.fields import Inputs
+from askopt.drivers.programs.inputs.recipe import Filled, SetUp
+from askopt.drivers.programs.inputs.templates import Template
+from askopt.drivers.programs.outputs.log_words import first_match
+from askopt.drivers.programs.outputs.parsing import ending
+from askopt.drivers.programs.outputs.reader import Outputs
+from askopt.drivers.programs.outputs.reading import Reading, Unread
+from askopt.drivers.programs.outputs.rules import OutputRule
+from askopt.drivers.programs.processes.commands import as_text, as_texts, inside, read_commands
+from askopt.drivers.programs.processes.run_folder import RunFolder
 from askopt.study.candidates import Candidate
 
 KEEP = ("all", "failed", "none")
@@ -289,12 +289,12 @@ class Program:
             return self._outputs.read(folder.path, logs, others, formulas, values)
         except Unread as error:
             doubt, hint = error.doubt, ""
-            if doubt and "no value for" in str(error):
+            if doubt and error.missing:
                 hint = "Outputs are read as JSON, as name = value, or by patterns."
                 inputs = {*self._set_up.templates, *(path.name for path in self._set_up.files)}
                 if not file and (made := [n for n in folder.other_files if n not in inputs]):
                     hint += f" If they are in one of {brief(made)}, name that file."
-                for name in (n for n in self.outputs if n in values and repr(n) in str(error)):
+                for name in (n for n in error.missing if n in values):
                     hint += f' For the input of that name, put {name} = "{name}" in [outputs].'
                 if doubt == "possible" and re.fullmatch(
                     r"[-+\d.eE,\s]*\d\s*", ending(logs[-1], 2**10)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from askopt.core import WorkerError
-from askopt.drivers.programs.process_tree import run_command
+from askopt.drivers.programs.processes.process_tree import run_command
 from askopt.drivers.workers.tasks import Outcome, ProgramTask, Task
 
 _SEEDED: set[int] = set()

@@ -13,8 +13,8 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from askopt.base.errors import StudyFileError
 from askopt.core import Floats, refusal
-from askopt.core.errors import StudyFileError
 from askopt.study.results.log import ADDED, Details, Rows
 from askopt.study.storage import integrity, tables
 from askopt.study.storage.file_locks import check_locks_work

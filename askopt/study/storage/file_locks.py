@@ -12,7 +12,7 @@ import tempfile
 from contextlib import suppress
 from pathlib import Path
 
-from askopt.core.errors import StudyFileError
+from askopt.base.errors import StudyFileError
 
 if sys.platform == "win32":
     import msvcrt

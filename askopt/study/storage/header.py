@@ -8,8 +8,8 @@ import attrs
 
 from askopt.algorithms import Auto
 from askopt.algorithms.catalogue import build_algorithm
+from askopt.base.errors import ResumeWarning
 from askopt.core import Algorithm, InputError, Problem
-from askopt.core.errors import ResumeWarning
 from askopt.study.algorithm_record import Absent, own_classes, same_part
 from askopt.study.run import Run
 from askopt.study.settings import Settings

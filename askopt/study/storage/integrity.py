@@ -5,7 +5,7 @@ import sqlite3
 import sys
 from pathlib import Path
 
-from askopt.core.errors import StudyFileError
+from askopt.base.errors import StudyFileError
 from askopt.study.storage import tables
 
 APPLICATION_ID = int.from_bytes(b"asko")

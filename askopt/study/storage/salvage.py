@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.errors import InputError, StudyFileError
+from askopt.base.errors import InputError, StudyFileError
 from askopt.study.loop.seeding import fresh_seed
 from askopt.study.run import Run
 from askopt.study.settings import MAX_ASK, Settings

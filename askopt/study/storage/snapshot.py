@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from askopt.base.errors import ResumeWarning
 from askopt.core import InputError
-from askopt.core.errors import ResumeWarning
 from askopt.study.algorithm_record import Absent, own_classes
 from askopt.study.loop.point_groups import FIRST_SHARED_STREAM, PointGroup, Ticket
 from askopt.study.loop.rounding import Rounding

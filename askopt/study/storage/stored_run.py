@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 
 from askopt.algorithms import Auto, Sweep
+from askopt.base.errors import StudyFileError
 from askopt.core import Algorithm, Floats, InputError, Problem
-from askopt.core.errors import StudyFileError
 from askopt.study.algorithm_record import Absent
 from askopt.study.results.log import ADDED, STALE, Rows
 from askopt.study.run import Run

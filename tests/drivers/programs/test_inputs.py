@@ -3,10 +3,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from askopt import Choice, InputError, Integer, Problem, Real
-from askopt.drivers.programs.formulas import NoValue
-from askopt.drivers.programs.inputs import Inputs
-from askopt.drivers.programs.number_format import written
-from askopt.drivers.programs.templates import Template
+from askopt.core.expressions.formulas import NoValue
+from askopt.drivers.programs.inputs.fields import Inputs
+from askopt.drivers.programs.inputs.number_format import written
+from askopt.drivers.programs.inputs.templates import Template
 
 PROBLEM = Problem(
     {

@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from askopt import InputError
-from askopt.drivers.programs import parsing
-from askopt.drivers.programs.numbers import read_number
-from askopt.drivers.programs.output_rules import OutputRule
-from askopt.drivers.programs.reading import read_outputs
+from askopt.drivers.programs.outputs import parsing
+from askopt.drivers.programs.outputs.reading import read_outputs
+from askopt.drivers.programs.outputs.rules import OutputRule
+from askopt.tables.numbers import read_number
 
 
 @pytest.fixture

@@ -6,8 +6,8 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 
-from askopt.drivers.programs.csv_table import SUMMARY
-from askopt.drivers.programs.numbers import NumberError, read_number
+from askopt.tables.csv_table import SUMMARY
+from askopt.tables.numbers import NumberError, read_number
 
 # Numbers may touch where the second has a sign, or the first an exponent of two digits.
 _FIELD = re.compile(

@@ -10,7 +10,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import IO, Any
 
-from askopt.core import InputError, brief, import_extra
+from askopt.base import InputError, brief, import_extra
 
 MAX_EXPANSION = 4  # times the limit of a CSV file, since XML is wordier
 MAX_CELLS = 20_000_000  # the empty ones before a row's last too

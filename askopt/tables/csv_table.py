@@ -11,9 +11,9 @@ from typing import BinaryIO
 
 import attrs
 
-from askopt.core import InputError, brief, checks, refusal
-from askopt.drivers.programs.encodings import CODE_PAGES, unicode_text, with_plain_lines
-from askopt.drivers.programs.workbooks import sheet_text
+from askopt.base import InputError, brief, checks, refusal
+from askopt.tables.encodings import CODE_PAGES, unicode_text, with_plain_lines
+from askopt.tables.workbooks import sheet_text
 
 MAX_CSV_BYTES = 2**28
 MAX_ROWS = 1_000_000

@@ -1,6 +1,10 @@
 """Finding out how a text file was saved."""
 
 import codecs
+import locale
+import re
+from collections.abc import Iterator, Sequence
+from pathlib import Path
 
 _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes first
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -9,7 +13,8 @@ _MARKS = (  # UTF-32's little-endian mark begins with UTF-16's, so it comes firs
     (codecs.BOM_UTF16_BE, "utf-16-be"),
     (codecs.BOM_UTF8, "utf-8"),
 )
-SAMPLE = 4096
+_COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+SAMPLE, CHUNK = 4096, 2**22
 # The legacy encodings that are tried, the commonest first.
 CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "mac_roman", "cp850"),
@@ -42,3 +47,34 @@ def unicode_text(data: bytes) -> str | None:
 def with_plain_lines(text: str) -> str:
     """End every line with a line feed, and drop the end mark of old Windows tools."""
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def chunks(path: Path, words: Sequence[str] = ()) -> Iterator[str]:
+    """Go through a file forwards, in pieces of whole lines. `words` help to find its code page."""
+    with path.open("rb") as file:
+        encoding, rest = unicode_encoding(file.read(SAMPLE)), b""
+        file.seek(0)
+        ends = [end.encode(encoding or "ascii") for end in "\n\r"]
+        while data := rest + (more := file.read(CHUNK)):
+            cut = next((at + len(end) for end in ends if (at := data.rfind(end)) >= 0), len(data))
+            cut = cut - cut % len(ends[0]) if more else len(data)
+            yield plain_text(data[:cut], encoding, words)
+            rest = data[cut:]
+
+
+def plain_text(data: bytes, encoding: str | None, words: Sequence[str]) -> str:
+    """Decode a piece of a log, without its colours."""
+    text = _decoded(data, encoding, words)
+    return with_plain_lines(_COLOURS.sub("", text) if "\x1b" in text else text)
+
+
+def _decoded(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
+    if encoding:
+        return data.decode(encoding, "replace").replace("\ufeff", "")
+    data = data.replace(b"\0", b"")  # UTF-16 that follows a wrapper's plain text
+    text = data.decode("utf-8", "replace")
+    if "\ufffd" in text and (foreign := [n for n in names if not n.isascii() and n not in text]):
+        for page in (locale.getencoding(), *CODE_PAGES):
+            if foreign[0] in (legacy := data.decode(page, "replace")):
+                return legacy
+    return text.replace("\ufeff", "")

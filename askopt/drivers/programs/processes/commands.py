@@ -13,8 +13,8 @@ from typing import Any
 import attrs
 
 from askopt.core import InputError, ProgramError, brief, checks, refusal
-from askopt.drivers.programs.process_tree import run_command
-from askopt.drivers.programs.run_folder import STDERR, STDOUT, RunFolder
+from askopt.drivers.programs.processes.process_tree import run_command
+from askopt.drivers.programs.processes.run_folder import STDERR, STDOUT, RunFolder
 
 NOT_RUNNABLE = (126, 127)  # a wrapper script's status when it cannot start its own command
 _CURE = 'No shell is used, so write each word apart: ["solver", "-i", "model.inp"].'

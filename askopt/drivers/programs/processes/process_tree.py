@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from askopt.drivers.programs import family
+from askopt.drivers.programs.processes import family
 from askopt.drivers.signals import terminating_cleanly
 
 MAX_LOG_BYTES = 2**34

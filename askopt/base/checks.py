@@ -13,8 +13,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core.arrays import Floats
-from askopt.core.errors import InputError, brief, refusal
+from askopt.base.arrays import Floats
+from askopt.base.errors import InputError, brief, refusal
 
 Validator = Callable[[Any, "attrs.Attribute[Any]", Any], None]
 

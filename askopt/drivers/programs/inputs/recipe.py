@@ -11,12 +11,12 @@ import attrs
 
 from askopt.core import InputError, brief, refusal
 from askopt.drivers.programs import fingerprints
-from askopt.drivers.programs.commands import Command
-from askopt.drivers.programs.inputs import Inputs
-from askopt.drivers.programs.number_format import as_read
-from askopt.drivers.programs.parsing import ending
-from askopt.drivers.programs.run_folder import PARAMS
-from askopt.drivers.programs.templates import Template
+from askopt.drivers.programs.inputs.fields import Inputs
+from askopt.drivers.programs.inputs.number_format import as_read
+from askopt.drivers.programs.inputs.templates import Template
+from askopt.drivers.programs.outputs.parsing import ending
+from askopt.drivers.programs.processes.commands import Command
+from askopt.drivers.programs.processes.run_folder import PARAMS
 
 
 @attrs.frozen

@@ -5,9 +5,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from askopt.drivers.programs import parsing, reading, tables
-from askopt.drivers.programs.output_rules import OutputRule
-from askopt.drivers.programs.reading import NotFinite, Unread, read_outputs
+from askopt.drivers.programs.outputs import parsing, reading
+from askopt.drivers.programs.outputs.reading import NotFinite, Unread, read_outputs
+from askopt.drivers.programs.outputs.rules import OutputRule
+from askopt.tables import encodings
+from askopt.tables import printed as tables
 
 CURVE = [[0, 1, 2], [1.5, -2.25, 4]]
 
@@ -198,7 +200,7 @@ def test_different_matches_give_the_last_and_a_warning_with_their_range(tmp_path
 
 @pytest.mark.parametrize("rule", [{"column": 2}, {"pattern": r"^7 (\S+)"}])
 def test_memory_does_not_grow_with_the_file(tmp_path, monkeypatch, rule):
-    for module, name in [(parsing, "CHUNK"), (parsing, "OVERLAP"), (tables, "BLOCK")]:
+    for module, name in [(encodings, "CHUNK"), (parsing, "OVERLAP"), (tables, "BLOCK")]:
         monkeypatch.setattr(module, name, 2**11)
     data = (b"7 1.5\n" + b"1 0.5".ljust(100, b"0").join([b"", *[b"\n"] * 19])) * 500
     tracemalloc.start()

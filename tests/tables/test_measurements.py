@@ -1,12 +1,10 @@
 import sys
 
-import numpy as np
 import pytest
 
 from askopt.core import InputError
-from askopt.drivers.programs.csv_table import read_table
-from askopt.drivers.programs.formulas import NoValue
-from askopt.drivers.programs.measurements import Measurement
+from askopt.tables.csv_table import read_table
+from askopt.tables.measurements import read_measurements
 
 CLEAN = [[0, 1, 2], [1.5, -2.25, 4], [1, 1, 1]]
 ROWS = [("t", "y"), (0, 1.5), (1, -2.25), (2, 4)]
@@ -14,11 +12,11 @@ ROWS = [("t", "y"), (0, 1.5), (1, -2.25), (2, 4)]
 
 def measured(folder, text, encoding="utf-8"):
     (path := folder / "measured.csv").write_bytes(text.encode(encoding))
-    return Measurement.read(path)
+    return read_measurements(path)
 
 
 def columns(measurement):
-    return [measurement.x.tolist(), measurement.y.tolist(), measurement.uncertainty.tolist()]
+    return measurement.tolist()
 
 
 def workbook(folder, **sheets):
@@ -87,24 +85,6 @@ def test_full_width_digits(tmp_path):
     assert columns(measured(tmp_path, "t,y\n０,１．５\n１,－２．２５\n２,４")) == CLEAN
 
 
-def test_the_digest_depends_only_on_the_numbers(tmp_path):
-    first, same, other = (measured(tmp_path, t).digest for t in ("1,2.5", "t;y\n1;2,50", "1,2.6"))
-    assert first == same != other
-
-
-def test_residuals_are_interpolated_and_in_uncertainties(tmp_path):
-    measurement = measured(tmp_path, "0.5,2,0.5\n2,3,2\n")
-    curve = np.array([[0, 1, 1.9999999], [0, 2, 4]])
-    assert measurement.residuals("y", curve).tolist() == [-2, 0.5]
-    assert measurement.residuals("y", curve[:, ::-1]).tolist() == [-2, 0.5]
-
-
-@pytest.mark.parametrize(("x", "message"), [([0, 1, 1.9], "runs from"), ([0, 3, 2], "up and down")])
-def test_a_curve_must_have_one_value_at_each_measured_x(tmp_path, x, message):
-    with pytest.raises(NoValue, match=message):
-        measured(tmp_path, "0,1\n2,3\n").residuals("y", np.array([x, [1, 2, 3]]))
-
-
 @pytest.mark.parametrize(
     "sheets",
     [
@@ -115,15 +95,15 @@ def test_a_curve_must_have_one_value_at_each_measured_x(tmp_path, x, message):
 )
 def test_a_workbook_reads_as_a_csv_file_does(tmp_path, sheets):
     path = workbook(tmp_path, **sheets)
-    assert columns(Measurement.read(path)) == CLEAN
+    assert columns(read_measurements(path)) == CLEAN
     assert read_table(path, ["t"], [], [], None).columns == {"t": ["0", "1", "2"]}
 
 
 def test_a_workbook_s_number_is_never_read_as_thousands(tmp_path):
     path = workbook(tmp_path, data=[(1, 1.234)])
-    assert Measurement.read(path).y == 1.234
+    assert read_measurements(path)[1] == 1.234
     with pytest.raises(InputError, match="decimal mark"):
-        Measurement.read(path, ",")
+        read_measurements(path, ",")
 
 
 @pytest.mark.parametrize(
@@ -135,14 +115,14 @@ def test_a_workbook_s_number_is_never_read_as_thousands(tmp_path):
 )
 def test_a_workbook_in_doubt_is_refused(tmp_path, sheets, message):
     with pytest.raises(InputError, match=message):
-        Measurement.read(workbook(tmp_path, **sheets))
+        read_measurements(workbook(tmp_path, **sheets))
 
 
 def test_a_workbook_that_cannot_be_read_names_the_cure(tmp_path, monkeypatch):
     path = workbook(tmp_path, data=ROWS)
     monkeypatch.setitem(sys.modules, "openpyxl", None)
     with pytest.raises(Exception, match=r"askopt\[excel\]"):
-        Measurement.read(path)
+        read_measurements(path)
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(InputError, match=r"Save it as \.xlsx or CSV"):
-        Measurement.read(path)
+        read_measurements(path)

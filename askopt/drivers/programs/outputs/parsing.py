@@ -1,7 +1,6 @@
 """Reading named outputs from a program's log, however long and however encoded."""
 
 import json
-import locale
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -10,15 +9,13 @@ from pathlib import Path
 from typing import Any
 
 from askopt.core import brief
-from askopt.drivers.programs import numbers
-from askopt.drivers.programs.encodings import CODE_PAGES, SAMPLE, unicode_encoding, with_plain_lines
+from askopt.tables import numbers
+from askopt.tables.encodings import SAMPLE, chunks, plain_text, unicode_encoding
 
 WINDOW, OVERLAP = 2**24, 2**22  # so a JSON object or a match of up to 4 MiB is seen whole
-CHUNK = 2**22
 MAX_BROKEN_OBJECTS = 200
 MAX_VALUE = 200  # characters
 
-_COLOURS = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _OBJECT = re.compile(r"\{\s*\"")
 _ASSIGNMENT = re.compile(r"(?<![\w.])\"?([^\W\d][\w.]{0,60})(?:\"\s*:|[ \t]*[=:])[ \t]*[-+.]?\d")
 _AFTER_A_WORD = re.compile(r"(?:^|\s)[^\W\d][\w.]*[ \t]+$")
@@ -50,19 +47,6 @@ def other_names(path: Path, missing: Sequence[str], wanted: Sequence[str]) -> li
         for n in dict.fromkeys(_ASSIGNMENT.findall(ending) if unheard else ())
         if n.lower() not in known
     ]
-
-
-def chunks(path: Path, words: Sequence[str] = ()) -> Iterator[str]:
-    """Go through a file forwards, in pieces of whole lines. `words` help to find its code page."""
-    with path.open("rb") as file:
-        encoding, rest = unicode_encoding(file.read(SAMPLE)), b""
-        file.seek(0)
-        ends = [end.encode(encoding or "ascii") for end in "\n\r"]
-        while data := rest + (more := file.read(CHUNK)):
-            cut = next((at + len(end) for end in ends if (at := data.rfind(end)) >= 0), len(data))
-            cut = cut - cut % len(ends[0]) if more else len(data)
-            text, rest = _decoded(data[:cut], encoding, words), data[cut:]
-            yield with_plain_lines(_COLOURS.sub("", text) if "\x1b" in text else text)
 
 
 def matches(path: Path, pattern: str) -> Iterator[tuple[re.Match[str], int]]:
@@ -113,22 +97,9 @@ def _windows(path: Path, names: Sequence[str], size: int = WINDOW) -> Iterator[s
         encoding, stop = unicode_encoding(file.read(SAMPLE)), file.seek(0, 2)
         while stop:
             start = file.seek(max(stop - size, 0) // 4 * 4)
-            text = _decoded(file.read(stop - start), encoding, names)
-            text = with_plain_lines(_COLOURS.sub("", text) if "\x1b" in text else text)
+            text = plain_text(file.read(stop - start), encoding, names)
             yield text[text.find("\n", 0, 2**16) + 1 or MAX_VALUE :] if start else text
             stop = start and start + OVERLAP
-
-
-def _decoded(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
-    if encoding:
-        return data.decode(encoding, "replace").replace("\ufeff", "")
-    data = data.replace(b"\0", b"")  # UTF-16 that follows a wrapper's plain text
-    text = data.decode("utf-8", "replace")
-    if "\ufffd" in text and (foreign := [n for n in names if not n.isascii() and n not in text]):
-        for page in (locale.getencoding(), *CODE_PAGES):
-            if foreign[0] in (legacy := data.decode(page, "replace")):
-                return legacy
-    return text.replace("\ufeff", "")
 
 
 def _by_name(text: str, names: list[str]) -> dict[str, tuple[Any, str]]:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
 
-from askopt.core import InputError, refusal
+from askopt.base import InputError, refusal
 from askopt.core.expressions import UNDEFINED, parse, substituted
 from askopt.core.expressions.parser import MAX_LENGTH
 

@@ -9,10 +9,10 @@ from pathlib import Path
 import attrs
 import numpy as np
 
-from askopt.core import Floats, InputError, brief, checks
-from askopt.drivers.programs import table_rows
-from askopt.drivers.programs.csv_table import Names
-from askopt.drivers.programs.parsing import chunks
+from askopt.base import Floats, InputError, brief, checks
+from askopt.tables import table_rows
+from askopt.tables.csv_table import Names
+from askopt.tables.encodings import chunks
 
 BLOCK = 2**18  # numbers that are held at a time
 HEADER_LINES = 8  # above a table, among which its column names are looked for

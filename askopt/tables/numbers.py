@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 from typing import TypeVar
 
-from askopt.core import InputError, brief
+from askopt.base import InputError, brief
 
 Place = TypeVar("Place")
 

@@ -10,21 +10,26 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, InputError, brief, checks
-from askopt.drivers.programs import parsing
-from askopt.drivers.programs.numbers import NumberError
-from askopt.drivers.programs.output_rules import OutputRule, Reducer
-from askopt.drivers.programs.tables import NoTable, Table, TableError, blocks
+from askopt.drivers.programs.outputs import parsing
+from askopt.drivers.programs.outputs.rules import OutputRule, Reducer
+from askopt.tables.numbers import NumberError
+from askopt.tables.printed import NoTable, Table, TableError, blocks
 
 MAX_CURVE = 5_000_000  # points
 MATCHES_AT_ONCE = 50_000
 
 
 class Unread(InputError):
-    """An output has no usable value in `file`. `doubt` is as that of a `ProgramError`."""
+    """An output has no usable value in `file`. `doubt` is as that of a `ProgramError`.
 
-    def __init__(self, message: str, doubt: str | None, file: Path | None = None) -> None:
+    `missing` names the outputs that were looked for in its text, and are not there.
+    """
+
+    def __init__(
+        self, message: str, doubt: str | None, file: Path | None = None, missing: Sequence[str] = ()
+    ) -> None:
         super().__init__(message)
-        self.doubt, self.file = doubt, file
+        self.doubt, self.file, self.missing = doubt, file, missing
 
 
 class NotFinite(Unread):
@@ -97,7 +102,7 @@ def _from_text(
                 f"{cause}, which has {brief(others)}. {cure}",
                 "likely" if renamed else doubt,
             )
-        raise Unread(cause, doubt, paths[0])
+        raise Unread(cause, doubt, paths[0], missing)
     reading.values |= parsing.as_numbers(found, decimal)
 
 

@@ -6,7 +6,7 @@ from typing import Self
 import attrs
 
 from askopt.core import InputError, checks
-from askopt.drivers.programs.encodings import unicode_encoding
+from askopt.tables.encodings import unicode_encoding
 
 MAX_TEMPLATE_BYTES = 2**28
 

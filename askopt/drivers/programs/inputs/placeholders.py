@@ -12,8 +12,8 @@ import attrs
 
 from askopt.core import InputError, checks
 from askopt.core.expressions import UNDEFINED, Node, parse, words_of
-from askopt.drivers.programs.formulas import NoValue
-from askopt.drivers.programs.number_format import width_of, written
+from askopt.core.expressions.formulas import NoValue
+from askopt.drivers.programs.inputs.number_format import width_of, written
 
 BUILT_IN = ("id", "seed", "python", "study_dir")
 

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 from askopt.core import ProgramError
-from askopt.drivers.programs import parsing
+from askopt.drivers.programs.outputs import parsing
 
 PARAMS, STDOUT, STDERR = "params.json", "stdout.log", "stderr.log"
 WHILE_BEST = "kept-while-best.txt"

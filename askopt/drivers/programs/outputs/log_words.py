@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 from pathlib import Path
 
-from askopt.drivers.programs import parsing
+from askopt.drivers.programs.outputs import parsing
 
 # These blame the design, whatever the solver.
 NO_CONVERGENCE = re.compile(

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 
 from askopt.core import Floats, InputError, checks, refusal
-from askopt.drivers.programs import log_words
-from askopt.drivers.programs.commands import as_texts
-from askopt.drivers.programs.formulas import Formulas, NoValue
+from askopt.core.expressions.formulas import Formulas, NoValue
 from askopt.drivers.programs.measurements import Measurement
-from askopt.drivers.programs.output_rules import OutputRule, checked_pattern
-from askopt.drivers.programs.reading import Reading, Unread, read_outputs
+from askopt.drivers.programs.outputs import log_words
+from askopt.drivers.programs.outputs.reading import Reading, Unread, read_outputs
+from askopt.drivers.programs.outputs.rules import OutputRule, checked_pattern
+from askopt.drivers.programs.processes.commands import as_texts
 
 MAX_RECORDED_CURVE = 5000  # points; of a longer one, the study keeps those next to a measured x
 

@@ -10,9 +10,9 @@ import numpy as np
 
 from askopt.core import Choice, InputError, Problem, Real
 from askopt.core.expressions import UNDEFINED
-from askopt.drivers.programs.formulas import Formulas, NoValue
-from askopt.drivers.programs.number_format import as_read, within
-from askopt.drivers.programs.placeholders import BUILT_IN, Scanner, definitions
+from askopt.core.expressions.formulas import Formulas, NoValue
+from askopt.drivers.programs.inputs.number_format import as_read, within
+from askopt.drivers.programs.inputs.placeholders import BUILT_IN, Scanner, definitions
 
 SAMPLES = 50  # of a variable's values, to try its formats on
 

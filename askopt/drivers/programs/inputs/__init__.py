@@ -1,0 +1,1 @@
+"""Writing a design into a program's input files and commands."""

@@ -1,0 +1,1 @@
+"""Reading a run's outputs from its logs and files."""

@@ -1,0 +1,1 @@
+"""Reading text files, numbers and tables, however they were written."""
