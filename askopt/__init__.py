@@ -37,6 +37,7 @@ from askopt.base.errors import (
 )
 from askopt.core import Choice, Integer, Population, Problem, Real, Space
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
+from askopt.core.goals import Measured
 from askopt.core.stage import Account, Progress, Stage, StepReport
 from askopt.drivers.minimize import minimize
 from askopt.drivers.programs.program import Program
@@ -81,6 +82,7 @@ __all__ = [
     "InputError",
     "Integer",
     "LocalSearch",
+    "Measured",
     "Memetic",
     "MissingExtraError",
     "NoResultError",

@@ -130,7 +130,7 @@ def test_the_toml_of_a_page(page, tmp_path):
     for name, content in re.findall(SAVED, text, re.DOTALL):
         (tmp_path / name).write_text(content)
     for fragment in re.findall(r"```toml\n(.*?)```", text, re.DOTALL):
-        assert study_from(tmp_path / "study.toml", starter | tomllib.loads(fragment)).program()
+        assert study_from(tmp_path / "study.toml", starter | tomllib.loads(fragment)).solver()
 
 
 @pytest.mark.parametrize(

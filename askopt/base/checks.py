@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from datetime import timedelta
 from decimal import Decimal
 from difflib import get_close_matches
@@ -85,6 +85,25 @@ def at_most(limit: int, name: str, items: Iterable[Any]) -> list[Any]:
     if len(listed) > limit:
         raise InputError(f"{name} must have at most {limit:,} entries, got more.")
     return listed
+
+
+def distinct_names(argument: str, names: Iterable[Any]) -> tuple[str, ...]:
+    """Read names, which must be texts that are not empty and all differ."""
+    seen: dict[str, None] = {}
+    for name in names:
+        if not isinstance(name, str) or not name:
+            raise refusal(f"Each name in {argument}", "text that is not empty", name)
+        if name in seen:
+            raise InputError(f"The names in {argument} must all differ, got {name!r} twice.")
+        seen[str(name)] = None
+    return tuple(seen)
+
+
+def by_name(argument: str, given: Any) -> dict[str, Any]:
+    """Read a dict that is keyed by names. None is an empty one."""
+    if not isinstance(given, Mapping | None):
+        raise refusal(argument, "a table by name", given)
+    return {name: given[name] for name in distinct_names(argument, given)} if given else {}
 
 
 def same_keys(name: str, given: Iterable[Any], expected: Iterable[str]) -> None:

@@ -31,8 +31,20 @@ def add_command(commands: Any, name: str, run: Command, study: str | None = TOML
 
 
 def add_revise(add: Any) -> None:
-    """Add the flag that the commands share which open a study to write to it."""
+    """Add the flags that the commands share which open a study to write to it."""
     add("--revise", action="store_true", help="go on under changed variables, rules or goals")
+    add("--keep-results", action="store_true", help="the edit of the set-up changes no output")
+
+
+def add_csv_flags(add: Any) -> None:
+    """Add the flags that say how the file was saved."""
+    add(
+        "--decimal",
+        choices=".,",
+        metavar="MARK",
+        help="the decimal mark, . or , (default: found out)",
+    )
+    add("--encoding", metavar="NAME", help="such as cp1251 (default: found out)")
 
 
 def named_words(words: list[str], names: Sequence[str], kind: str) -> dict[str, str]:

@@ -9,16 +9,13 @@ from datetime import timedelta
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from askopt.cli.arguments import add_command
 from askopt.cli.study_toml import StudyToml, read_study
-from askopt.core import Scaling
+from askopt.core import OBJECTIVE
 from askopt.drivers.advice import Advice
-from askopt.drivers.programs.program import Evaluation, Program
-from askopt.drivers.workers.tasks import Outcome
-from askopt.study.arguments import read_start
-from askopt.study.candidates import Candidate, Origin
+from askopt.drivers.programs.solver import Evaluation, Solver
+from askopt.drivers.stepping import trial_design
+from askopt.study import Candidate
 from askopt.study.results.result import shown_value
 from askopt.tables.encodings import chunks
 
@@ -40,22 +37,22 @@ def run(options: argparse.Namespace) -> None:
     example: askopt check study.toml
     """
     study = read_study(options.study)
-    program, problem, warnings = study.program(), study.problem, list[str]()
-    advice, candidate = Advice(program, problem, warnings.append), _candidate(study)
-    params = program.as_written(candidate)
+    solver, warnings = study.solver(), list[str]()
+    advice, candidate = Advice(solver, study.problem, warnings.append), trial_design(study.driver)
+    params = solver.inputs.as_written(candidate.params)
     print(
         "design:", ", ".join(f"{name} = {shown_value(v)}" for name, v in params.items()), flush=True
     )
-    shutil.rmtree(program._folder / FOLDER, ignore_errors=True)
+    shutil.rmtree(solver.policy.folder / FOLDER, ignore_errors=True)
     try:
-        _show_inputs(program, candidate, params)
+        _show_inputs(solver, candidate)
         began = time.monotonic()
-        evaluation = program._evaluate(candidate, name=FOLDER, keep="all")
+        evaluation = solver.evaluate(candidate, name=FOLDER, keep="all")
         seconds = time.monotonic() - began
-        _show_outputs(study, program, evaluation)
-        advice.note(
-            Outcome(x=problem.points(params)[0].tolist(), warnings=evaluation.reading.warnings)
-        )
+        if evaluation.error:
+            raise evaluation.error
+        _show_outputs(solver, evaluation)
+        advice.note(study.problem.points(params), evaluation.reading.warnings)
         _show_costs(study, evaluation.folder, seconds)
     finally:
         print(
@@ -67,57 +64,38 @@ def run(options: argparse.Namespace) -> None:
     print(f"Next: askopt run {study.path}")
 
 
-def _candidate(study: StudyToml) -> Candidate:
-    problem = study.problem
-    designs, _ = read_start(problem, study.settings.get("x0"), resumes=True)
-    if not len(designs):
-        scaling = Scaling(problem)
-        middle, allowed = np.full((1, scaling.space.size), 0.5), scaling.space.allowed
-        designs = scaling.to_user(
-            allowed.repaired(middle, np.random.default_rng(0)) if allowed else middle
-        )
-    return Candidate(0, designs[0], 0, Origin(problem, 0))
-
-
-def _show_inputs(program: Program, candidate: Candidate, params: dict[str, Any]) -> None:
-    inputs, _ = program._bind(candidate._problem)
-    values = program._values(candidate._problem, params, candidate.id, candidate.seed)
-    for name in inputs.derived.nodes:
+def _show_inputs(solver: Solver, candidate: Candidate) -> None:
+    recipe, values = solver.recipe, solver.values(candidate)
+    for name in solver.reader.derived.nodes:
         print(f"derived: {name} = {shown_value(values[name])}")
-    set_up = program._set_up
-    filled = set_up.filled(inputs, values)
-    for command, words in zip(set_up.commands, filled.commands, strict=True):
+    filled = recipe.filled(solver.inputs, values)
+    for command, words in zip(recipe.commands, filled.commands, strict=True):
         print("command:", shlex.join(words), *[f"< {command.stdin}"] * bool(command.stdin))
     for name, text in filled.templates.items():
-        template = set_up.templates[name]
+        template = recipe.templates[name]
         pairs = enumerate(zip(template.text.splitlines(), text.splitlines(), strict=False), 1)
         lines = [f"  {number:>5}  {new[:200]}" for number, (old, new) in pairs if old != new]
         more = [f"  ... and {len(lines) - MAX_LINES:,} more lines"] * (len(lines) > MAX_LINES)
         print(f"filled in {name}:", *lines[:MAX_LINES], *more, sep="\n", flush=True)
 
 
-def _show_outputs(study: StudyToml, program: Program, evaluation: Evaluation) -> None:
-    goals, reading = study.goals, evaluation.reading
+def _show_outputs(solver: Solver, evaluation: Evaluation) -> None:
+    goals, reading, (outputs, row, _) = solver.problem.goals, evaluation.reading, evaluation.scored
     print("outputs:")
-    for name, value in reading.values.items():
-        if isinstance(value, float):
-            shown = goals.shown(name, value)
+    for name, rule in solver.reader.rules.items():
+        if rule.x:
+            x = outputs[name][0]
+            shown = f"{len(x):,} points, x from {x.min():g} to {x.max():g}"
         else:
-            shown = f"{value.shape[1]:,} points, x from {value[0].min():g} to {value[0].max():g}"
-        source = f"from {program._outputs.rules[name].expression}"
+            shown = goals.shown(name, outputs[name]) if name in outputs else "no value"
+        source = f"from {rule.expression}"
         if name in reading.sources:
             file, line, text = reading.sources[name]
             source = f"{file.name}, line {line or _line_of(file, text, name)}: {text}"
         print(f"  {name} = {shown}\n      {source}")
-    if goals.fit:
-        residuals = program.residuals(reading.values)
-        print(f"{goals.objective} = {residuals @ residuals:.8g}, over {len(residuals):,} points")
-    excesses = [limit.excess(reading.values[limit.output]) for limit in goals.limits]
-    overshoots = [
-        *excesses[: study.problem.n_ineq],
-        *np.abs(excesses[study.problem.n_ineq :]) - study.problem.eq_tolerance,
-    ]
-    for limit, overshoot in zip(goals.limits, overshoots, strict=True):
+    if goals.n_residuals:
+        print(f"{goals.objectives[0]} = {row[OBJECTIVE]:.8g}, over {goals.n_residuals:,} points")
+    for limit, overshoot in zip(goals.limits, solver.problem.layout.overshoot(row), strict=True):
         print(f"constraint: {limit} is {'broken' if overshoot > 0 else 'met'}")
 
 

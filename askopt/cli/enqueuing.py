@@ -6,11 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from askopt.cli.arguments import add_command, add_revise, named_words
-from askopt.cli.design_table import add_csv_flags, read_rows, value_reader
+from askopt.cli.arguments import add_command, add_csv_flags, add_revise, named_words
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core import Floats, InputError
+from askopt.drivers.design_table import read_designs_from, value_reader
+from askopt.study import study_of
 from askopt.study.arguments import read_designs
 from askopt.tables.numbers import decimal_mark
 
@@ -33,12 +34,12 @@ def run(options: argparse.Namespace) -> None:
     """
     study, words = read_study(options.study), options.design
     if len(words) == 1 and ("=" not in words[0] or Path(words[0]).is_file()):
-        x, _ = read_rows(study.problem, [], Path(words[0]), options.decimal, options.encoding)
+        x = read_designs_from(study.problem, Path(words[0]), options.decimal, options.encoding)
     else:
         x = _from_words(study, words, options.decimal)
     x = read_designs(study.problem, x)
-    with open_study(study, revise=options.revise) as optimizer:
-        new = optimizer._enqueue(x)
+    with open_study(study, options) as optimizer:
+        new = study_of(optimizer).enqueue(x)
         print(f"{new:,} of {len(x):,} designs are new in line.")
         if optimizer.done:
             print(f"The study has ended: {optimizer.status}. {optimizer.status.advice}")

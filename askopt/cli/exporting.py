@@ -11,7 +11,7 @@ from askopt.cli.opening import view_study
 from askopt.cli.output import check_target, strict_json, write_whole
 from askopt.core import InputError
 from askopt.study.results import csv_writer
-from askopt.study.results.history import columns
+from askopt.study.results.history import columns, log_of
 from askopt.study.results.log import Details
 
 
@@ -40,20 +40,14 @@ def run(options: argparse.Namespace) -> None:
     target: Path | None = options.output
     if target:
         check_target(target, options.study)
-    optimizer, goals = view_study(options.study)
+    optimizer, _ = view_study(options.study)
     optimizer.close()  # so that all columns are of one moment of a running study
-    if options.front and len(goals.objectives) == 1:
+    if options.front and len(objectives := optimizer.problem.goals.objectives) == 1:
         raise InputError(
-            f"--front is for several objectives, and the study has only {goals.objective}. askopt "
+            f"--front is for several objectives, and the study has only {objectives[0]}. askopt "
             "status shows its best design."
         )
-    table = columns(optimizer.history, outputs := goals.columns(optimizer.history))
-    notes = next(reversed(table))  # a note that only repeats the outputs is left out
-    table[notes] = [
-        None if isinstance(note, dict) and note and note.keys() <= outputs.keys() else note
-        for note in optimizer.history.info
-    ]
-    log = optimizer._run.ledger.log
+    table, log = columns(optimizer.history, with_f=False), log_of(optimizer.history)
     picked = log.front().tolist() if options.front else range(len(log))
     if options.front:
         table = {name: [column[row] for row in picked] for name, column in table.items()}

@@ -1,17 +1,13 @@
 """`askopt import`: results from a CSV file."""
 
 import argparse
-import math
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from askopt.cli.arguments import add_command, add_revise
-from askopt.cli.design_table import add_csv_flags, read_rows
+from askopt.cli.arguments import add_command, add_csv_flags, add_revise
 from askopt.cli.opening import open_study
 from askopt.cli.study_toml import read_study
-from askopt.core import InputError
+from askopt.drivers.design_table import read_results_from
 
 
 def register(commands: Any) -> None:
@@ -32,27 +28,16 @@ def run(options: argparse.Namespace) -> None:
     example: askopt import study.toml runs.csv
     """
     study = read_study(options.study)
-    if study.goals.fit:
-        raise InputError("A fit needs each run's curves, which a table of results does not have.")
-    x, outputs = read_rows(
-        study.problem, study.goals.outputs, options.file, options.decimal, options.encoding
-    )
-    f, *constraints = study.goals(outputs)
-    notes = [
-        dict(zip(outputs, row, strict=True)) if all(map(math.isfinite, row)) else None
-        for row in np.column_stack(list(outputs.values())).tolist()
-    ]
-    with open_study(study, revise=options.revise) as optimizer:
-        before = np.count_nonzero(optimizer.history.added)
-        shape = -1, len(x)
-        ineq, eq = (np.reshape(columns, shape).T for columns in constraints)
-        optimizer.add(x, f, ineq=ineq, eq=eq, info=notes, strict=False)
-        new = np.count_nonzero(optimizer.history.added) - before
+    results = read_results_from(study.reader, options.file, options.decimal, options.encoding)
+    with open_study(study, options) as optimizer:
+        rows, new = results.rows, results.add_to(optimizer, keep_results=options.keep_results)
     print(
-        f"{options.file} has {len(x):,} results, {notes.count(None):,} of them failures. "
-        f"{new:,} are new to the study."
+        f"{options.file} has {len(rows.x):,} results, {len(rows.reasons):,} of them failures. "
+        f"{len(new.ids):,} are new to the study."
     )
-    if unfit := study.problem.misfits(study.problem.points(x, strict=False)):
+    if outdated := len(new.ids) - len(new.current().ids):
+        print(f"{outdated:,} are of another set-up. They are kept, but cannot be the best.")
+    if unfit := study.problem.misfits(rows.x):
         print(
             f"{len(unfit):,} are outside the bounds, steps or requirements. They are kept, but "
             f"cannot be the best. In the first, {unfit[min(unfit)]}."

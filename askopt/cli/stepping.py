@@ -2,25 +2,17 @@
 
 import argparse
 import json
-import math
-import sys
 import time
-from contextlib import closing
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from askopt.cli.arguments import add_command, add_revise, duration, named_words, whole
-from askopt.cli.opening import check_same, open_study
+from askopt.cli.opening import naming_the_flag, open_study, say
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError, checks
-from askopt.drivers.programs.outputs.reading import NotFinite, Unread
-from askopt.study.arguments import mark_failures, read_outputs
-from askopt.study.results.log import Details
+from askopt.core.scoring import Lacking
+from askopt.drivers.stepping import Teller, hand_out
 from askopt.study.settings import MAX_ASK
-from askopt.study.storage.file import StudyFile
-from askopt.study.storage.saving import point_of, tell_file
 from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 ID = whole(0, 2**53)
@@ -82,24 +74,16 @@ def ask(options: argparse.Namespace) -> None:
     example: askopt ask study.toml -n 4
     """
     study, began = read_study(options.study), time.time()
-    with open_study(study, revise=options.revise) as optimizer:
-        lost = set(options.again)
-        if finished := lost.difference(optimizer.pending.ids.tolist()):
-            raise InputError(
-                f"Candidate {min(finished)} is not pending. See askopt status --pending."
-            )
-        if options.older_than is not None and optimizer._stored:
-            optimizer._stored.release(lambda c: c.since <= began - options.older_than)
-        if lost:
-            optimizer.release(sorted(lost))
-        count = len(options.again) or 1 if options.n is None else options.n
-        batch = optimizer.ask(count, detach=True)
+    count = len(options.again) or 1 if options.n is None else options.n
+    before = None if options.older_than is None else began - options.older_than
+    with open_study(study, options) as optimizer:
+        batch = hand_out(optimizer, count, options.again, before)
         for candidate in batch:
             seed = {"seed": candidate.seed} if study.problem.noisy else {}
             print(json.dumps({"id": candidate.id, "params": candidate.params, **seed}))
         if len(batch) < count:
             state = optimizer.status if optimizer.done else f"{len(optimizer.pending):,} pending"
-            print(f"askopt: there is no more to hand out ({state}).", file=sys.stderr)
+            say(f"there is no more to hand out ({state}).")
 
 
 def tell(options: argparse.Namespace) -> None:
@@ -109,74 +93,44 @@ def tell(options: argparse.Namespace) -> None:
 
     example: askopt tell study.toml 7 mass=1.2 stress=240
     """
-    study = read_study(options.study)  # no history or search is read, so the cost stays flat
-    problem, goals = study.problem, study.goals
+    study = read_study(options.study)
+    goals = study.problem.goals
     if bool(options.outputs) + bool(options.log) + (options.failed is not None) != 1:
-        wanted = " ".join(f"{name}=..." for name in goals.outputs)
+        wanted = " ".join(f"{name}=..." for name in goals.numbers)
         raise InputError(f"Give one of: {wanted}, --from FILE, or --failed REASON.")
     if options.retry and options.failed is None:
         raise InputError("--retry is for a failure. Add --failed REASON.")
     if not (path := database_of(study.path)).exists():
         raise InputError(f"{path} does not exist, so no id is out. Begin with askopt ask.")
-
-    details, reason = Details(), options.failed or "failed"
-    if options.failed is not None:
-        outputs = read_outputs(problem, 1, math.nan, None, None)
-    else:
-        values, scored, fault = (
-            _from_files(study, path, options)
-            if options.log
-            else (*_from_words(study, options.outputs), "")
+    if options.log and not options.log.is_file():
+        raise InputError(
+            f"{options.log} is not a file. {checks.similar_file(options.log)}".rstrip()
         )
-        outputs, details = read_outputs(problem, 1, *scored), Details(named=values)
-        broken = (f"{name} is {v}" for name, v in values.items() if not np.isfinite(v).all())
-        reason = fault or next(broken, "overflow")  # if it has failed at all
-    has_failed = bool(mark_failures(problem, outputs))
-    cause, details = (reason, Details()) if has_failed else (None, details)
-    with closing(StudyFile(path)) as file, file.transaction(write=True):
-        check_same(study, file)
-        tell_file(file, problem, options.id, outputs, cause, details, options.retry)
+    outputs = _from_words(study, options.outputs) if options.outputs else {}
+    with naming_the_flag(study):
+        teller = Teller(study.driver, options.id)
+        if options.log:
+            return teller.tell_from(options.log, study.reader, say)
+        if not outputs:
+            return teller.fail(options.failed, retry=options.retry)
+        try:
+            return teller.tell(outputs)
+        except Lacking as error:
+            names = ", ".join(goals.numbers)
+            raise InputError(
+                f"{error.needed_by} is missing. Give {names}, or --failed REASON."
+            ) from None
 
 
-def _from_words(study: StudyToml, words: list[str]) -> tuple[dict[str, Any], Any]:
-    if study.goals.fit:
+def _from_words(study: StudyToml, words: list[str]) -> dict[str, float]:
+    if study.problem.n_residuals:
         raise InputError("A fit needs its curves. Give the run's log with --from.")
-    texts = named_words(words, list(study.simulator["outputs"]), "output")
-    names = study.goals.outputs
-    if missing := [name for name in names if name not in texts]:
-        raise InputError(f"{missing[0]} is missing. Give {', '.join(names)}, or --failed REASON.")
-    values, name = {}, ""
+    texts, values, name = named_words(words, list(study.reader.rules), "output"), {}, ""
     try:
-        mark = study.simulator.get("decimal") or decimal_mark(texts.items())
-        for name in dict.fromkeys([*names, *texts]):
-            values[name] = read_number(texts[name], mark)
+        mark = study.reader.given.decimal or decimal_mark(texts.items())
+        for name, text in texts.items():
+            values[name] = read_number(text, mark)
     except NumberError as error:
         cure = "Write a plain number, or record a failure with --failed."
         raise InputError(f"{error.place or name}: {error}. {cure}") from None
-    return values, study.goals(values)
-
-
-def _from_files(
-    study: StudyToml, path: Path, options: argparse.Namespace
-) -> tuple[dict[str, Any], Any, str]:
-    program, problem, log = study.program(needed=False), study.problem, options.log
-    if not log.is_file():
-        raise InputError(f"{log} is not a file. {checks.similar_file(log)}".rstrip())
-    with closing(StudyFile(path)) as file, file.transaction(write=False):
-        check_same(study, file)
-        x = point_of(file, options.id, problem.size)
-        blameless = (None, "possible") if file.has_a_success else (None,)  # for the set-up
-    try:
-        values = program._values(problem, problem.params(x))
-        reading = program._outputs.read(log.parent, [log], [], program._bind(problem)[1], values)
-    except NotFinite as error:
-        return {error.name: error.value}, (math.nan, None, None), ""
-    except InputError as error:
-        cause = str(error).removeprefix("gave ").rstrip(". ")
-        if isinstance(error, Unread) and error.doubt in blameless:
-            print(f"askopt: {log}: {cause}. The run counts as failed.", file=sys.stderr)
-            return {}, (math.nan, None, None), cause
-        raise InputError(f"{log}: {cause}. If the run has failed, use --failed.") from None
-    for warning in reading.warnings.values():
-        print(f"askopt: {warning}", file=sys.stderr)
-    return program._outputs.recorded(reading.values), program._scored(reading.values, problem), ""
+    return values

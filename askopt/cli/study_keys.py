@@ -225,6 +225,11 @@ SETTINGS = {
 }
 TOP = SETTINGS | {
     "time_limit": Key(DURATION, "Start no more evaluations this long after the command began."),
+    "model": Key(
+        TEXT,
+        "A label for what askopt cannot see of the set-up, such as the solver's version. Results "
+        "under another label cannot be the answer.",
+    ),
     "require": Key(
         TEXT | TEXTS, 'Rules on the variables that no run breaks, such as `"width <= height"`.'
     ),

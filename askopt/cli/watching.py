@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from importlib.util import find_spec
 
-from askopt.cli.reporting import curves_of, title_of, write_page
+from askopt.cli.reporting import title_of, write_page
 from askopt.cli.study_toml import StudyToml
 from askopt.report.page import OPENING, page
-from askopt.study import Optimizer
+from askopt.study import Optimizer, study_of
 
 PAUSE_SECONDS = 2.0  # at least, between two pages
 REFRESH_SECONDS = 5  # between a browser's looks
@@ -45,23 +45,22 @@ class _Writer:
     """It gives up at the first trouble, since no page is worth a study."""
 
     def __init__(self, study: StudyToml, optimizer: Optimizer) -> None:
-        self._study, self._optimizer = study, optimizer
+        self._title, self._study = title_of(study.path), study_of(optimizer)
         self._target, self._works = study.path.with_suffix(".html"), bool(find_spec("jinja2"))
         self._shown: object = None
-        self._measured = curves_of(study)
         self.seconds = 0.0  # for which the last look held the study up, by the clock
 
     def write(self, refresh: int | None) -> None:
-        study, optimizer, self.seconds = self._study, self._optimizer, 0.0
-        if not (self._works and optimizer._stored):
+        self.seconds = 0.0
+        if not self._works:
             return
         try:
             # The lock alone, since taking in other processes' results is the loop's to do.
-            with optimizer._stored._lock:
-                run, began = optimizer._run, time.monotonic()
+            with self._study.lock:
+                run, began = self._study.run, time.monotonic()
                 if (state := (len(run.ledger.log), run.ledger.issued, refresh)) == self._shown:
                     return
-                text = page(run, study.goals, title_of(study.path), self._measured, refresh)
+                text = page(run, self._title, (), refresh)
                 self.seconds = time.monotonic() - began
             if self._target.exists() and not self._is_ours():
                 raise FileExistsError("a file of that name is no report of askopt's")

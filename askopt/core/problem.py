@@ -1,8 +1,9 @@
 """What is to be optimized, in the user's names and units."""
 
-from collections.abc import Iterable, Mapping, Sequence, Set
+from collections.abc import Callable, Iterable, Mapping, Sequence, Set
 from copy import copy
 from functools import cached_property
+from os import PathLike
 from typing import Any
 
 import attrs
@@ -12,31 +13,38 @@ from numpy.typing import ArrayLike
 from askopt.base import checks
 from askopt.base.arrays import Floats, Mask, read_only
 from askopt.base.errors import InputError, brief, refusal
+from askopt.core.goals import Goals, Measured, Source
+from askopt.core.goals.statement import objective_names, read_goals
+from askopt.core.labels import by_label
 from askopt.core.layout import Layout
 from askopt.core.requirements.conditions import Requirement, Rule, requirement
 from askopt.core.variables import Choice, Grid, Real, Variable, as_variable
 
 MAX_VARIABLES = 100_000
-MAX_OBJECTIVES = 20
-MAX_CONSTRAINTS = 100_000
 MAX_REQUIREMENTS = 10_000
-MAX_RESIDUALS = 1_000_000
 EQ_TOLERANCE = 1e-4
 
 
-@attrs.frozen(init=False, repr=False)
+@attrs.frozen(init=False, repr=False, getstate_setstate=False)
 class Problem:
-    """The variables and constraints of a minimisation, or with `maximize` a maximisation.
+    """The variables, and the goals for the outputs of a design.
+
+    State the goals by name, with `minimize`, `maximize` or `fit` and `constraints`, and tell a dict
+    of outputs. Or declare them with `objectives`, `ineq`, `eq` and `residuals`, and tell numbers.
 
     Args:
         variables: A list, or a dict by name, of `Real`s, `Integer`s, `Choice`s and `(low, high)`
             pairs. Those of a list are named x0, x1 and so on.
-        objectives: Their names, or a count, which names them f0, f1 and so on. With several, `f` is
-            a vector in that order, and the answer is `Result.front`.
+        minimize: The output to make small, or a list of them. With several objectives, `f` is a
+            vector, with those to minimise first, and the answer is `Result.front`.
+        maximize: The output to make large, or a list of them. True maximises `f`.
+        constraints: By output, its limit, such as "<= 250" or "== 0 +- 0.01", or a list of two.
+        outputs: By name, expressions of the variables and of other outputs.
+        fit: By output, the `Measured` values to fit it to, or the name of their file.
+        objectives: Their names, or a count, which names them f0, f1 and so on.
         ineq: The names or the count of the constraints that must be at most 0.
         eq: The names or the count of the constraints that must be 0.
-        eq_tolerance: How far from 0 those may be: one number, or one for each.
-        maximize: Make the objective large. With several, list the names of those to maximise.
+        eq_tolerance: How far an equality may be off: one number, or one for each.
         noisy: The same point may give different outputs.
         require: Rules that no candidate breaks: expressions such as "a + b <= 1", or functions of
             the params dict that give True or False. A linear equality holds to 1e-9, and any other
@@ -55,6 +63,7 @@ class Problem:
     n_residuals: int
     require: tuple[Rule, ...]
     require_tolerance: float | None
+    goals: Goals = attrs.field(eq=lambda goals: goals.source is Source.STATED and goals)
     lower: Floats = attrs.field(eq=False)
     upper: Floats = attrs.field(eq=False)
     discrete: Mask = attrs.field(eq=False)
@@ -63,30 +72,48 @@ class Problem:
         self,
         variables: Mapping[str, Any] | Iterable[Any],
         *,
+        minimize: str | Sequence[str] | None = None,
+        maximize: bool | str | Sequence[str] = False,
+        constraints: Mapping[str, str | Sequence[str]] | None = None,
+        outputs: Mapping[str, str] | None = None,
+        fit: Mapping[str, Measured | str | PathLike[str]] | None = None,
         objectives: int | Sequence[str] = 1,
         ineq: int | Sequence[str] = 0,
         eq: int | Sequence[str] = 0,
         eq_tolerance: ArrayLike = EQ_TOLERANCE,
-        maximize: bool | Sequence[str] = False,
         noisy: bool = False,
         require: Iterable[Rule] = (),
         residuals: int = 0,
     ) -> None:
-        named = _named_variables(variables)
-        ineq_names, eq_names = _constraint_names("ineq", ineq), _constraint_names("eq", eq)
-        objective_names = _objective_names(objectives)
-        tolerances, rules = _tolerances(eq_tolerance, len(eq_names)), _rules(require)
-        least = min(np.ravel(eq_tolerance).astype(float).tolist(), default=EQ_TOLERANCE)
+        named, rules = named_variables(variables), _rules(require)
+        goals, maximized, tolerances = read_goals(
+            named,
+            minimize=minimize,
+            maximize=maximize,
+            constraints=constraints,
+            outputs=outputs,
+            fit=fit,
+            objectives=objectives,
+            ineq=ineq,
+            eq=eq,
+            eq_tolerance=eq_tolerance,
+            residuals=residuals,
+        )
+        names = goals.objectives
+        least = min(
+            tolerances or np.ravel(eq_tolerance).astype(float).tolist(), default=EQ_TOLERANCE
+        )
         self.__attrs_init__(
             names=tuple(named),
             variables=tuple(named.values()),
-            objective_names=objective_names,
-            ineq_names=ineq_names,
-            eq_names=eq_names,
+            objective_names=names,
+            ineq_names=tuple(each.name for each in goals.limits if each.relation != "=="),
+            eq_names=tuple(each.name for each in goals.limits if each.relation == "=="),
             eq_tolerance=tolerances,
-            maximize=_maximized(maximize, objective_names),
+            maximize=tuple(n for n in names if n in maximized) if names[1:] else bool(maximized),
             noisy=checks.flag("noisy", noisy),
-            n_residuals=checks.whole("residuals", residuals, 0, MAX_RESIDUALS),
+            n_residuals=goals.n_residuals,
+            goals=goals,
             require=rules,
             require_tolerance=least if rules else None,
             lower=read_only(np.array([v.low for v in named.values()], dtype=float)),
@@ -109,6 +136,12 @@ class Problem:
         _ = self.requirements  # a bad expression is refused now
 
     def __repr__(self) -> str:
+        if (goals := self.goals).source is Source.STATED:
+            senses = zip(goals.objectives, self.layout.maximize, strict=True)
+            parts = [f"{'maximize' if up else 'minimize'} {name}" for name, up in senses]
+            parts += [*map(str, goals.limits), *map(str, self.require), *["noisy"] * self.noisy]
+            variables = dict(zip(self.names, self.variables, strict=True))
+            return f"<Problem of {variables}: {', '.join(parts)}>"
         return (
             f"Problem({dict(zip(self.names, self.variables, strict=True))}, "
             + f"objectives={list(self.objective_names)}, " * (self.objective_names != ("f",))
@@ -117,6 +150,17 @@ class Problem:
             + f", residuals={self.n_residuals}" * bool(self.n_residuals)
             + (f", require={list(self.require)})" if self.require else ")")
         )
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        for name, value in state.items():
+            object.__setattr__(self, name, value)
+        if "goals" not in state:  # a pickle of 0.2, such as of a candidate
+            given: Any = {"objectives": self.objective_names, "residuals": self.n_residuals}
+            same = Problem([(0, 0)], ineq=self.ineq_names, eq=self.eq_names, **given)
+            object.__setattr__(self, "goals", same.goals)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return attrs.asdict(self, recurse=False)
 
     @property
     def size(self) -> int:
@@ -131,7 +175,7 @@ class Problem:
     @property
     def names_its_objectives(self) -> bool:
         """Whether the objectives have names of the user's, and not merely places."""
-        return self.objective_names != _objective_names(self.n_objectives)
+        return self.objective_names != objective_names(self.n_objectives)
 
     @property
     def n_ineq(self) -> int:
@@ -181,12 +225,10 @@ class Problem:
 
     def without_requirements(self) -> "Problem":
         """Give a problem that can be sent to other processes, which a function may not be."""
-        if not self.require:
+        if not (self.require or self.goals.score):
             return self
-        plain = copy(self)
-        for name, value in (("require", ()), ("require_tolerance", None)):
-            object.__setattr__(plain, name, value)
-        return plain
+        goals = attrs.evolve(self.goals, score=None)
+        return changed(self, require=(), require_tolerance=None, goals=goals)
 
     def coordinate(self, name: str, value: Any) -> float:
         """Turn one variable's value into its entry of x.
@@ -201,13 +243,10 @@ class Problem:
         """Check points, and give them as a new array with one row each.
 
         Args:
-            x: One point or many, as numbers or as params dicts.
+            x: One point or many, as numbers, as params dicts, or as a pandas Series or DataFrame.
             strict: Refuse a number that is outside its bounds or between its steps.
         """
-        if isinstance(x, Mapping):
-            x = self._coordinates(x)
-        elif isinstance(x, list | tuple):
-            x = [self._coordinates(row) if isinstance(row, Mapping) else row for row in x]
+        x = list(map(self._by_name, x)) if isinstance(x, list | tuple) else self._by_name(x)
         given = checks.numbers("x", x, "Give a choice by its index, or the point as a dict.")
         if given.shape == (0,) or (self.size == 1 and given.ndim < 2):
             points = given.reshape(-1, self.size)
@@ -246,10 +285,16 @@ class Problem:
                 reasons[row] = f"it breaks {first}"
         return reasons
 
-    def _coordinates(self, params: Mapping[str, Any]) -> list[float]:
-        checks.same_keys("x", params, self.names)
+    def _by_name(self, given: Any) -> Any:
+        """Put what has names in the order of the variables, and leave anything else as it is."""
         named = zip(self.names, self.variables, strict=True)
-        return [_coordinate(name, variable, params[name]) for name, variable in named]
+        if isinstance(given, Mapping):
+            checks.same_keys("x", given, self.names)
+            return [_coordinate(name, variable, given[name]) for name, variable in named]
+        if table := by_label("x", given, self.names):
+            columns = np.transpose([_column(name, kind, table[name]) for name, kind in named])
+            return columns[0] if given.ndim == 1 else columns
+        return given
 
     def _allowed(self, points: Floats) -> Mask:
         on_a_step = ~self.discrete | (points == np.floor(points))
@@ -266,21 +311,72 @@ class Problem:
         return f"{'a whole number' if self.discrete[column] else 'a number'} {bounds}"
 
 
+def changed(problem: Problem, **fields: Any) -> Problem:
+    """Copy a problem with other goals or requirements, which must suit the rest of it."""
+    copied = copy(problem)
+    for name, value in fields.items():
+        object.__setattr__(copied, name, value)
+    return copied
+
+
+def known_params(problem: Problem, x: Floats) -> dict[str, Any]:
+    """Give a stored design's values by name, but for an option that a revision has retired."""
+    point = zip(problem.names, problem.variables, x.tolist(), strict=True)
+    return {n: v.value(e) for n, v, e in point if not (isinstance(v, Choice) and e > v.high)}
+
+
+def check_value(problem: Problem, name: str, value: Any, where: str) -> None:
+    """Refuse a value that a variable cannot have. `where` names it in the message."""
+    variable = problem.variables[column := problem.names.index(name)]
+    x = (
+        variable.index(where, value)
+        if isinstance(variable, Choice)
+        else checks.number(where, value)
+    )
+    if not problem._allowed(np.full((1, problem.size), x))[0, column]:
+        raise refusal(where, problem._expected(column), float(x))
+
+
+def _column(name: str, variable: Variable, given: Any) -> Any:
+    """Read a labelled column. That of a choice may have the options, or their indices."""
+    values = given.tolist() if hasattr(given, "iloc") else [given]
+    if not isinstance(variable, Choice):
+        return checks.numbers(f"x[{name!r}]", values)
+    are_indices = all(checks.is_number(v) and v in range(len(variable.options)) for v in values)
+    try:
+        places = [variable.index(f"x[{name!r}]", value) for value in values]
+    except InputError:
+        if are_indices:
+            return values
+        raise
+    if are_indices and places != values:
+        raise InputError(
+            f"x[{name!r}] has {brief(values)}, which may be options or their indices. Give params "
+            "dicts for options, or an array for indices."
+        )
+    return places
+
+
 def _coordinate(name: str, variable: Variable, value: Any) -> float:
     return (variable.index if isinstance(variable, Choice) else checks.number)(
         f"x[{name!r}]", value
     )
 
 
-def _named_variables(given: Any) -> dict[str, Variable]:
+def named_variables(
+    given: Any, read: Callable[[str, Any], Variable] = as_variable
+) -> dict[str, Variable]:
+    """Read a list or a dict of variables."""
     if isinstance(given, str | bytes | Set) or not isinstance(given, Iterable):
         raise refusal("variables", "a list or a dict of variables", given)
     listed = checks.at_most(MAX_VARIABLES, "variables", given)
     if not listed:
         raise refusal("variables", "a list or a dict of at least one variable", given)
     if isinstance(given, Mapping):
-        return {name: as_variable(name, given[name]) for name in _names("variables", listed)}
-    return {f"x{i}": as_variable(f"x{i}", variable) for i, variable in enumerate(listed)}
+        return {
+            name: read(name, given[name]) for name in checks.distinct_names("variables", listed)
+        }
+    return {f"x{i}": read(f"x{i}", variable) for i, variable in enumerate(listed)}
 
 
 def _rules(given: Any) -> tuple[Rule, ...]:
@@ -289,56 +385,3 @@ def _rules(given: Any) -> tuple[Rule, ...]:
     if isinstance(given, bytes | Mapping) or not isinstance(given, Iterable):
         raise refusal("require", "a list of expressions or functions", given)
     return tuple(checks.at_most(MAX_REQUIREMENTS, "require", given))
-
-
-def _objective_names(given: Any) -> tuple[str, ...]:
-    if checks.is_number(given):
-        count = checks.whole("objectives", given, 1, MAX_OBJECTIVES)
-        return ("f",) if count == 1 else tuple(f"f{i}" for i in range(count))
-    if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
-        raise refusal("objectives", "a count or a list of names", given)
-    if not (names := _names("objectives", checks.at_most(MAX_OBJECTIVES, "objectives", given))):
-        raise refusal("objectives", "a list of at least one name", given)
-    return names
-
-
-def _maximized(given: Any, names: tuple[str, ...]) -> bool | tuple[str, ...]:
-    if isinstance(given, str) and (given in names or len(names) > 1):
-        listed = [given]
-    elif isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping):
-        listed = checks.at_most(MAX_OBJECTIVES, "maximize", given)
-    else:
-        listed = list(names) * checks.flag("maximize", given)
-    for name in listed:
-        if not isinstance(name, str) or name not in names:
-            expected = f"one of the objectives {brief(list(names))}"
-            raise refusal("Each name in maximize", expected, name, checks.suggestion(name, names))
-    return bool(listed) if len(names) == 1 else tuple(name for name in names if name in listed)
-
-
-def _constraint_names(kind: str, given: Any) -> tuple[str, ...]:
-    if checks.is_number(given):
-        return tuple(f"{kind}{i}" for i in range(checks.whole(kind, given, 0, MAX_CONSTRAINTS)))
-    if isinstance(given, str | bytes | Set | Mapping) or not isinstance(given, Iterable):
-        raise refusal(kind, "a count or a list of names", given)
-    return _names(kind, checks.at_most(MAX_CONSTRAINTS, kind, given))
-
-
-def _names(argument: str, names: list[Any]) -> tuple[str, ...]:
-    seen = set()
-    for name in names:
-        if not isinstance(name, str) or not name:
-            raise refusal(f"Each name in {argument}", "text that is not empty", name)
-        if name in seen:
-            raise InputError(f"The names in {argument} must all differ, got {name!r} twice.")
-        seen.add(name)
-    return tuple(map(str, names))
-
-
-def _tolerances(given: ArrayLike, n_eq: int) -> tuple[float, ...]:
-    tolerance = checks.numbers("eq_tolerance", given)
-    if tolerance.shape not in ((), (n_eq,)):
-        raise refusal("eq_tolerance", f"one number, or one for each of {n_eq} equalities", given)
-    if not (np.isfinite(tolerance) & (tolerance >= 0)).all():
-        raise refusal("eq_tolerance", "finite and at least 0", given)
-    return tuple(np.broadcast_to(tolerance, n_eq).tolist())

@@ -11,7 +11,7 @@ from askopt.base.arrays import LARGEST, Floats, read_only
 from askopt.core.problem import Problem
 from askopt.core.requirements.region import AllowedRegion
 from askopt.core.space import FAR, Space
-from askopt.core.variables import Choice, Real, Variable
+from askopt.core.variables import Choice, Real, Variable, range_around
 
 # Bounds mean "no limit" if they are this far apart, and this many times a known value's size.
 WIDE, WIDER_THAN_VALUE = 1e8, 1e5
@@ -126,12 +126,6 @@ def lacks_scale(variable: Variable, known: float | None) -> bool:
     if known is None:
         return width >= SURELY_WIDE and variable.low <= 0 <= variable.high
     return width >= max(WIDE, WIDER_THAN_VALUE * abs(known))
-
-
-def range_around(value: float, low: float, high: float) -> tuple[float, float]:
-    """Give a start range that reaches as far from a value as its size, and at least 1."""
-    reach = max(1.0, abs(value))
-    return max(value - reach, low), min(value + reach, high)
 
 
 def _start_range(variable: Variable, known: float | None) -> tuple[float, float]:

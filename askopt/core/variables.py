@@ -176,16 +176,6 @@ class Choice:
         self.__attrs_init__(listed, checks.flag("ordered", ordered))
 
     @property
-    def _seems_ordered(self) -> bool:
-        """Whether it lists many sizes in order without saying so. 1, 2, 3 may be labels."""
-        if self.ordered or len(self.options) < FEWEST_SIZES:
-            return False
-        if not all(isinstance(option, numbers.Real) for option in self.options):
-            return False
-        steps = {after - before for before, after in pairwise(self.options)}
-        return steps != {1} and (min(steps) > 0 or max(steps) < 0)
-
-    @property
     def grid(self) -> Grid:
         """Its indices."""
         return Grid(Fraction(0), Fraction(1), len(self.options))
@@ -229,14 +219,35 @@ class Choice:
 Variable: TypeAlias = Real | Integer | Choice
 
 
-def as_variable(name: str, given: Any) -> Variable:
-    """Read a variable or a (low, high) pair, naming it in any error."""
+def seems_ordered(variable: Variable) -> bool:
+    """Whether a choice lists many sizes in order without saying so. 1, 2, 3 may be labels."""
+    options = variable.options if isinstance(variable, Choice) and not variable.ordered else ()
+    if len(options) < FEWEST_SIZES or not all(isinstance(o, numbers.Real) for o in options):
+        return False
+    steps = {after - before for before, after in pairwise(options)}
+    return steps != {1} and (min(steps) > 0 or max(steps) < 0)
+
+
+def range_around(value: float, low: float, high: float) -> tuple[float, float]:
+    """Give a start range that reaches as far from a value as its size, and at least 1."""
+    reach = max(1.0, abs(value))
+    return max(value - reach, low), min(value + reach, high)
+
+
+def as_variable(name: str, given: Any, known: Any = None) -> Variable:
+    """Read a variable or a (low, high) pair, naming it in any error.
+
+    A `known` value gives an unbounded one its start range.
+    """
     try:
         variable = given if isinstance(given, Variable) else Real(*_pair(given))
     except InputError as error:
         raise InputError(f"Variable {name!r}: {error}") from None
-    unbounded = math.isinf(variable.high - variable.low)
-    if unbounded and isinstance(variable, Real) and variable.start is None:
+    low, high = variable.low, variable.high
+    if math.isinf(high - low) and isinstance(variable, Real) and variable.start is None:
+        if checks.is_number(known):
+            start = range_around(min(max(known, low), high), low, high)
+            return Real(low, high, log=variable.log, start=start)
         raise InputError(
             f"Variable {name!r} has the unbounded range ({variable.low}, {variable.high}), so it "
             "needs a start range for its first points: askopt.Real(low, high, start=(a, b))."

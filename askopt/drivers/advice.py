@@ -2,25 +2,24 @@
 
 from collections.abc import Callable, Mapping
 
-from askopt.core import Problem
-from askopt.drivers.programs.program import Program
-from askopt.drivers.workers.tasks import Outcome
+from askopt.core import Floats, Problem
+from askopt.drivers.programs.solver import Solver
 
 
 class Advice:
     """Passes each kind of warning to `say` the first time: those of the inputs at once."""
 
     def __init__(
-        self, program: Program | None, problem: Problem, say: Callable[[str], object]
+        self, solver: Solver | None, problem: Problem, say: Callable[[str], object]
     ) -> None:
         self._problem, self._say, self._given = problem, say, set[str]()
-        self._give(program._warnings(problem) if program else {})
+        self._give(solver.warnings if solver else {})
 
-    def note(self, outcome: Outcome) -> None:
-        """Look at one run."""
-        self._give(outcome.warnings)
-        if outcome.x and self._problem.require:
-            for reason in self._problem.misfits(self._problem.points(outcome.x)).values():
+    def note(self, x: Floats, warnings: Mapping[str, str]) -> None:
+        """Look at a run of a program: its design as it was written, and what its reading found."""
+        self._give(warnings)
+        if self._problem.require:
+            for reason in self._problem.misfits(x).values():
                 cure = (
                     "Such a run cannot be the best. Write more digits, or give the variables steps."
                 )

@@ -9,16 +9,23 @@ from itertools import islice
 import numpy as np
 
 from askopt.base.errors import AskoptError, InputError, ProgramError
+from askopt.core.scoring import parts_of
 from askopt.drivers.signals import terminating_cleanly
 from askopt.drivers.workers.pools import InlinePool, Pool
 from askopt.drivers.workers.tasks import Outcome, Work
-from askopt.study import Candidate, Optimizer
-from askopt.study.arguments import parts_of
+from askopt.study import Candidate, Optimizer, study_of
+from askopt.study.results.log import Rows
+from askopt.study.storage.stored_study import Superseded
 
 # How many failures of each kind may come before any success, until the set-up is blamed.
 TOLERATED = {"likely": 0, "probable": 2, "possible": 19}
 PORTION = 16  # candidates for each ask; with very many workers, asks for each filling
 LOOK_SECONDS = 10.0  # between looks for the candidates of processes that have died
+_SHAPES = {  # by whether the goals go by name
+    True: "fun must return a dict of the outputs that the goals name.",
+    False: "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints that "
+    "Problem(..., ineq=, eq=) declares.",
+}
 
 
 class Loop:
@@ -44,14 +51,13 @@ class Loop:
         self._synchronous, self._vectorized = synchronous or vectorized, vectorized
         self._one_by_one, self._say = one_by_one, say
         self._untold: deque[tuple[Work, Outcome]] = deque()
-        self._doubtful: list[tuple[Candidate, ProgramError]] = []  # untold until a success
+        self._doubtful: list[tuple[Work, Outcome]] = []  # untold until a success
         self._running: dict[int, Work] = {}  # by identity
-        history = optimizer.history  # an earlier model's successes say nothing for this one
-        self._stale = int((~history.fits & ~history.failed & ~history.added).sum())
         self._stopping = False
+        self._objection: AskoptError | None = None  # is raised once the running ones are in
         self._looked_at, self._pause = time.monotonic(), 0.0
-        if optimizer._stored:
-            optimizer._stored.has_a_loop = True
+        self._study = study_of(optimizer)
+        self._study.has_a_loop = True
 
     def run(self) -> None:
         """Go on until there is nothing to ask and nothing to wait for. The pool is closed."""
@@ -64,6 +70,8 @@ class Loop:
                     if self._pool.lacks_workers and (self._stopping or self._is_over):
                         return self._optimizer.release(_ids(self._running.values()))
                 self._settle_doubts()
+                if self._objection:
+                    raise self._objection
                 if self._doubtful and not self._stopping:
                     raise _blaming_the_set_up(*self._doubtful[-1])
             except BaseException:
@@ -74,9 +82,16 @@ class Loop:
 
     def _feed(self) -> bool:
         """Fill the free workers, and say whether any is busy."""
-        optimizer, free = self._optimizer, self._pool.capacity - len(self._running)
-        if self._stopping or free <= 0 or (self._synchronous and self._running):
-            return bool(self._running)
+        free = self._pool.capacity - len(self._running)
+        if not (self._stopping or free <= 0 or (self._synchronous and self._running)):
+            try:
+                self._ask(free)
+            except Superseded as error:
+                self._stopping, self._objection = True, error
+        return bool(self._running)
+
+    def _ask(self, free: int) -> None:
+        optimizer = self._optimizer
         if time.monotonic() > self._looked_at + LOOK_SECONDS:
             _, self._looked_at = optimizer.abandoned, time.monotonic()  # they then come first
         if self._vectorized:
@@ -91,7 +106,6 @@ class Loop:
             while free and (works := list(optimizer.ask(min(free, portion)))):
                 self._submit(works)
                 free -= len(works)
-        return bool(self._running)
 
     def _submit(self, works: Sequence[Work]) -> None:
         for work in works:
@@ -100,8 +114,7 @@ class Loop:
 
     def _waits_for_others(self) -> bool:
         """Stay while other processes run the last candidates, to take over if they die."""
-        stored = self._optimizer._stored
-        if self._stopping or self._doubtful or not (stored and (count := stored.run_elsewhere())):
+        if self._stopping or self._doubtful or not (count := self._study.run_elsewhere()):
             return False
         if self._is_over:
             return False
@@ -113,22 +126,23 @@ class Loop:
 
     @property
     def _is_over(self) -> bool:
-        deadline = self._optimizer._run.deadline
+        deadline = self._study.run.deadline
         return self._optimizer.done or (deadline is not None and time.monotonic() >= deadline)
 
     @property
     def _has_succeeded(self) -> bool:
-        return self._optimizer.failures < self._optimizer.evaluations - self._stale
+        with self._study.reading():
+            return self._study.run.ledger.has_succeeded
 
     def _settle_doubts(self) -> None:
         """A success, here or in another process, shows that the set-up was not at fault."""
         while self._doubtful and self._has_succeeded:
-            self._fail(*self._doubtful.pop(0))
+            self._tell(*self._doubtful.pop(0))
 
     def _take_in(self, count: int) -> None:
         """Record results in one write, or a slow disk would set the pace for all the workers."""
-        ended, stored = list(islice(self._untold, count)), self._optimizer._stored
-        with stored.together() if stored and count > 1 else nullcontext():
+        ended = list(islice(self._untold, count))
+        with self._study.together() if count > 1 else nullcontext():
             for work, outcome in ended:
                 self._record(work, outcome)
         for work, _ in ended:
@@ -137,44 +151,44 @@ class Loop:
 
     def _record(self, work: Work, outcome: Outcome) -> None:
         error = outcome.error
-        if outcome.reason is None:
+        if outcome.objection:
+            self._stopping, self._objection = True, outcome.objection
+        elif outcome.reason is None:
             while self._doubtful:
-                self._fail(*self._doubtful.pop(0))
-            return self._tell(work, outcome)
-        if error and outcome.fatal:
+                self._tell(*self._doubtful.pop(0))
+        elif error and outcome.fatal:
             raise error
-        doubt = error.doubt if isinstance(error, ProgramError) else None
-        if doubt not in TOLERATED or self._has_succeeded:
+        elif (
+            isinstance(error, ProgramError) and error.doubt in TOLERATED and not self._has_succeeded
+        ):
+            if len(self._doubtful) >= TOLERATED[error.doubt]:
+                raise _blaming_the_set_up(work, outcome)
+            return self._doubtful.append((work, outcome))
+        else:
             self._settle_doubts()
-            return self._fail(work, outcome.reason)
-        assert isinstance(work, Candidate)
-        assert isinstance(error, ProgramError)
-        if len(self._doubtful) >= TOLERATED[doubt]:
-            raise _blaming_the_set_up(work, error)
-        return self._doubtful.append((work, error))
-
-    def _fail(self, work: Work, reason: object) -> None:
-        with suppress(InputError):  # another process has given it a result meanwhile
-            self._optimizer.fail(work, reason)
+        return self._tell(work, outcome)
 
     def _tell(self, work: Work, outcome: Outcome) -> None:
-        optimizer = self._optimizer
-        f, ineq, eq = parts_of(outcome.value, optimizer.problem.n_objectives)
+        """Record an outcome. If another process has done so too, neither success is lost."""
+        optimizer, value = self._optimizer, outcome.value
         try:
-            try:
-                optimizer.tell(work, f, ineq=ineq, eq=eq, x=outcome.x, info=outcome.info)
-            except InputError:
-                if np.isin(_ids([work]), optimizer.pending.ids).all():
-                    raise
-                # Another process has finished it too. Neither result is to be lost.
-                optimizer.add(
-                    outcome.x or work.x, f, ineq=ineq, eq=eq, info=outcome.info, strict=False
-                )
+            if isinstance(value, Rows):
+                self._study.finish(value)
+            elif outcome.reason is not None:
+                optimizer.fail(work, outcome.reason)
+            else:
+                f, ineq, eq = parts_of(value, optimizer.problem.n_objectives)
+                optimizer.tell(work, f, ineq=ineq, eq=eq)
         except InputError as error:
-            raise InputError(
-                "fun must return f, or a tuple (f, ineq) or (f, ineq, eq), with the constraints "
-                f"that Problem(..., ineq=, eq=) declares. {error}"
-            ) from None
+            if outcome.reason is not None:
+                return
+            if np.isin(_ids([work]), optimizer.pending.ids).all():
+                raise InputError(f"{_SHAPES[optimizer.problem.goals.by_name]} {error}") from None
+            if isinstance(value, Rows):
+                self._study.add(value)
+            else:
+                f, ineq, eq = parts_of(value, optimizer.problem.n_objectives)
+                optimizer.add(work.x, f, ineq=ineq, eq=eq, strict=False)
 
     def _rescue(self) -> None:
         """Keep the successes that are in. A failure may be the doing of what has stopped us."""
@@ -188,10 +202,12 @@ def _ids(works: Iterable[Work]) -> list[int]:
     return [c.id for work in works for c in ([work] if isinstance(work, Candidate) else work)]
 
 
-def _blaming_the_set_up(candidate: Candidate, error: ProgramError) -> ProgramError:
+def _blaming_the_set_up(work: Work, outcome: Outcome) -> ProgramError:
+    error = outcome.error
+    assert isinstance(error, ProgramError)
     return ProgramError(
         f"{error}\nNothing has succeeded yet, so the study has stopped, and no budget was spent on "
-        f"this. Mend the set-up and run again. If candidate {candidate.id} simply has no result, "
-        "put the words that show it in fail_on, or record it as failed first.",
+        f"this. Mend the set-up and run again. If candidate {_ids([work])[0]} simply has no "
+        "result, put the words that show it in fail_on, or record it as failed first.",
         error.doubt,
     )

@@ -1,32 +1,29 @@
 """The whole ask/tell loop in one call."""
 
-import sys
+import inspect
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
 from datetime import timedelta
-from functools import partial
 from os import PathLike
 from types import EllipsisType
 from typing import Any
 
-from askopt.base.errors import EvaluationWarning, InputError, NoResultError, SetupWarning, refusal
-from askopt.core import Algorithm, Floats, Problem, checks
-from askopt.drivers.advice import Advice
-from askopt.drivers.best_folders import BestFolders
-from askopt.drivers.loop import Loop
-from askopt.drivers.model_change import follow_model, model_of, rescoring
-from askopt.drivers.programs.program import Program
-from askopt.drivers.progress import ProgressBar
-from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
-from askopt.drivers.workers.tasks import FunctionTask, Outcome, ProgramTask, Task
+from askopt.base.errors import EvaluationWarning, InputError, refusal
+from askopt.core import Algorithm, Problem, brief, checks
+from askopt.core.problem import named_variables
+from askopt.core.variables import as_variable
+from askopt.drivers.driver import Driver, no_result
+from askopt.drivers.programs.program import Program, solver_for
+from askopt.drivers.workers.pools import MAX_WORKERS, checked_executor
+from askopt.drivers.workers.tasks import FunctionTask, Outcome
 from askopt.study import Optimizer, Result
+from askopt.study.arguments import read_start
 from askopt.study.optimizer import Points
 
 
 def minimize(
-    fun: Callable[[Floats], Any] | Program,
+    fun: Callable[..., Any] | Program,
     problem_or_bounds: Problem | Mapping[str, Any] | Iterable[Any],
     algorithm: Algorithm | None = None,
     *,
@@ -47,6 +44,9 @@ def minimize(
     patience: float | None = None,
     min_gain: float = 0.0,
     revise: bool = False,
+    by_name: bool = False,
+    model: str | None = None,
+    keep_results: bool = False,
 ) -> Result:
     """Run the loop on `fun` or on a `Program`, and return the best design.
 
@@ -55,9 +55,10 @@ def minimize(
     `maximize` problem is maximised.
 
     Args:
-        fun: Takes `x`, and returns `f`, `(f, ineq)` or `(f, ineq, eq)`. In a fit, the residuals
-            take the place of `f`.
-        problem_or_bounds: A `Problem`, or just its variables.
+        fun: Takes `x`, and returns a dict of outputs; or `f`, `(f, ineq)` or `(f, ineq, eq)`, where
+            the residuals of a fit take the place of `f`.
+        problem_or_bounds: A `Problem`, or just its variables. `x0` then gives an unbounded one its
+            start range.
         algorithm: Proposes the designs. By default it is `Auto()`, or what the study file has.
         budget: End the study after this many evaluations.
         seed: Makes the study repeatable. By default one is drawn.
@@ -77,64 +78,49 @@ def minimize(
         patience: End the study after this many evaluations without a gain above `min_gain`.
         min_gain: A share of the best value, so 0.01 is 1%.
         revise: Let a stored study go on under a changed problem, as in `Optimizer`.
+        by_name: Call `fun(**params)`, with each variable as a keyword.
+        model: A label for the set-up of `fun`, as in `Optimizer`.
+        keep_results: Your word that the last change of set-up alters no output.
     """
     if not (callback is None or callable(callback)):
         raise refusal("callback", "a function of the optimizer", callback)
-    given = problem_or_bounds
-    problem = given if isinstance(given, Problem) else Problem(given)
-    synchronous = checks.flag("synchronous", synchronous)
-    vectorized = checks.flag("vectorized", vectorized)
-    workers = None if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS)
-    wants_bar = None if progress is None else checks.flag("progress", progress)
-    pool = pool_for(_task(fun, problem, vectorized), workers, executor, _note)
-    first_error, say = FirstError(), partial(warnings.warn, category=SetupWarning, stacklevel=2)
-    program = fun if isinstance(fun, Program) else None
-    advice, folders = Advice(program, problem, say), BestFolders(program)
-
-    def on_result(outcome: Outcome) -> object:
-        first_error.note(outcome)
-        advice.note(outcome)
-        folders.tidy(optimizer)
-        bar.update()
-        return callback and callback(optimizer)
-
-    with (
-        Optimizer(
-            problem,
-            algorithm,
-            budget=checks.whole("budget", budget, 1),
-            seed=seed,
-            target=target,
-            path=path,
-            max_initial_failures=max_initial_failures,
-            reserve=reserve,
-            x0=x0,
-            time_limit=time_limit,
-            patience=patience,
-            min_gain=min_gain,
-            revise=rescoring(program, problem)
-            if program and checks.flag("revise", revise)
-            else revise,
-        ) as optimizer,
-        closing(ProgressBar(optimizer, wants_bar)) as bar,
-    ):
-        if program:
-            follow_model(
-                optimizer,
-                program,
-                lambda: pool_for(_task(program, problem, False), 1, executor, _note),
-                say,
-            )
-        Loop(
-            optimizer,
-            pool,
-            on_result,
-            synchronous=synchronous,
-            vectorized=vectorized,
-            one_by_one=bool(callback),
-            say=_note,
-        ).run()
-        return first_error.result_of(optimizer)
+    problem = _problem(problem_or_bounds, x0)
+    vectorized, by_name = checks.flag("vectorized", vectorized), checks.flag("by_name", by_name)
+    solver = solver_for(fun, problem) if isinstance(fun, Program) else None
+    if solver and vectorized:
+        raise InputError("A Program runs one point at a time. Leave vectorized out.")
+    driver = Driver(
+        problem=solver.problem if solver else problem,
+        algorithm=algorithm,
+        settings={
+            "budget": checks.whole("budget", budget, 1),
+            "seed": seed,
+            "target": target,
+            "max_initial_failures": max_initial_failures,
+            "reserve": reserve,
+            "x0": x0,
+            "time_limit": time_limit,
+            "patience": patience,
+            "min_gain": min_gain,
+            "model": model,
+        },
+        path=path,
+        function=None if solver else _task(fun, problem, by_name),
+        make_solver=(lambda: solver) if solver else None,
+        workers=None if workers is None else checks.whole("workers", workers, 1, MAX_WORKERS),
+        executor=checked_executor(executor),
+        synchronous=checks.flag("synchronous", synchronous),
+        vectorized=vectorized,
+    )
+    first_error = FirstError()
+    optimizer = driver.run(
+        revise=checks.flag("revise", revise),
+        keep_results=keep_results,
+        progress=None if progress is None else checks.flag("progress", progress),
+        on_failure=lambda outcome, _: first_error.note(outcome),
+        callback=callback,
+    )
+    return first_error.result_of(optimizer)
 
 
 class FirstError:
@@ -151,34 +137,37 @@ class FirstError:
                 f"fun raised {outcome.error!r}. That evaluation counts as failed and the run goes "
                 "on. Further errors are not shown; result.history.reason has every traceback.",
                 EvaluationWarning,
-                stacklevel=6,
+                stacklevel=9,
             )
 
     def result_of(self, optimizer: Optimizer) -> Result:
         """Give the result of a study that has ended."""
         if (result := optimizer.result) is not None:
             return result
-        if optimizer.failures < optimizer.evaluations or not optimizer.evaluations:
-            raise NoResultError(
-                f"There is no result that fits the problem. {optimizer.status.advice}"
-            )
-        cause = repr(self._error) if self._error else next(iter(optimizer.history.reason), "")
-        raise NoResultError(
-            f"All {optimizer.evaluations} evaluations failed, the first with: {cause}. Check fun "
-            "on one point. If successes are merely rare, raise max_initial_failures."
-        ) from self._error
+        raise no_result(optimizer, self._error) from self._error
 
 
-def _note(text: str) -> None:
-    print(f"askopt: {text}", file=sys.stderr, flush=True)
+def _problem(given: Any, x0: Any) -> Problem:
+    """Bare variables that are unbounded get their start ranges from `x0`."""
+    if isinstance(given, Problem) or x0 is None:
+        return given if isinstance(given, Problem) else Problem(given)
+    bare = named_variables(given, lambda _, variable: variable)
+    provisional = Problem({name: as_variable(name, each, 1.0) for name, each in bare.items()})
+    _, known = read_start(provisional, x0, resumes=True)
+    return Problem({name: as_variable(name, each, known.get(name)) for name, each in bare.items()})
 
 
-def _task(fun: Any, problem: Problem, vectorized: bool) -> Task:
-    if isinstance(fun, Program):
-        if vectorized:
-            raise InputError("A Program runs one point at a time. Leave vectorized out.")
-        fun.check(problem)
-        return ProgramTask(fun, problem, model_of(fun))
+def _task(fun: Any, problem: Problem, by_name: bool) -> FunctionTask:
     if not callable(fun):
         raise refusal("fun", "a function of x, or a Program", fun)
-    return FunctionTask(fun)
+    if by_name:
+        try:
+            inspect.signature(fun).bind(**dict.fromkeys(problem.names))
+        except TypeError as error:
+            raise InputError(
+                f"With by_name=True, fun must take each of {brief(list(problem.names))} as a "
+                f"keyword, but: {error}."
+            ) from None
+        except ValueError:  # a compiled function may have no signature
+            pass
+    return FunctionTask(fun, by_name)

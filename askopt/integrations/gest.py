@@ -8,8 +8,9 @@ import numpy as np
 
 from askopt.base.errors import InputError, import_extra, refusal
 from askopt.core import Algorithm, Choice, Integer, Problem, Real, Variable, checks
+from askopt.core.goals import Goals, Limit, Source
+from askopt.core.problem import changed
 from askopt.core.requirements.conditions import Rule
-from askopt.drivers.programs.goals import Goals, Limit
 from askopt.study import Optimizer
 
 import_extra("gest_api", "gest", "askopt's generator")
@@ -54,7 +55,6 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
         names = tuple(vocs.objectives)
         raised = [n for n in names if isinstance(vocs.objectives[n], kinds.MaximizeObjective)]
         limits = [limit for name, c in vocs.constraints.items() for limit in _limits(name, c)]
-        self._goals = Goals(names if names[1:] else names[0], tuple(limits))
         # Numbers from a set are searched in their order, by their places in it. Requirements
         # need the numbers themselves, and so get an ordered choice.
         self._ladders = {
@@ -70,6 +70,7 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             noisy=noisy,
             require=require,
         )
+        problem = changed(problem, goals=Goals(Source.MATCHED, names, tuple(limits)))
         options.setdefault("max_initial_failures", None)
         if x0 := options.get("x0"):
             options["x0"] = list(map(self._params, [x0] if isinstance(x0, Mapping) else x0))
@@ -113,18 +114,15 @@ class Generator(gest_api.Generator):  # type: ignore[misc]
             raise refusal("results", "a list of dicts", results)
         results = list(results)
         x = self.optimizer.problem.points([self._params(result) for result in results])
-        columns = {
-            name: np.array([_output(r, name) for r in results]) for name in self._goals.outputs
-        }
-        f, ineq, _ = self._goals(columns)
-        rows = np.reshape(ineq, (len(ineq), len(results))).T
+        names = self.optimizer.problem.goals.outputs
+        outputs = np.array([{name: _output(r, name) for name in names} for r in results])
         # A table that mixes both kinds has NaN where there is no id, and floats where there is.
         ours = np.array([r.get(ID) is not None and r[ID] == r[ID] for r in results], dtype=bool)
         if ours.any():
             ids = [checks.whole(ID, results[row][ID], 0) for row in np.flatnonzero(ours)]
-            self.optimizer.tell(ids, f[ours], ineq=rows[ours], x=x[ours])
+            self.optimizer.tell(ids, list(outputs[ours]), x=x[ours])
         if not ours.all():
-            self.optimizer.add(x[~ours], f[~ours], ineq=rows[~ours])
+            self.optimizer.add(x[~ours], list(outputs[~ours]))
 
     def finalize(self) -> None:
         """Close the study file, if there is one."""

@@ -12,7 +12,7 @@ import numpy as np
 from askopt.base.arrays import LARGEST
 from askopt.core import Algorithm, InputError, Problem, checked_algorithm, checks, import_extra
 from askopt.core.variables import Choice, Integer, Real, Variable
-from askopt.study import Candidate, Optimizer
+from askopt.study import Candidate, Optimizer, study_of
 from askopt.study.loop.run_points import fingerprint
 
 import_extra("optuna", "optuna", "askopt's sampler")
@@ -109,7 +109,7 @@ class Sampler(samplers.BaseSampler):
         with self._lock:
             self._rng = np.random.default_rng()
             for search in (each.search for each in self._studies.values() if each.search):
-                search.optimizer._run.search.rng = np.random.default_rng()
+                study_of(search.optimizer).run.search.rng = np.random.default_rng()
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "_lock"}

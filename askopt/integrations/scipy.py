@@ -12,13 +12,10 @@ import attrs
 import numpy as np
 from scipy import optimize
 
-from askopt.core import Algorithm, Floats, InputError, Problem, Real, checks, refusal
+from askopt.core import Algorithm, Floats, InputError, Problem, checks, refusal
 from askopt.core.requirements.conditions import Rule
-from askopt.core.scaling import range_around
-from askopt.drivers.loop import Loop
-from askopt.drivers.minimize import FirstError
-from askopt.drivers.workers.pools import InlinePool
-from askopt.drivers.workers.tasks import FunctionTask, Outcome
+from askopt.core.variables import as_variable
+from askopt.drivers.minimize import minimize as run_to_the_end
 from askopt.study import Optimizer, Result, Status
 
 __all__ = ["method"]
@@ -106,7 +103,7 @@ def method(
     rules = [require] if isinstance(require, str) or callable(require) else list(require)
     problem = partial(
         Problem,
-        list(map(_variable, low, high, x0)),
+        [as_variable(f"x{i}", (low[i], high[i]), x0[i]) for i in range(len(x0))],
         ineq=simulator.n_ineq,
         eq=simulator.n_eq,
         eq_tolerance=eq_tolerance,
@@ -117,30 +114,30 @@ def method(
         with suppress(InputError), Optimizer(problem(require=rules), algorithm, path=path):
             revise = True
     budget = (limit or BUDGET_PER_VARIABLE * len(x0)) if budget is None else budget
-    first_error, stopped = FirstError(), False
+    stopped = False
 
-    def on_result(outcome: Outcome) -> bool:
+    def on_result(optimizer: Optimizer) -> bool:
         nonlocal stopped
-        first_error.note(outcome)
         if callback and (best := optimizer.result):
             stopped = _calls_a_halt(callback, _converted(best))
         return stopped
 
-    with Optimizer(
+    result = run_to_the_end(
+        simulator,
         problem(require=rules + kept),
         algorithm,
         budget=budget,
         seed=seed,
         target=target,
         path=path,
+        progress=False,
+        callback=on_result,
         x0=x0,
         time_limit=time_limit,
         patience=patience,
         min_gain=min_gain,
         revise=revise,
-    ) as optimizer:
-        Loop(optimizer, InlinePool(FunctionTask(simulator)), on_result).run()
-        result = first_error.result_of(optimizer)
+    )
     if disp:
         print(result)
     converted = _converted(result)
@@ -286,12 +283,6 @@ def _bounds(given: Any, size: int) -> tuple[Floats, Floats]:
     except (TypeError, ValueError):
         raise refusal("bounds", f"a Bounds, or {size} pairs (low, high)", given) from None
     return low, high
-
-
-def _variable(low: float, high: float, x0: float) -> Real:
-    if np.isfinite(float(high) - float(low)) or low >= high:
-        return Real(low, high)
-    return Real(low, high, start=range_around(x0, low, high))
 
 
 def _converted(result: Result) -> optimize.OptimizeResult:

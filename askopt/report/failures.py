@@ -8,8 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from askopt.core import Choice, Floats, Mask, Problem
-from askopt.drivers.programs.goals import Goals
-from askopt.study import History
+from askopt.study import History, log_of
 from askopt.study.explanation.words import run_name
 
 MAX_CAUSES, MAX_REASON, MAX_VARIABLES, MAX_OPTIONS = 20, 3000, 200, 50
@@ -37,7 +36,7 @@ class Gathering(NamedTuple):
 def causes(history: History) -> list[Cause]:
     """List the causes, the most common first."""
     counts, examples, ids = Counter[str](), dict[str, tuple[str, str]](), history.id
-    for row, reason in history._log.reasons.items():
+    for row, reason in log_of(history).reasons.items():
         counts[cause := _cause(reason)] += 1
         examples[cause] = run_name(int(ids[row])), reason[:MAX_REASON]
     found = [Cause(count, text, *examples[text]) for text, count in counts.most_common(MAX_CAUSES)]
@@ -45,7 +44,7 @@ def causes(history: History) -> list[Cause]:
     return found + [Cause(rest, "other causes")] * bool(rest)
 
 
-def whereabouts(history: History, goals: Goals) -> tuple[list[str], list[int]]:
+def whereabouts(history: History) -> tuple[list[str], list[int]]:
     """Say where failures gather, and give the two variables that show them best."""
     problem, x, failed = history.problem, history.x, history.failed
     free = np.flatnonzero(problem.lower < problem.upper)[:MAX_VARIABLES].tolist()
@@ -57,7 +56,7 @@ def whereabouts(history: History, goals: Goals) -> tuple[list[str], list[int]]:
         if best.evidence < enough:
             break
         name, own = problem.names[best.column], failed[left]
-        where = f"{name} {best.where} {goals.units.get(name, '')}".rstrip()
+        where = f"{name} {best.where} {problem.goals.units.get(name, '')}".rstrip()
         inside, outside = (f"{own[p].sum():,} of {p.sum():,}" for p in (best.rows, ~best.rows))
         start = "Of those others, where" if columns else "Where"
         sentences.append(f"{start} {where}, {inside} runs failed; elsewhere, {outside}.")

@@ -7,29 +7,26 @@ import attrs
 import numpy as np
 
 from askopt.core import Choice, Floats, Indices
-from askopt.drivers.programs.goals import Goals
-from askopt.drivers.programs.measurements import Measurement
-from askopt.report.answer import Answer
 from askopt.report.charts import Axis, Chart, objective_axis
 from askopt.report.plots import VOLUME, staircases
-from askopt.study import History
+from askopt.study import History, Result, log_of
 from askopt.study.explanation.words import run_name
 
 MAX_CHARTS, MAX_PAIRS = 12, 6
-
-Curves = Mapping[str, tuple[str, Measurement]]  # by name, the name of x and the measurements
 
 
 class Figures:
     """Draws a history, whose named outputs are `columns`."""
 
-    def __init__(self, history: History, goals: Goals, columns: Mapping[str, Floats]) -> None:
+    def __init__(self, history: History, columns: Mapping[str, Floats]) -> None:
         self._history, self._problem = history, history.problem
-        self._goals, self._columns, self._x = goals, columns, history.x
+        self._goals, self._columns, self._x = history.problem.goals, columns, history.x
         self._counts = np.arange(1, len(history) + 1).astype(np.float64)
         self._runs = Axis("runs", 0, max(len(history), 5))
-        feasible, self._failed = history.feasible, history.failed
-        self._kinds = {"infeasible": ~feasible & ~self._failed, "feasible": feasible}
+        feasible, outdated = history.feasible, log_of(history).outdated()
+        self._failed, succeeded = history.failed & ~outdated, ~history.failed
+        self._kinds = {"infeasible": succeeded & ~feasible & ~outdated, "feasible": feasible}
+        self._kinds = {"outdated": succeeded & outdated} | self._kinds
 
     def progress(self) -> Chart:
         """Show each run's objective and the best so far, or how the front has grown."""
@@ -108,30 +105,31 @@ class Figures:
         return Axis.over(label, np.append(values, ends), log=variable.log)
 
 
-def fit_charts(answer: Answer, measured: Curves) -> list[Chart]:
+def fit_charts(result: Result) -> list[Chart]:
     """Show each measured curve against the simulated one, and its residuals.
 
-    Without the measurements, the residuals are shown in their order.
+    Without the measurements' x, the residuals are shown in their order.
     """
-    residuals, charts, goals = answer.result.residuals, [], answer.goals
-    if not measured:
+    residuals, charts, goals = result.residuals, [], result.history.problem.goals
+    curves = [(name, data, data.x) for name, data in goals.fit.items() if data.x is not None]
+    if not curves or len(curves) < len(goals.fit):
         places = np.arange(1, len(residuals) + 1)
         chart = Chart(
             Axis("measurement", 0, max(len(places), 5)), _around_zero("residual", residuals)
         )
         return [chart.level("", 0).dots("feasible", "", places, residuals)]
-    for name, (x_name, data) in list(measured.items())[: MAX_CHARTS // 2]:
-        own, residuals = np.split(residuals, [len(data.x)])
-        simulated, order = data.y + own * data.uncertainty, np.argsort(data.x)
+    for name, data, x in curves[: MAX_CHARTS // 2]:
+        own, residuals = np.split(residuals, [len(x)])
+        simulated, order = data.value + own * data.sigma, np.argsort(x)
         # Evenly spaced times that begin near 0 span decades too.
-        is_even = np.median(data.x) > data.x.min() + np.ptp(data.x) / 4
-        across = Axis.over(x_name, data.x, log=False if is_even else None)
-        chart = Chart(across, Axis.over(goals.label(name), np.append(data.y, simulated)))
-        chart.dots("feasible", "measured", data.x, data.y)
-        charts.append(chart.line("best", "simulated", data.x[order], simulated[order]))
-        label = "simulated − measured" + ", in uncertainties" * bool((data.uncertainty != 1).any())
+        is_even = np.median(x) > x.min() + np.ptp(x) / 4
+        across = Axis.over(goals.axes.get(name, "x"), x, log=False if is_even else None)
+        chart = Chart(across, Axis.over(goals.label(name), np.append(data.value, simulated)))
+        chart.dots("feasible", "measured", x, data.value)
+        charts.append(chart.line("best", "simulated", x[order], simulated[order]))
+        label = "simulated − measured" + ", in uncertainties" * bool((data.sigma != 1).any())
         chart = attrs.evolve(chart, y=_around_zero(label, own), layers=[])
-        charts.append(chart.level("", 0).dots("feasible", "", data.x, own))
+        charts.append(chart.level("", 0).dots("feasible", "", x, own))
     return charts
 
 

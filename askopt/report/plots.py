@@ -10,7 +10,7 @@ from askopt.core.fronts import shortfalls, unbeaten, volumes
 from askopt.core.moments import Moments, half_widths
 from askopt.core.variables import Choice, Real, Variable
 from askopt.report.charts import Axis, objective_axis
-from askopt.study import History
+from askopt.study import History, log_of
 from askopt.study.noise.estimate import ALPHA, best_first
 from askopt.study.results import sources
 
@@ -120,7 +120,7 @@ def plot_constraints(history: History, ax: "Axes | None" = None) -> "Axes":
     from matplotlib.colors import to_rgb
     from matplotlib.patches import Patch
 
-    values = problem.layout.overshoot(history._outputs())[:, :MAX_NAMES]
+    values = problem.layout.overshoot(log_of(history).outputs())[:, :MAX_NAMES]
     states = (values <= 0).astype(int) + (values < -NEAR * _typical_sizes(history)[:MAX_NAMES])
     states[:, problem.n_ineq :] = np.minimum(states[:, problem.n_ineq :], 1)
     colours = {"broken": ORANGE, "active": BLUE, "slack": "#dce6ee", "failed": "white"}
@@ -193,7 +193,7 @@ def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = 
     used = np.flatnonzero(history.fits & (final if final.any() else True))
     _, first, point = np.unique(history.x[used], axis=0, return_index=True, return_inverse=True)
     moments = Moments.blank(len(first), problem.n_outputs)
-    moments.add(point.ravel(), history._outputs()[used])
+    moments.add(point.ravel(), log_of(history).outputs()[used])
     order = best_first(problem.layout, moments)
     if not len(order := order[moments.count[order] > 1][:MAX_NAMES]):
         return _with_legend(ax, "No point was run twice")
@@ -295,10 +295,10 @@ def _thinned(rows: Mask, limit: int) -> Indices:
 
 def _ranked(history: History) -> Indices:
     """List the usable rows, best first; or the balanced point, and then the whole front."""
-    log, layout = history._log, history.problem.layout
+    log, layout = log_of(history), history.problem.layout
     if layout.n_objectives > 1 and len(front := log.front()):
         return np.append(log.best() or 0, front)
-    order = np.lexsort(layout.standing(history._outputs())[::-1])
+    order = np.lexsort(layout.standing(log_of(history).outputs())[::-1])
     return np.asarray(order[(history.fits & ~history.failed)[order]])
 
 

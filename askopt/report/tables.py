@@ -7,10 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from askopt.core import Choice, Floats, Indices
-from askopt.drivers.programs.goals import Goals
-from askopt.report.answer import Answer
-from askopt.study import History
+from askopt.study import History, Result, log_of
 from askopt.study.explanation.words import figure, shown
+from askopt.study.results.outputs import mean_outputs, rows_at
 
 MAX_ROWS, MAX_RUNS, MAX_NAMES = 200, 1000, 20
 
@@ -22,13 +21,13 @@ class Runs(NamedTuple):
     rows: dict[int, list[str]]
 
 
-def design(answer: Answer) -> list[dict[str, str]]:
+def design(result: Result) -> list[dict[str, str]]:
     """Set each variable of the best design beside its start, its range and its standard error."""
-    result, explanation, rows = answer.result, answer.explanation, []
-    named = zip(result.params.items(), answer.history.problem.variables, strict=True)
+    problem, explanation, rows = result.history.problem, result.explanation, []
+    named = zip(result.params.items(), problem.variables, strict=True)
     for (name, value), variable in list(named)[:MAX_ROWS]:
         before = result.start.params[name] if result.start else None
-        row = _compared(answer.goals.label(name), before, value)
+        row = _compared(problem.goals.label(name), before, value)
         if isinstance(variable, Choice):
             row |= {"range": ", ".join(map(str, variable.options[:MAX_NAMES])), "change": ""}
         else:
@@ -39,15 +38,17 @@ def design(answer: Answer) -> list[dict[str, str]]:
     return rows
 
 
-def outputs(answer: Answer) -> list[dict[str, str]]:
+def outputs(result: Result) -> list[dict[str, str]]:
     """Set each output of the best design beside its start and its limits."""
-    start, problem, rows = answer.result.start, answer.history.problem, {}
-    before = answer.outputs_at(start.x) if start else {}
-    for name, value in list(answer.outputs.items())[:MAX_ROWS]:
-        rows[name] = _compared(answer.goals.label(name), before.get(name), value)
+    start, problem, rows = result.start, result.history.problem, {}
+    before = mean_outputs(log_of(result.history), start.x) if start else {}
+    numbers = {name: v for name, v in result.outputs.items() if isinstance(v, int | float)}
+    own = problem.goals.outputs_at(np.hstack([result.f, result.ineq, result.eq]).tolist())
+    for name, value in list((own | numbers).items())[:MAX_ROWS]:
+        rows[name] = _compared(problem.goals.label(name), before.get(name), value)
     tolerances = [""] * problem.n_ineq + [f" ± {each:g}" for each in problem.eq_tolerance]
-    states = (each.state for each in answer.explanation.limits)
-    for limit, tolerance, state in zip(answer.goals.limits, tolerances, states, strict=False):
+    states = (each.state for each in result.explanation.limits)
+    for limit, tolerance, state in zip(problem.goals.limits, tolerances, states, strict=False):
         if row := rows.get(limit.output):
             sign = {"<=": "≤", ">=": "≥", "==": "="}[limit.relation]
             text = f"{sign} {figure(limit.value, 8)}{tolerance}"
@@ -56,13 +57,14 @@ def outputs(answer: Answer) -> list[dict[str, str]]:
     return list(rows.values())
 
 
-def runs(history: History, goals: Goals, columns: Mapping[str, Floats], rows: Indices) -> Runs:
+def runs(history: History, columns: Mapping[str, Floats], rows: Indices) -> Runs:
     """Tabulate some rows of the history."""
-    problem, details = history.problem, history._log.details
+    problem, log = history.problem, log_of(history)
+    goals, details = problem.goals, log.details
     x, ids, chosen = history.x[rows], history.id[rows].tolist(), rows.tolist()
     states = np.select(
-        [history.failed, ~history.fits, history.feasible],
-        ["failed", "outside the problem", "feasible"],
+        [log.outdated(), history.failed, ~history.fits, history.feasible],
+        ["outdated", "failed", "outside the problem", "feasible"],
         "infeasible",
     )
     names = list(columns)[:MAX_NAMES]
@@ -74,7 +76,7 @@ def runs(history: History, goals: Goals, columns: Mapping[str, Floats], rows: In
     ):
         own = values.tolist()
         if isinstance(variable, Choice):
-            options = [*variable.options, *history._log.retired.get(name, ())]
+            options = [*variable.options, *log_of(history).retired.get(name, ())]
             own = [str(options[int(index)]) for index in own]
         variables.append((goals.label(name), list(map(_cell, own))))
     cells[1 + problem.n_objectives : 1 + problem.n_objectives] = variables
@@ -86,12 +88,12 @@ def runs(history: History, goals: Goals, columns: Mapping[str, Floats], rows: In
     return Runs([name for name, _ in cells], dict(zip(chosen, map(list, table), strict=True)))
 
 
-def best_group(answer: Answer) -> Runs:
+def best_group(result: Result, columns: Mapping[str, Floats]) -> Runs:
     """Tabulate the designs that noise does not let one tell from the best."""
-    problem, goals, rows = answer.history.problem, answer.goals, {}
-    name = goals.objectives[0]
-    for place, x in enumerate(answer.result.best_group[:MAX_NAMES]):
-        own = answer.columns[name][answer.rows_at(x)]
+    problem, rows = result.history.problem, {}
+    name = (goals := problem.goals).objectives[0]
+    for place, x in enumerate(result.best_group[:MAX_NAMES]):
+        own = columns[name][rows_at(log_of(result.history), x)]
         values = list(problem.params(x).values())[:MAX_NAMES]
         rows[place] = list(map(_cell, [len(own), float(own.mean()) if len(own) else "", *values]))
     variables = map(goals.label, problem.names[:MAX_NAMES])
@@ -100,7 +102,7 @@ def best_group(answer: Answer) -> Runs:
 
 def notable_rows(history: History) -> Indices:
     """List all rows, the best first; or of very many, the best, the latest and some between."""
-    violation, cost = history.problem.layout.standing(history._outputs())
+    violation, cost = history.problem.layout.standing(log_of(history).outputs())
     order = np.lexsort((cost, violation, ~history.front, ~history.fits))
     if len(order) <= MAX_RUNS:
         return np.asarray(order)
@@ -113,7 +115,9 @@ def notable_rows(history: History) -> Indices:
 
 def times(history: History) -> dict[str, str]:
     """Give the dates and the time spent, if the runs' times are known."""
-    spans = [(d.started, d.ended) for d in history._log.details.values() if d.started and d.ended]
+    spans = [
+        (d.started, d.ended) for d in log_of(history).details.values() if d.started and d.ended
+    ]
     if not spans:
         return {}
     began, ended = np.array(sorted(spans)).T

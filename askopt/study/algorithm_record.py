@@ -3,6 +3,7 @@
 import hashlib
 import inspect
 import itertools
+import warnings
 from collections.abc import Iterable, Mapping, Set
 from enum import Enum
 from functools import partial
@@ -13,8 +14,9 @@ from typing import Any, ClassVar, NoReturn
 import attrs
 import numpy as np
 
-from askopt.algorithms.catalogue import PARTS
-from askopt.core import InputError
+from askopt.algorithms.catalogue import PARTS, build_algorithm
+from askopt.base.errors import ResumeWarning
+from askopt.core import Algorithm, InputError
 
 MAX_SETTINGS = 10_000  # values that are compared inside one object of the user's
 
@@ -99,6 +101,21 @@ def _contents(value: Any) -> Iterable[Any]:
         return ()
     shared = {k: v for k, v in vars(type(value)).items() if k[0] != "_" and isinstance(v, Number)}
     return object.__getstate__(value), shared, getattr(value, "__self__", None)
+
+
+def rebuilt(description: Any, source: object) -> Algorithm | None:
+    """Undo `describe`, as far as askopt's own classes allow. One of a later release gives None."""
+    if own := own_classes(description):
+        message = (
+            f"{source} was run with your own {', '.join(own)}, which a file cannot supply. "
+            "Its results are all here; to search on, pass the algorithm as algorithm=."
+        )
+        warnings.warn(message, ResumeWarning, stacklevel=3)
+        return Absent(description, message)
+    try:
+        return build_algorithm(description)
+    except InputError:
+        return None
 
 
 def own_classes(description: Any) -> list[str]:

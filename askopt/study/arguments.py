@@ -1,20 +1,27 @@
 """Reading what the user tells: ids, outputs and notes."""
 
-import math
-from collections.abc import Iterable, Mapping, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from numbers import Integral
 from os import PathLike, fspath
 from typing import Any
 
 import numpy as np
 
-from askopt.core import OBJECTIVE, Floats, InputError, Problem, brief, checks, refusal
+from askopt.base.errors import SetupWarning
+from askopt.core import Floats, InputError, Problem, brief, checks, refusal
+from askopt.core.goals import Source
+from askopt.core.labels import labelled
+from askopt.core.problem import known_params
+from askopt.core.scoring import Scored, mark_failures, scored, told_rows
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.results.log import Details
+from askopt.study.results.history import OWN_COLUMNS
+from askopt.study.results.log import Details, Rows
+from askopt.study.results.set_ups import SET_UP
 
 MAX_INFO_DEPTH = 50
-
-_NUMBER_CURE = "Convert text with float(), and report an evaluation without outputs with fail()."
+ROUNDED = 1e-3  # a calculated output that was given may be this far off, for its digits
+NO_POINTS = np.empty((0, 0))  # the points of results that were run as they were handed out
 
 
 def read_ids(what: Any) -> tuple[list[int], Floats | None]:
@@ -69,166 +76,133 @@ def read_start(problem: Problem, x0: Any, resumes: bool) -> tuple[Floats, dict[s
     return points, {name: problem.coordinate(name, fixed[name]) for name in fixed} | values
 
 
-def parts_of(value: Any, n_objectives: int = 1) -> tuple[Any, Any, Any]:
-    """Give the f, ineq and eq in what a function has returned.
+def read_results(
+    problem: Problem,
+    x: Callable[[], Floats],
+    count: int,
+    f: Any,
+    ineq: Any,
+    eq: Any,
+    residuals: Any,
+) -> Rows:
+    """Check and score what was told of `count` runs: named outputs, or f, ineq and eq.
 
-    A tuple of one number for each of several objectives is f, since no f could be its first entry.
+    `x` gives their designs. The rows have neither ids nor points yet.
     """
-    is_vector = isinstance(value, tuple) and len(value) == n_objectives > 1
-    if is_vector and all(map(checks.is_number, value)):
-        return value, None, None
-    parts = value if isinstance(value, tuple) else (value,)
-    if not 1 <= len(parts) <= 3:
-        raise refusal("The value of fun", "f, (f, ineq) or (f, ineq, eq)", value)
-    f, ineq, eq = (*parts, None, None)[:3]
-    return f, ineq, eq
+    by_name = _each_run(problem, f, count) if ineq is eq is residuals is None else None
+    if by_name is None:
+        rows = told_rows(problem, count, f, ineq, eq, residuals)
+        return Rows([], NO_POINTS, rows, mark_failures(problem, rows), {})
+    runs = [
+        scored(problem, own, known_params(problem, p)) for own, p in zip(by_name, x(), strict=True)
+    ]
+    for name in problem.goals.formulas.texts:
+        pairs = (
+            (own.get(name), run.outputs.get(name)) for own, run in zip(by_name, runs, strict=True)
+        )
+        if any(
+            checks.is_number(a) and b is not None and not abs(a - b) <= ROUNDED * abs(b)
+            for a, b in pairs
+        ):
+            message = (
+                f"The {name} that was given differs from its expression, which is what counts."
+            )
+            warnings.warn(message, SetupWarning, stacklevel=3)
+    return rows_of(problem, runs)
 
 
-def read_outputs(
-    problem: Problem, count: int, f: Any, ineq: Any, eq: Any, residuals: Any = None
-) -> Floats:
-    """Check the outputs of `count` points, and give them as new rows of the problem's layout."""
-    layout, outputs = problem.layout, np.full((count, problem.n_outputs), np.nan)
-    if problem.n_residuals or residuals is not None:
-        outputs[:, layout.residuals] = values = _residuals(problem, count, f, residuals)
-        with np.errstate(over="ignore"):
-            f = (values * values).sum(axis=1)
-    outputs[:, layout.objectives] = (
-        _table("f", f, count, 1) if problem.n_objectives == 1 else _objectives(problem, count, f)
-    )
-    failed = ~np.isfinite(outputs[:, layout.objectives]).all(axis=1)
-    if ineq is None and eq is None and failed.all():
-        return outputs  # a failure needs no constraints
-    if problem.n_ineq or ineq is not None:
-        outputs[:, layout.ineq] = _columns("ineq", ineq, count, problem.ineq_names)
-    if problem.n_eq or eq is not None:
-        outputs[:, layout.eq] = _columns("eq", eq, count, problem.eq_names)
-    return outputs
+def rows_of(problem: Problem, runs: Sequence[Scored], folder: str | None = None) -> Rows:
+    """Gather scored runs into rows, which have neither ids nor points yet."""
+    rows = np.reshape([run.row for run in runs], (len(runs), problem.n_outputs))
+    reasons = {row: str(run.fault) for row, run in enumerate(runs) if run.fault}
+    details = {
+        row: Details(named=_plain("The outputs", run.outputs) or None, folder=folder)
+        for row, run in enumerate(runs)
+    }
+    return Rows([], NO_POINTS, rows, reasons, {}, {}, details)
 
 
-def ordinary_outputs(problem: Problem, f: Any, ineq: Any, eq: Any) -> list[float] | None:
-    """Read one result quickly, if it is finite floats in the right shapes; else give None."""
-    if not isinstance(f, float) or problem.n_residuals or problem.n_objectives > 1:
+def failures(problem: Problem, ids: list[int], reason: str) -> Rows:
+    """Give the rows of runs that have no outputs."""
+    rows = np.full((len(ids), problem.n_outputs), np.nan)
+    return Rows(ids, NO_POINTS, rows, dict.fromkeys(range(len(ids)), reason or "failed"), {})
+
+
+def read_set_ups(*tables: Any) -> dict[int, str]:
+    """Give by row the set-ups in a table's column of that name, as an export has it."""
+    for table in tables:
+        table = table if isinstance(table, Mapping) else labelled(table) or {}
+        if SET_UP in table:
+            texts = enumerate(np.atleast_1d(np.asarray(table[SET_UP], dtype=object)))
+            return {row: text for row, text in texts if isinstance(text, str) and text}
+    return {}
+
+
+def _each_run(problem: Problem, given: Any, count: int) -> list[dict[str, Any]] | None:
+    """Give each run's outputs, if `given` has names: a table, or a list of one for each run."""
+    if isinstance(given, list | tuple):
+        tables = [_named(problem, each) for each in given[: 1 + count]]
+        if not tables or any(table is None for table in tables):
+            return None
+        if len(given) != count:
+            raise InputError(f"There must be {count:,} dict(s) of outputs, got {len(given):,}.")
+        return [table or {} for table in tables]
+    if (table := _named(problem, given)) is None:
         return None
-    values = [f]
-    for given, names in ((ineq, problem.ineq_names), (eq, problem.eq_names)):
-        if type(given) is np.ndarray and given.ndim == 1 and given.dtype.char == "d":
-            given = given.tolist()
-        elif given is None:
-            given = ()
-        elif type(given) not in (list, tuple) or not all(isinstance(g, float) for g in given):
+    columns = {
+        name: list(values) if hasattr(values, "iloc") else values for name, values in table.items()
+    }
+    lengths = {
+        name: len(v) if isinstance(v, list | tuple) or np.ndim(v) else None
+        for name, v in columns.items()
+    }
+    if count == 1:
+        return [{name: v[0] if lengths[name] == 1 else v for name, v in columns.items()}]
+    for name in (name for name in columns if lengths[name] != count):
+        raise refusal(name, f"{count:,} values, one for each design", columns[name])
+    return [{name: values[row] for name, values in columns.items()} for row in range(count)]
+
+
+def _named(problem: Problem, given: Any) -> dict[str, Any] | None:
+    """The labels of pandas count as the outputs' names if one is that of an output in use."""
+    if isinstance(given, Mapping):
+        table = checks.by_name("the outputs", given)
+    else:
+        goals, table = problem.goals, labelled(given) or {}
+        used, is_stated = goals.formulas.sources(goals.outputs), goals.source is Source.STATED
+        if not table or (used.isdisjoint(table) if is_stated else not used <= table.keys()):
             return None
-        if len(given) != len(names):
-            return None
-        values += given
-    return values if all(map(math.isfinite, values)) else None
+        # The rest of an export's columns, and the designs beside their outputs.
+        table = {
+            n: v for n, v in table.items() if n in used or n not in (*problem.names, *OWN_COLUMNS)
+        }
+    return {name: value for name, value in table.items() if name != SET_UP}
 
 
-def mark_failures(problem: Problem, outputs: Floats) -> dict[int, str]:
-    """Set f to NaN in the rows that are not finite, and give the reason for each of those rows."""
-    finite = np.isfinite(outputs)
-    if np.count_nonzero(finite) == finite.size:
-        return {}
-    names = [*problem.objective_names, *problem.ineq_names, *problem.eq_names]
-    if problem.n_residuals:
-        names[OBJECTIVE] = "the sum of the squared residuals"
-    failed = np.flatnonzero(~finite.all(axis=1))
-    culprits = zip(failed.tolist(), finite[failed].argmin(axis=1).tolist(), strict=True)
-    reasons = {row: f"{names[column]} is {outputs[row, column]}" for row, column in culprits}
-    outputs[failed, problem.layout.objectives] = np.nan
-    return reasons
-
-
-def read_notes(info: Any, what: Any, count: int) -> tuple[dict[int, Any], dict[int, Details]]:
-    """Give the notes by row. A driver's `Details` of a program's run stand in for one."""
-    if isinstance(info, Details):
-        return {}, dict.fromkeys(range(count), info)
-    return _notes(info, what, count), {}
-
-
-def _notes(info: Any, what: Any, count: int) -> dict[int, Any]:
+def read_notes(info: Any, what: Any, count: int) -> dict[int, Any]:
     """Copy the notes on `count` results: a list of one note each, or one note for them all."""
     if info is None:
         return {}
     if isinstance(what, Candidate | Integral) or not isinstance(info, list | tuple | np.ndarray):
-        return dict.fromkeys(range(count), _plain(info))
+        return dict.fromkeys(range(count), _plain("info", info))
     if len(info) != count:
         raise refusal("info", f"one note, or a list of {count} notes", info)
-    return dict(enumerate(map(_plain, info)))
+    return dict(enumerate(_plain("info", note) for note in info))
 
 
-def _residuals(problem: Problem, count: int, f: Any, residuals: Any) -> Floats:
-    if not problem.n_residuals:
-        raise InputError("The problem has no residuals. Declare them: Problem(..., residuals=40).")
-    if (f is None) is (residuals is None):
-        raise InputError("A fit takes residuals=, and works f out. Give them once, and no f.")
-    given = checks.numbers("residuals", f if residuals is None else residuals, _NUMBER_CURE)
-    if given.size == count and not np.isfinite(given).any():  # one NaN marks a failure
-        return np.full((count, problem.n_residuals), np.nan)
-    return _table("residuals", given, count, problem.n_residuals)
-
-
-def _objectives(problem: Problem, count: int, f: Any) -> Floats:
-    names = problem.objective_names
-    if isinstance(f, Mapping):
-        return _columns("f", f, count, names)
-    given = checks.numbers("f", f, _NUMBER_CURE)
-    if given.size == count and not np.isfinite(given).any():  # one NaN marks a failure
-        return np.full((count, len(names)), np.nan)
-    shape = (len(names),) if count == 1 and given.ndim < 2 else (count, len(names))
-    if given.shape != shape and (count or given.size):
-        raise InputError(
-            f"f must have shape {shape}, got shape {given.shape}. Give each point a list of its "
-            f"{len(names)} objectives, {brief(list(names))}."
-        )
-    return given.reshape(count, len(names))
-
-
-def _columns(name: str, given: Any, count: int, names: Sequence[str]) -> Floats:
-    if given is None:
-        if not count:
-            return np.empty((0, len(names)))
-        raise InputError(
-            f"{name} must have {len(names)} value(s) for each point, as the problem declares, got "
-            f"none. Pass {name}=[...], or use fail() if the evaluation has no outputs."
-        )
-    if not isinstance(given, np.ndarray | list) and isinstance(given, Mapping):
-        checks.same_keys(name, given, names)
-        columns = [_table(f"{name}[{key!r}]", given[key], count, 1) for key in names]
-        return np.hstack([np.empty((count, 0)), *columns])
-    return _table(name, given, count, len(names))
-
-
-def _table(name: str, given: Any, count: int, width: int) -> Floats:
-    values = checks.numbers(name, given, _NUMBER_CURE)
-    shape = values.shape
-    flat = len(shape) < 2 and (count == 1 or width <= 1 or not count)
-    if shape == (count, width) or (flat and values.size == count * width):
-        return values.reshape(count, width)
-    if name == "f":
-        expected = "be one number" if count == 1 else f"have shape ({count},), one for each point"
-        cure = "Constraints go in ineq= and eq=." if values.size > count else ""
-    else:
-        expected = f"have shape {(width,) if count == 1 else (count, width)}"
-        cure = (
-            f"The problem declares {name}={width}." if name in ("ineq", "eq", "residuals") else ""
-        )
-        if count > 1 and shape == (width, count):
-            cure = "It looks transposed: give one row for each point."
-    raise InputError(f"{name} must {expected}, got shape {shape}. {cure}".rstrip())
-
-
-def _plain(note: Any, depth: int = 0) -> Any:
-    if isinstance(note, np.ndarray | np.generic):
+def _plain(name: str, note: Any, depth: int = 0) -> Any:
+    if isinstance(note, np.ndarray | np.generic) or (hasattr(note, "iloc") and note.ndim == 1):
         note = note.tolist()
     if note is None or isinstance(note, str | int | float):
         return note
+    if checks.is_number(note):
+        return float(note)
     if isinstance(note, PathLike):
         return str(fspath(note))
     if depth < MAX_INFO_DEPTH:
         if isinstance(note, list | tuple):
-            return [_plain(item, depth + 1) for item in note]
+            return [_plain(name, item, depth + 1) for item in note]
         if isinstance(note, Mapping) and all(isinstance(key, str) for key in note):
-            return {key: _plain(item, depth + 1) for key, item in note.items()}
+            return {key: _plain(name, item, depth + 1) for key, item in note.items()}
     expected = f"text, numbers, lists and text-keyed dicts, at most {MAX_INFO_DEPTH} deep"
-    raise refusal("info", expected, note, "Convert it, for example with str().")
+    raise refusal(name, expected, note, "Convert it, for example with str().")

@@ -49,10 +49,6 @@ class Candidate:
         return self._origin.problem.params(self._x)
 
     @property
-    def _problem(self) -> Problem:
-        return self._origin.problem
-
-    @property
     def seed(self) -> int:
         """A seed for a stochastic simulator, from 0 to 2³¹ − 1. It is unique, unless the
         algorithm asks for common random numbers.
@@ -121,6 +117,11 @@ class Batch(Sequence[Candidate]):
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} candidates>"
+
+
+def problem_of(candidate: Candidate) -> Problem:
+    """Give the problem that a candidate is for, without its requirements."""
+    return candidate._origin.problem
 
 
 def _unpickled(id: int, x: Floats, stream: int, origin: Origin) -> Candidate:

@@ -1,12 +1,10 @@
 """The object that the user holds."""
 
 import time
-from collections.abc import Iterable, Mapping
-from contextlib import AbstractContextManager
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from os import PathLike
 from pathlib import Path
-from threading import RLock
 from types import EllipsisType
 from typing import Any, Self, TypeAlias
 
@@ -14,34 +12,33 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.algorithms import Auto
 from askopt.core import Algorithm, Floats, InputError, Problem, checked_algorithm, checks, refusal
+from askopt.core.scoring import ordinary_row
 from askopt.study.arguments import (
-    mark_failures,
-    ordinary_outputs,
+    NO_POINTS,
+    failures,
     read_designs,
     read_ids,
     read_notes,
-    read_outputs,
+    read_results,
+    read_set_ups,
     read_start,
 )
 from askopt.study.candidates import Batch, Candidate
-from askopt.study.loop.ledger import check_issued
+from askopt.study.opening import opened
 from askopt.study.results.history import History
-from askopt.study.results.log import ADDED, Rows
+from askopt.study.results.log import Rows
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
+from askopt.study.revision.revision import Revision
 from askopt.study.run import Run
 from askopt.study.settings import MAX_ASK, Settings
 from askopt.study.storage import saving
-from askopt.study.storage.revision import Revision
-from askopt.study.storage.stored_run import StoredRun
+from askopt.study.study import Study
 
 What: TypeAlias = Candidate | int | Iterable[Candidate | int]
-Outputs: TypeAlias = ArrayLike | Mapping[str, ArrayLike] | None
+Outputs: TypeAlias = ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None
 Points: TypeAlias = ArrayLike | Mapping[str, Any] | list[Mapping[str, Any]]
-
-AS_HANDED_OUT = np.empty((0, 0))
 
 
 class Optimizer:
@@ -67,9 +64,12 @@ class Optimizer:
         time_limit: End the study this long from now: seconds, or a text such as "8h".
         patience: End the study after this many evaluations without a gain above `min_gain`.
         min_gain: A share of the best value, or with several objectives of the front's hypervolume.
-        revise: Let a stored study go on with other variables, requirements or objectives. The
-            earlier runs give an added variable `x0`'s value, and an added objective the number of
-            that name in their `info`.
+        revise: Let a stored study go on with other variables, requirements or goals. The recorded
+            outputs are scored again. The earlier runs give an added variable `x0`'s value.
+        model: A label for the simulator's set-up, such as "fine mesh". Only results of today's
+            set-up can be the answer. Left out, it is what the study file has.
+        keep_results: Your word that the last change of set-up alters no output, so that the
+            results from before it count.
     """
 
     def __init__(
@@ -88,6 +88,8 @@ class Optimizer:
         patience: float | None = None,
         min_gain: float = 0.0,
         revise: bool | Revision = False,
+        model: str | None = None,
+        keep_results: bool = False,
     ) -> None:
         if not isinstance(problem, Problem):
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
@@ -105,32 +107,13 @@ class Optimizer:
         designs, so_far = read_start(problem, x0, resumes)
         if len(designs):
             settings = attrs.evolve(settings, start=designs[0], around=designs[0])
-        # The drivers pass a revision that knows how to score the recorded outputs anew.
-        revision = (
-            revise
-            if isinstance(revise, Revision)
-            else Revision()
-            if checks.flag("revise", revise)
-            else None
+        revision = Revision.checked(revise, model, keep_results)
+        self._attach(
+            opened(path, problem, algorithm, settings, attrs.evolve(revision, so_far=so_far))
         )
-        if revision and path is None:
-            raise InputError("revise=True needs the path of the study to revise.")
-        if path is None:
-            self._attach(Run(problem, Auto() if algorithm is None else algorithm, settings))
-            self._run.check_requirements()
-        else:
-            self._attach(
-                StoredRun(
-                    path,
-                    problem,
-                    algorithm,
-                    settings,
-                    revision and attrs.evolve(revision, so_far=so_far),
-                )
-            )
         self._run.deadline = deadline
         if len(designs):
-            self._enqueue(designs, unless_run=True)
+            self._study.enqueue(designs, unless_run=True)
 
     @classmethod
     def load(
@@ -151,7 +134,7 @@ class Optimizer:
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
         settings = Settings(None if budget is None else checks.whole("budget", budget, 1))
         optimizer = cls.__new__(cls)
-        optimizer._attach(StoredRun(path, None, algorithm, settings))
+        optimizer._attach(opened(path, None, algorithm, settings))
         return optimizer
 
     def save(self, path: str | PathLike[str]) -> None:
@@ -161,14 +144,13 @@ class Optimizer:
             path: A new file, or an earlier copy of this study.
         """
         is_name = isinstance(path, str | PathLike)
-        with self._reading():
+        with self._study.reading():
             if not (is_name and Path(path).expanduser().resolve() == self.path):
                 saving.save(self._run, path)
 
     def close(self) -> None:
         """Let go of the study file, if there is one. The results can still be read."""
-        if self._stored:
-            self._stored.close()
+        self._study.close()
 
     def ask(self, n: int | None = None, *, detach: bool = False) -> Batch:
         """Hand out candidates. Abandoned ones come first, and there are none once `done`.
@@ -181,17 +163,7 @@ class Optimizer:
         """
         if n is not None and not (type(n) is int and 0 <= n <= MAX_ASK):
             n = checks.whole("n", n, 0, MAX_ASK)
-        if self._stored is None:
-            with self._lock:
-                return self._run.ask(n)
-        with self._stored.writing():
-            ids = self._run.ask(n).ids.tolist()
-            self._stored.hold(ids, detach=detach)
-            if len(ids) < (1 if n is None else n) and self._stored.find_abandoned():
-                again = self._run.ask(n and n - len(ids)).ids.tolist()
-                self._stored.hold(again, detach=detach)
-                ids = again + ids
-            return self._run.batch(ids)
+        return self._study.ask(n, detach=detach)
 
     def tell(
         self,
@@ -206,31 +178,44 @@ class Optimizer:
     ) -> None:
         """Record the result of a candidate, or one row of results for each of several.
 
-        A NaN or infinite output is a failure. Telling the same result again does nothing; a
-        different one is an error.
+        A NaN or infinite output that the goals use is a failure. Telling the same result again does
+        nothing; a different one is an error.
 
         Args:
             what: A candidate or its id, or several.
-            f: The objective. Several come in order, or as a dict by name.
+            f: A dict of the outputs, which are all recorded. For several runs it is a list of
+                dicts, or a dict or DataFrame of columns. Or it is the objective itself, or several.
             residuals: In a fit, these take the place of `f`.
             ineq: The inequality constraints, in order or as a dict by name.
             eq: The equality constraints, likewise.
             x: The design that was really run, if it differs.
             info: A note of plain data for the history.
         """
-        if type(what) is Candidate and self._stored is None and x is info is residuals is None:
-            with self._lock:
-                values = ordinary_outputs(self._problem, f, ineq, eq)
+        study, problem = self._study, self._problem
+        if type(what) is Candidate and study.path is None and x is info is residuals is None:
+            with study.lock:
+                values = ordinary_row(problem, f, ineq, eq)
                 if values and (ticket := self._run.ledger.finish_ordinary(what, values)):
                     return self._run.search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
-        outputs = read_outputs(self._problem, len(ids), f, ineq, eq, residuals)
-        ran = AS_HANDED_OUT if x is None else self._problem.points(x)
+        ran = NO_POINTS if x is None else problem.points(x)
         if x is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
-        notes, details = read_notes(info, what, len(ids))
-        reasons = mark_failures(self._problem, outputs)
-        return self._finish(Rows(ids, ran, outputs, reasons, notes, {}, details), claimed)
+
+        def designs() -> Floats:
+            return (
+                ran
+                if len(ran)
+                else study.points_of(ids)
+                if claimed is None
+                else np.atleast_2d(claimed)
+            )
+
+        rows = read_results(problem, designs, len(ids), f, ineq, eq, residuals)
+        notes = read_notes(info, what, len(ids))
+        return study.finish(
+            Rows(ids, ran, rows.outputs, rows.reasons, notes, {}, rows.details), claimed
+        )
 
     def fail(self, what: What, reason: object = "", *, retry: bool = False) -> None:
         """Record that evaluations gave no result. They cost budget, and rank below every success.
@@ -241,11 +226,8 @@ class Optimizer:
             retry: Have the same x come out of the next `ask`, under a new id.
         """
         ids, claimed = read_ids(what)
-        outputs = np.full((len(ids), self._problem.n_outputs), np.nan)
-        reasons = dict.fromkeys(range(len(ids)), str(reason) or "failed")
-        self._finish(
-            Rows(ids, AS_HANDED_OUT, outputs, reasons, {}), claimed, checks.flag("retry", retry)
-        )
+        rows = failures(self._problem, ids, str(reason))
+        self._study.finish(rows, claimed, retry=checks.flag("retry", retry))
 
     def release(self, what: What) -> None:
         """Have candidates whose job was lost handed out again, under their own ids and at no cost.
@@ -253,14 +235,7 @@ class Optimizer:
         Args:
             what: A candidate or its id, or several. Finished ones are left alone.
         """
-        ids, _ = read_ids(what)
-        with self._writing():
-            ledger = self._run.ledger
-            for id in ids:
-                check_issued(id, ledger.issued)
-            ledger.released += (ids := [id for id in ids if id in ledger.pending])
-            if self._stored:
-                self._stored.hold(ids, release=True)
+        self._study.release(read_ids(what)[0])
 
     def add(
         self,
@@ -277,11 +252,13 @@ class Optimizer:
 
         They count for the best at once, steer the search, and are not proposed again. Those that
         the study file already had are skipped, so a script that resumes may add them again. A
-        design that breaks a requirement is kept, but is never the best.
+        design that breaks a requirement is kept, but is never the best. They are of today's set-up,
+        unless `x` or `f` is a table with a column `set_up`, as a history's is.
 
         Args:
-            x: The designs, as numbers or params dicts.
-            f: The objective. Several come in order, or as a dict by name.
+            x: The designs, as numbers, as params dicts or as a DataFrame.
+            f: A dict of the outputs, which are all recorded. For several runs it is a list of
+                dicts, or a dict or DataFrame of columns. Or it is the objective itself, or several.
             residuals: In a fit, these take the place of `f`.
             ineq: The inequality constraints, in order or as a dict by name.
             eq: The equality constraints, likewise.
@@ -290,23 +267,9 @@ class Optimizer:
                 but is never the best.
         """
         points = self._problem.points(x, strict=checks.flag("strict", strict))
-        outputs = read_outputs(self._problem, len(points), f, ineq, eq, residuals)
-        notes, details = read_notes(info, None, len(points))
-        reasons = mark_failures(self._problem, outputs)
-        rows = Rows(
-            [ADDED] * len(points),
-            points,
-            outputs,
-            reasons,
-            notes,
-            self._problem.misfits(points),
-            details,
-        )
-        with self._writing():
-            if self._stored:
-                rows = rows.only(self._stored.unknown_results(points, outputs))
-            if rows.ids:
-                self._run.add(rows)
+        rows = read_results(self._problem, lambda: points, len(points), f, ineq, eq, residuals)
+        rows = attrs.evolve(rows, x=points, notes=read_notes(info, None, len(points)))
+        self._study.add(rows.made_by(read_set_ups(f, x)))
 
     def enqueue(self, x: Points) -> None:
         """Have one design or many handed out before the algorithm's own.
@@ -317,7 +280,7 @@ class Optimizer:
         Args:
             x: The designs, as numbers or params dicts.
         """
-        self._enqueue(read_designs(self._problem, x))
+        self._study.enqueue(read_designs(self._problem, x))
 
     @property
     def problem(self) -> Problem:
@@ -332,7 +295,7 @@ class Optimizer:
     @property
     def budget(self) -> int | None:
         """The most evaluations that will be handed out."""
-        with self._reading():
+        with self._study.reading():
             return self._run.settings.budget
 
     @property
@@ -343,24 +306,24 @@ class Optimizer:
     @property
     def path(self) -> Path | None:
         """The study file, if there is one."""
-        return self._stored.file.path if self._stored else None
+        return self._study.path
 
     @property
     def evaluations(self) -> int:
-        """The number of finished evaluations: failures count, and added results do not."""
-        with self._reading():
+        """The number of finished evaluations: failures count, and added or repeated ones do not."""
+        with self._study.reading():
             return self._run.ledger.evaluations
 
     @property
     def failures(self) -> int:
         """The number of finished evaluations that failed."""
-        with self._reading():
+        with self._study.reading():
             return self._run.ledger.failures
 
     @property
     def pending(self) -> Batch:
         """The candidates that were handed out and have no result yet."""
-        with self._reading():
+        with self._study.reading():
             return self._run.batch(list(self._run.ledger.pending))
 
     @property
@@ -368,33 +331,31 @@ class Optimizer:
         """The pending candidates that the next `ask` gives again: released, or left by a process
         that has ended.
         """
-        with self._reading():
-            if self._stored:
-                self._stored.find_abandoned()
-            return self._run.batch(self._run.released())
+        with self._study.reading():
+            return self._run.batch(self._study.abandoned())
 
     @property
     def status(self) -> Status:
         """Whether the study goes on, or why it has ended."""
-        with self._reading():
+        with self._study.reading():
             return self._run.status()
 
     @property
     def done(self) -> bool:
         """Whether the study has ended. Pending results can still be told."""
-        with self._reading():
+        with self._study.reading():
             return self._run.status() is not Status.RUNNING
 
     @property
     def history(self) -> History:
         """Every result so far, as columns."""
-        with self._reading():
+        with self._study.reading():
             return History(self._run.ledger.log)
 
     @property
     def result(self) -> Result | None:
         """The best design so far, or None until one evaluation has succeeded."""
-        with self._reading():
+        with self._study.reading():
             return self._run.result()
 
     def __enter__(self) -> Self:
@@ -413,31 +374,19 @@ class Optimizer:
         return self._run if self.path is None else (self.path, self._problem, self.algorithm)
 
     def __setstate__(self, state: Run | tuple[Path, Problem, Algorithm]) -> None:
-        self._attach(state if isinstance(state, Run) else StoredRun(*state, Settings()))
+        self._attach(Study(state) if isinstance(state, Run) else opened(*state, Settings()))
 
-    def _attach(self, source: Run | StoredRun) -> None:
-        self._stored = None if isinstance(source, Run) else source
-        self._run = source if isinstance(source, Run) else source.run
-        self._problem, self._lock = self._run.problem, RLock()
+    def _attach(self, study: Study) -> None:
+        self._study, self._run, self._problem = study, study.run, study.run.problem
 
-    def _reading(self) -> AbstractContextManager[object]:
-        return self._lock if self._stored is None else self._stored.reading()
 
-    def _writing(self, *, retry: bool = False) -> AbstractContextManager[object]:
-        return self._lock if self._stored is None else self._stored.writing(retry=retry)
+def study_of(optimizer: Optimizer) -> Study:
+    """Give what stands behind an optimizer, for the drivers and the report."""
+    return optimizer._study
 
-    def _amend(self, revision: Revision) -> None:
-        assert self._stored
-        self._stored.amend(revision)
-        self._stored.run.deadline, self._run = self._run.deadline, self._stored.run
 
-    def _enqueue(self, points: Floats, *, unless_run: bool = False) -> int:
-        with self._writing():
-            points = self._stored.unknown_points(points) if self._stored else points
-            if len(points):
-                self._run.enqueue(points, unless_run=unless_run)
-            return len(points)
-
-    def _finish(self, told: Rows, claimed: Floats | None, retry: bool = False) -> None:
-        with self._writing(retry=retry):
-            self._run.finish(told, claimed, retry=retry)
+def handle_on(study: Study) -> Optimizer:
+    """Give an optimizer for a study that is open."""
+    optimizer = Optimizer.__new__(Optimizer)
+    optimizer._attach(study)
+    return optimizer

@@ -3,14 +3,17 @@
 import math
 import time
 import warnings
+from collections.abc import Iterable
 
 import attrs
 import numpy as np
 
+from askopt.algorithms import Auto
 from askopt.base.errors import SetupWarning
-from askopt.core import Algorithm, Choice, Floats, Problem, Scaling, brief, read_only
+from askopt.core import Algorithm, Floats, Problem, Scaling, brief, read_only
 from askopt.core.algorithm import check_objectives
 from askopt.core.scaling import lacks_scale
+from askopt.core.variables import seems_ordered
 from askopt.study.algorithm_record import describe
 from askopt.study.candidates import Batch, Origin
 from askopt.study.loop.ledger import Ledger
@@ -22,8 +25,9 @@ from askopt.study.noise.estimate import Estimate
 from askopt.study.noise.noisy_search import NoisySearch, default_reserve
 from askopt.study.results.front import Front
 from askopt.study.results.history import History
-from askopt.study.results.log import Details, Rows
+from askopt.study.results.log import ADDED, OUTDATED, Rows
 from askopt.study.results.milestones import GainWatch, StartFinder
+from askopt.study.results.outputs import mean_outputs, outputs_of
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
 from askopt.study.settings import MAX_ASK, MAX_INITIAL_FAILURES, Settings
@@ -32,7 +36,7 @@ from askopt.study.settings import MAX_ASK, MAX_INITIAL_FAILURES, Settings
 class Run:
     """What an optimizer knows. It takes checked arguments, and knows no lock and no file."""
 
-    def __init__(self, problem: Problem, algorithm: Algorithm, settings: Settings) -> None:
+    def __init__(self, problem: Problem, algorithm: Algorithm | None, settings: Settings) -> None:
         self.problem, self.ledger = problem, Ledger(problem)
         self.seed = fresh_seed() if settings.seed is None else settings.seed
         self.deadline: float | None = None  # by the monotonic clock
@@ -51,24 +55,26 @@ class Run:
         aims = not self.problem.noisy and self.problem.n_objectives == 1
         self.ledger.aim_at(settings.target if aims else None)
 
-    def use(self, algorithm: Algorithm) -> None:
-        """Start an algorithm. It is described now, since a user's part may change as it runs."""
+    def use(self, algorithm: Algorithm | None) -> None:
+        """Start an algorithm, or the default. It is described now, before it can change."""
+        algorithm = Auto() if algorithm is None else algorithm
         self.algorithm, self.description = algorithm, describe(algorithm)
         self.begin_search()
 
-    def begin_search(self) -> None:
-        """Start the algorithm afresh on what is left of the budget."""
-        problem, log, left = (
-            self.problem,
-            self.ledger.log,
-            self.settings.budget and max(self._left, 1),
-        )
-        rng = search_generator(self.seed, self.ledger.issued)
+    def begin_search(self, pending: Iterable[int] = ()) -> None:
+        """Start the algorithm afresh on what is left of the budget beside the `pending` ids."""
+        problem, log, settings = self.problem, self.ledger.log, self.settings
+        spent = self.ledger.evaluations + len(set(pending) - self.ledger.free)
+        left = settings.budget and max(settings.budget - spent, 1)
+        # Under a new set-up, the search is that of a new study which starts at the earlier best.
+        is_new = sum(reason == OUTDATED for reason in log.unfit.values()) == len(log) > 0
+        rng = search_generator(self.seed, 0 if is_new else self.ledger.issued)
         reserve = (min(self._reserve, left - 1) if left else self._reserve) * problem.noisy
         scaling = Scaling(problem, left and left - reserve, self.settings.around)
         check_objectives(self.algorithm, scaling.space)
-        if not len(log):
-            set_in_spaces(scaling.space, start=self._scaled_start(scaling))
+        if is_new or not len(log):
+            start = settings.around if is_new else settings.start
+            set_in_spaces(scaling.space, start=_scaled(scaling, start))
         self.search: Search = (
             NoisySearch(self.algorithm, scaling, rng, log, reserve, self.settings.target)
             if problem.noisy
@@ -80,23 +86,33 @@ class Run:
         if allowed := self.search.scaling.space.allowed:
             _ = allowed.anchors
 
-    def enqueue(self, x: Floats, *, unless_run: bool = False) -> None:
+    def enqueue(self, x: Floats) -> None:
         """Queue the user's points. Before any has been handed out, they are starting designs."""
         if not self.ledger.issued and self.settings.start is None:
             self._begin_around(x[0], start=x[0])
-        if unless_run and len(log := self.ledger.log) and not self.problem.noisy:
-            x = x[[not (log.x(0, len(log)) == point).all(axis=1).any() for point in x]]
         self.search.enqueue(x)
 
-    def add(self, rows: Rows) -> None:
+    def not_yet_run(self, x: Floats) -> Floats:
+        """Keep the starting designs that have no result. An earlier set-up's failure is none."""
+        log = self.ledger.log
+        if not self.ledger.issued and self.settings.start is None:
+            self._begin_around(x[0], start=x[0])
+        if self.problem.noisy:
+            return x
+        void = [row for row in log.reasons if log.unfit.get(row) == OUTDATED]
+        ran = np.delete(log.x(0, len(log)), void, axis=0)
+        return x[[not (ran == point).all(axis=1).any() for point in x]]
+
+    def add(self, rows: Rows) -> Rows:
         """Record results from elsewhere. Before the search has begun, the best gives its scale."""
-        fitting = rows.fitting()
+        fitting = (rows := rows.judged(self.ledger.log.set_ups)).fitting()
         if fitting.ids and not self.ledger.issued and self.settings.around is None:
             violation, cost = self.problem.layout.standing(fitting.outputs)
             if self._depends_on(best := fitting.x[np.lexsort((cost, violation))[0]]):
                 self._begin_around(best, start=None)
         self.ledger.record(rows)
         self.search.add(rows)
+        return rows
 
     def change(self, settings: Settings) -> None:
         """Go on with another budget, target or reserve."""
@@ -124,14 +140,16 @@ class Run:
             self._withdraw_misfits()
         again = self.released()[:n] if ledger.released else []
         tickets: list[Ticket] = []
-        if room := self._left:
+        if (room := self._left) and (ledger.has_succeeded or ledger.failed_today < self._tolerated):
             search = self.search
             count = search.natural_count(busy=bool(ledger.pending)) if n is None else n - len(again)
             tickets = search.take(min(count, room), top_up=n is not None)
         ids = ledger.issue(tickets)
         if again:
             ledger.released = self.released()[len(again) :]
-            return self.batch([*again, *ids])
+            batch = self.batch([*again, *ids])
+            self.search.seen.hand_out(batch.x[: len(again)])  # they may be an earlier set-up's
+            return batch
         streams = streams_of(ids, tickets) if self.search.shares_streams else ids
         return Batch(ids, points_of(tickets, self.problem.size), streams, self.origin)
 
@@ -163,7 +181,7 @@ class Run:
         stop = self._stop() if self.deadline is not None or self.settings.patience else None
         if ledger.pending and not (stop and len(self.released()) == len(ledger.pending)):
             return Status.RUNNING
-        spent = ledger.evaluations == self.settings.budget
+        spent = ledger.evaluations >= (self.settings.budget or math.inf)
         if search.on_target and (search.finished or spent):
             ending = Status.TARGET_REACHED
         elif search.exhausted:
@@ -176,11 +194,8 @@ class Run:
             ending = Status.CONVERGED
         else:
             return Status.RUNNING
-        return (
-            Status.ALL_FAILED
-            if ending is not Status.TIME_LIMIT and ledger.failures == ledger.evaluations > 0
-            else ending
-        )
+        in_vain = ledger.failed_today and not ledger.has_succeeded
+        return Status.ALL_FAILED if in_vain and ending is not Status.TIME_LIMIT else ending
 
     def result(self) -> Result | None:
         """Describe the best point so far, if there is one."""
@@ -190,11 +205,16 @@ class Run:
         violation = float(layout.standing(outputs)[0])
         log = self.ledger.log
         row = None if self.problem.noisy else log.best()
-        details = Details() if row is None else log.details.get(row, Details())
+        if row is None:
+            means = mean_outputs(log, best.x) if log.details else {}
+            own = self.problem.goals.outputs_at(outputs.tolist())
+            named = own | {name: mean for name, mean in means.items() if name not in own}
+        else:
+            named = outputs_of(log, row)
         return Result(
             id=None if row is None else int(log.ids(row, row + 1)[0]),
-            folder=details.kept_folder,
-            outputs=details.numbers,
+            folder=None if row is None else log.folder(row),
+            outputs=named,
             x=read_only(best.x),
             params=self.problem.params(best.x),
             f=layout.f(outputs),
@@ -217,9 +237,21 @@ class Run:
         )
 
     @property
+    def is_in_vain(self) -> bool:
+        """Whether there have been runs, but today's set-up has given no outputs."""
+        ledger = self.ledger
+        return bool(len(ledger.log)) and not ledger.has_succeeded and ledger.log.best() is None
+
+    @property
+    def has_searched(self) -> bool:
+        """Whether the budget has paid for a run of today's set-up."""
+        ids = self.ledger.log.since(0).current().ids
+        return not self.ledger.free.union([ADDED]).issuperset(ids)
+
+    @property
     def _left(self) -> int:
         budget = self.settings.budget
-        return MAX_ASK if budget is None else budget - self.ledger.issued + self.ledger.withdrawn
+        return MAX_ASK if budget is None else max(budget - self.ledger.spent, 0)
 
     @property
     def _reserve(self) -> int:
@@ -228,7 +260,9 @@ class Run:
 
     @property
     def _hopeless(self) -> bool:
-        return self.ledger.failures == self.ledger.evaluations >= self._tolerated
+        ledger = self.ledger
+        gave_up = not ledger.has_succeeded and ledger.failed_today >= self._tolerated
+        return gave_up and ledger.free.isdisjoint(ledger.pending)  # unless one is tried again
 
     def _has_stalled(self) -> bool:
         patience = self.settings.patience or math.inf
@@ -250,12 +284,6 @@ class Run:
         """Whether knowing this point changes the scaled space."""
         return bool(self.problem.require) or any(map(lacks_scale, self.problem.variables, x))
 
-    def _scaled_start(self, scaling: Scaling) -> Floats | None:
-        start = self.settings.start
-        return (
-            None if start is None else scaling.space.clip(scaling.to_scaled(np.array([start]))[0])
-        )
-
     def _begin_around(self, x: Floats, start: Floats | None) -> None:
         self.configure(attrs.evolve(self.settings, start=start, around=x))
         if self._depends_on(x):
@@ -264,7 +292,7 @@ class Run:
         search = self.search
         search.changed = True
         set_in_spaces(
-            (search.state, search.scaling.space), start=self._scaled_start(search.scaling)
+            (search.state, search.scaling.space), start=_scaled(search.scaling, self.settings.start)
         )
 
     def _warn_of_the_variables(self) -> None:
@@ -277,7 +305,7 @@ class Run:
                 SetupWarning,
                 stacklevel=4,
             )
-        if listed := [n for n, v in named if isinstance(v, Choice) and v._seems_ordered]:
+        if listed := [n for n, v in named if seems_ordered(v)]:
             warnings.warn(
                 f"The options of {brief(listed)} are numbers in order, as in a catalogue of sizes, "
                 "but the search takes them as unrelated. If neighbours are alike, it needs far "
@@ -311,3 +339,7 @@ class Run:
             return None
         x = log.x(row, row + 1)
         return Estimate(x[0], log.outputs(row, row + 1)[0], group=x)
+
+
+def _scaled(scaling: Scaling, x: tuple[float, ...] | None) -> Floats | None:
+    return None if x is None else scaling.space.clip(scaling.to_scaled(np.array([x]))[0])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from askopt.core import Algorithm, Choice, Floats, Integer, Problem, Real, checked_algorithm
-from askopt.study import Batch, Optimizer, decode, encode
+from askopt.study import Batch, Optimizer, decode, encode, study_of
 from askopt.study.storage.snapshot import snapshot_of
 
 CONSTRAINED = Problem([(0, 1)] * 3, ineq=1)
@@ -114,8 +114,8 @@ def resumes_exactly(algorithm: Algorithm) -> None:
         for optimizer in (plain, coded):
             optimizer.ask(3)
             _tell(optimizer, optimizer.pending[:2])
-        search = coded._run.search
-        snapshot_of(coded._run)  # refuses a memo that a file cannot hold
+        search = study_of(coded).run.search
+        snapshot_of(study_of(coded).run)  # refuses a memo that a file cannot hold
         text = json.dumps(encode((search.state, search.rng)), allow_nan=False)
         search.state, search.rng = decode(json.loads(text), algorithm, search.state)
     _require(
@@ -130,7 +130,9 @@ def keeps_a_bounded_state(algorithm: Algorithm) -> None:
     while batch := optimizer.ask(20):
         _tell(optimizer, batch)
         late = optimizer.evaluations > 1000
-        sizes[late] = max(sizes[late], len(json.dumps(encode(optimizer._run.search.state))))
+        sizes[late] = max(
+            sizes[late], len(json.dumps(encode(study_of(optimizer).run.search.state)))
+        )
     _require(
         sizes[1] < 3 * sizes[0], "The state grows with the history. Keep a fixed-size archive."
     )

@@ -13,7 +13,7 @@ import askopt
 from askopt.cli import stepping
 from askopt.cli.study_toml import read_study
 from askopt.study.storage.file import StudyFile
-from askopt.study.storage.stored_run import StoredRun
+from askopt.study.storage.stored_study import StoredStudy
 from tests.drivers.workers.gated import await_
 from tests.support import SQUARE
 
@@ -47,7 +47,7 @@ def test_of_two_that_ask_for_an_old_candidate_one_gets_it(shell, monkeypatch):
     together, printed = Barrier(2), []
     with closing(StudyFile("study.db")) as file, file.transaction(write=True):
         file.set_pending([file.pending()[0]._replace(since=1.5)])
-    real = StoredRun.release
+    real = StoredStudy.release_where
 
     def release(stored, chosen):
         """Both have opened the study, and the second goes on once the first has its candidate."""
@@ -55,9 +55,10 @@ def test_of_two_that_ask_for_an_old_candidate_one_gets_it(shell, monkeypatch):
             await_(lambda: printed)
         return real(stored, chosen)
 
-    monkeypatch.setattr(StoredRun, "release", release)
+    monkeypatch.setattr(StoredStudy, "release_where", release)
     monkeypatch.setattr(stepping, "print", printed.append, raising=False)
     options = Namespace(study=Path("study.toml"), revise=False, again=[], older_than=3600, n=None)
+    options.keep_results = False
     with ThreadPoolExecutor(2) as jobs:
         list(jobs.map(stepping.ask, [options] * 2))
     assert [json.loads(line)["id"] for line in printed] == [0, 1]

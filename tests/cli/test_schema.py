@@ -72,7 +72,7 @@ def test_both_refuse(fragment, message, tmp_path):
     study = starter_with(fragment)
     assert not VALIDATOR.is_valid(study)
     with pytest.raises(askopt.InputError, match=message):
-        study_from(tmp_path / "study.toml", study).program()
+        study_from(tmp_path / "study.toml", study).solver()
 
 
 @pytest.mark.parametrize(
@@ -87,7 +87,7 @@ def test_both_refuse(fragment, message, tmp_path):
 )
 def test_both_take(fragment, tmp_path):
     VALIDATOR.validate(study := starter_with(fragment))
-    assert study_from(tmp_path / "study.toml", study).program()
+    assert study_from(tmp_path / "study.toml", study).solver()
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_both_take(fragment, tmp_path):
     ],
 )
 def test_the_parser_takes_more_for_some_keys(fragment, tmp_path):
-    assert study_from(tmp_path / "study.toml", starter_with(fragment)).program()
+    assert study_from(tmp_path / "study.toml", starter_with(fragment)).solver()
 
 
 def test_the_keys_are_those_of_python():

@@ -97,22 +97,12 @@ def test_results_without_the_output_of_a_new_goal_are_set_aside_and_not_lost(stu
     assert (study.rows(), study.status()["best"]) == (before, best)
 
 
-def test_a_new_comment_costs_one_run(study):
-    study.said()
-    made, best = runs(), study.status()["best"]
-    deck(f"# steel\n{DECK}")
-    assert "deck.template" in study.said()
-    assert "changed" not in study.said()
-    assert (runs(), len(study.rows())) == (made + 1, made)
-    assert study.status()["best"] == best
-
-
 @pytest.mark.slow
 def test_a_new_load_never_leaves_the_old_best_standing(study):
     study.said()
     made = runs()
     deck(DECK.replace("8 /", "12 /"))
-    assert "sag is now" in study.said()
+    assert "deck.template" in study.said()
     assert not study.status()["best"]["feasible"]
     study.edit("budget = 25", "budget = 60")
     study.said()
@@ -128,15 +118,6 @@ def test_a_broken_template_does_not_cost_the_earlier_results(study):
     deck(DECK)
     assert "changed" not in study.said()
     assert study.status()["best"] == best
-
-
-def test_a_noisy_study_says_that_it_cannot_tell(study):
-    study.edit('minimize = "mass"', 'minimize = "mass"\nnoisy = true')
-    study.said()
-    made = runs()
-    deck(DECK.replace("8 /", "12 /"))
-    assert "With noise" in study.said()
-    assert runs() == made
 
 
 def test_words_of_trouble_are_pointed_at_once_until_fail_on_has_them(study):

@@ -147,7 +147,10 @@ def test_any_algorithm_and_any_limit(shell):
     study = read_study(Path("study.toml"))
     inner = askopt.SRES(parents=5, ranking=ops.StochasticRanking(pf=0.3), bounds=ops.Clip())
     assert study.algorithm == askopt.Restart(inner, growth=2)
-    assert study.goals({"mass": 1, "stress": 1, "sag": 2, "gap": 3}) == (1, [-249, 1, -3], [2])
+    optimizer = askopt.Optimizer(study.problem)
+    optimizer.tell(optimizer.ask(1), {"mass": 1, "stress": 1, "sag": 2, "gap": 3})
+    result = optimizer.result
+    assert (result.f, result.ineq.tolist(), result.eq.tolist()) == (1, [-249, 1, -3], [2])
     assert study.problem.eq_tolerance == (0.01,)
 
 

@@ -33,7 +33,7 @@ GEAR = Problem({"width": (0.1, 2), "teeth": Integer(12, 60), "metal": Choice(["s
         (lambda: Problem([(0, 1)], eq=["a", "a"]), "got 'a' twice"),
         (lambda: Problem([(0, 1)], eq=2, eq_tolerance=[1, 2, 3]), "each of 2 equalities"),
         (lambda: Problem([(0, 1)], eq=1, eq_tolerance=-1), "at least 0, got -1"),
-        (lambda: Problem([(0, 1)], maximize="no"), "maximize must be True or False, got 'no'"),
+        (lambda: Problem([(0, 1)], maximize=0), "maximize must be True or False, got 0"),
         (lambda: Real(0, 1, log=True), "above 0 when log=True"),
         (lambda: Real(0, 1, start=(0.5, 2)), "within the bounds"),
         (lambda: Real(0, np.inf, start=(1, np.inf)), "a finite range"),

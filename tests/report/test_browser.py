@@ -14,7 +14,6 @@ import pytest
 from askopt import Choice, Optimizer, Problem
 from askopt.cli import main
 from askopt.cli.reporting import write_page
-from askopt.drivers.programs.goals import Goals
 from askopt.report.page import page
 
 pytestmark = pytest.mark.slow
@@ -95,7 +94,7 @@ def test_a_picked_point_shows_its_design_and_outlasts_a_refresh(tmp_path):
 
     def add(*x):
         optimizer.add(np.array(x), np.column_stack([x, 1 - np.array(x)]))
-        write_page(target, page(optimizer._run, Goals.of(problem), "front", {}, refresh=0.5))
+        write_page(target, page(optimizer._run, "front", refresh=0.5))
 
     add(0.25, 0.5, 0.75)
     script = """

@@ -15,13 +15,11 @@ from hypothesis import strategies as st
 
 from askopt import Choice, Integer, Optimizer, Problem, Real
 from askopt.cli import main, watching
-from askopt.cli.opening import open_study
-from askopt.cli.status import summary
 from askopt.cli.study_toml import read_study
-from askopt.drivers.programs.goals import Goals
 from askopt.report.charts import Axis
 from askopt.report.failures import whereabouts
 from askopt.report.page import OPENING, _template, page
+from askopt.report.summary import summary
 
 BEAM = """
 budget = 99
@@ -52,7 +50,7 @@ def text_of(html):
 @pytest.fixture
 def beam(tmp_path):
     (path := tmp_path / "study.toml").write_text(BEAM)
-    with open_study(read_study(path)) as optimizer:
+    with read_study(path).driver.open() as optimizer:
         h = np.array([40, 30, 25, 22, 21, 19, 18, 20.5, 19.5, 20.1, 20])
         optimizer.add(h, h / 4, ineq=(400 - h**2)[:, None])
     return path
@@ -97,7 +95,7 @@ def test_the_page_follows_a_run_without_waiting_for_the_next_result(beam, monkey
             assert time.monotonic() < deadline
             time.sleep(0.01)
 
-    with open_study(study) as optimizer, watching.live_page(study, optimizer):
+    with study.driver.open() as optimizer, watching.live_page(study, optimizer):
         wait_for('data-refresh="5"')
         optimizer.add([15], 3.75, ineq=[-1])
         wait_for("mass = 3.75 kg")
@@ -105,7 +103,7 @@ def test_the_page_follows_a_run_without_waiting_for_the_next_result(beam, monkey
 
 
 def test_a_costly_page_is_written_seldom(beam, monkeypatch):
-    def slow_page(run, goals, title, measured, refresh):
+    def slow_page(run, title, remarks, refresh):
         time.sleep(0.05)
         written.append(refresh)
         first.set()
@@ -115,7 +113,10 @@ def test_a_costly_page_is_written_seldom(beam, monkeypatch):
     monkeypatch.setattr(watching, "PAUSE_SECONDS", 0.001)
     monkeypatch.setattr(watching, "SHARE", 1e-4)
     monkeypatch.setattr(watching, "page", slow_page)
-    with open_study(study := read_study(beam)) as optimizer, watching.live_page(study, optimizer):
+    with (
+        (study := read_study(beam)).driver.open() as optimizer,
+        watching.live_page(study, optimizer),
+    ):
         assert first.wait(60)
         optimizer.add([15], 3.75, ineq=[-1])
         time.sleep(0.2)
@@ -138,7 +139,10 @@ def test_the_page_does_not_change_the_search(tmp_path, monkeypatch):
 
 def test_a_run_leaves_a_page_that_is_not_askopts_alone(beam, capsys):
     (target := beam.with_suffix(".html")).write_text("my notes")
-    with open_study(study := read_study(beam)) as optimizer, watching.live_page(study, optimizer):
+    with (
+        (study := read_study(beam)).driver.open() as optimizer,
+        watching.live_page(study, optimizer),
+    ):
         pass
     assert target.read_text() == "my notes"
     assert "not kept up to date" in capsys.readouterr().err
@@ -170,7 +174,7 @@ def test_a_fit_shows_the_measurements_and_the_standard_errors(tmp_path):
         'budget = 9\n[variables]\nk = [0, 5]\n[objective]\nfit = { y = "m.csv" }\n'
         '[outputs]\ny = { x = "time", column = "y", unit = "V" }'
     )
-    with open_study(read_study(path)) as optimizer:
+    with read_study(path).driver.open() as optimizer:
         k = 59.8 / 30 + np.linspace(-1, 1, 9)
         optimizer.add(k, residuals=np.outer(k, [1, 2, 3, 4]) - [2.1, 3.9, 6.1, 7.9])
     main(["report", str(path)])
@@ -184,7 +188,7 @@ def test_failures_are_placed_only_where_they_gather():
     def placed(failed):
         optimizer = Optimizer(problem)
         optimizer.add(x, np.where(failed, np.nan, 1))
-        return whereabouts(optimizer.history, Goals.of(problem))
+        return whereabouts(optimizer.history)
 
     problem, rng = (
         Problem({"a": (0, 1), "b": (0, 1), "c": Choice(["u", "v"])}),
@@ -231,7 +235,7 @@ SHAPES = [{}, {"ineq": 2}, {"eq": 1}, {"residuals": 3}, {"objectives": 3}, {"noi
 )
 def test_any_history_has_a_page_and_a_status(variables, shape, values, count):
     problem, rng = Problem(variables, **shape), np.random.default_rng(count)
-    optimizer, goals = Optimizer(problem), Goals.of(problem)
+    optimizer = Optimizer(problem)
     x = rng.uniform(problem.lower, problem.upper, (count, problem.size))
     x, y = np.where(problem.discrete, x.round(), x), rng.choice(values, (count, problem.n_outputs))
     if count and problem.n_residuals:
@@ -239,6 +243,6 @@ def test_any_history_has_a_page_and_a_status(variables, shape, values, count):
     elif count:
         layout = problem.layout
         optimizer.add(x, layout.f(y), ineq=y[:, layout.ineq], eq=y[:, layout.eq])
-    html = page(optimizer._run, goals, "title", {})
+    html = page(optimizer._run, "title")
     assert not re.search(r"nan|inf", " ".join(re.findall(r' (?:d|style)="(.*?)"', html)))
-    assert ("No result yet" in summary(optimizer, goals)) == ("No evaluation has" in html)
+    assert ("No result yet" in summary(optimizer)) == ("No evaluation has" in html)

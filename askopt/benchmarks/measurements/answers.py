@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from itertools import product
 from typing import Any, NamedTuple
 
-import attrs
 import numpy as np
 
 from askopt.algorithms import CMAES
@@ -14,9 +13,8 @@ from askopt.base.errors import SetupWarning
 from askopt.benchmarks.markdown import shown, table
 from askopt.benchmarks.problems.explained import FAMILIES, Known
 from askopt.core import Floats, Problem, Real
-from askopt.study import Batch, Optimizer
+from askopt.study import Batch, Optimizer, log_of, study_of
 from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding
-from askopt.study.results.log import ADDED
 from askopt.study.results.result import Result
 
 SEEDS = range(200, 206)  # the method was developed on others
@@ -74,8 +72,8 @@ def outlooks(result: Result) -> Iterator[tuple[bool | None, bool]]:
     history = result.history
     for count in (len(history) // 4, len(history) // 2):
         earlier = Optimizer(history.problem)
-        rows = history._log.since(0).only(list(range(count)))
-        earlier._run.add(attrs.evolve(rows, ids=[ADDED] * count))
+        rows = log_of(history).since(0).only(list(range(count)))
+        study_of(earlier).add(rows)
         assert earlier.result
         before, after = history.best_f[[count - 1, 2 * count - 1]]
         paid = not np.isnan(after) and not before - after <= 1e-3 * abs(before)

@@ -51,6 +51,12 @@ def words_of(text: str) -> list[str]:
     return [word for word in words if word not in (*KEYWORDS, *FUNCTIONS, *CONSTANTS)]
 
 
+def names_in(text: str) -> list[str]:
+    """List the words that stand for a value, whether or not a constant has the same name."""
+    words = (m for m in _WORD.finditer(text) if not text[m.end() :].lstrip().startswith("("))
+    return [m[0].strip("`") for m in words if m[0][0] not in "'\"" and m[0] not in KEYWORDS]
+
+
 def substituted(text: str, texts: Mapping[str, str]) -> str:
     """Put expressions, in brackets, in place of their names."""
     return _WORD.sub(lambda m: f"({texts[n]})" if (n := m[0].strip("`")) in texts else m[0], text)

@@ -34,6 +34,14 @@ class Pool(Protocol):
         """End those that still run, as far as possible."""
 
 
+def checked_executor(executor: Any) -> Any:
+    """Refuse what cannot run anything."""
+    submits = callable(getattr(executor, "submit", None)) and not isinstance(executor, type)
+    if not (executor is None or submits or reach_of(executor)):
+        raise refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor)
+    return executor
+
+
 def pool_for(task: Task, workers: int | None, executor: Any, say: Callable[[str], object]) -> Pool:
     """Choose the pool. A program is a process already, so threads will do to wait for it."""
     if isinstance(task, ProgramTask):
@@ -41,8 +49,6 @@ def pool_for(task: Task, workers: int | None, executor: Any, say: Callable[[str]
     if reach := reach_of(executor):
         return DaskPool(task, reach, workers, say)
     if executor is not None:
-        if not callable(getattr(executor, "submit", None)) or isinstance(executor, type):
-            raise refusal("executor", "a concurrent.futures.Executor or a Dask Client", executor)
         if isinstance(executor, futures.ProcessPoolExecutor):
             return BreakablePool(task, executor, workers)
         return ExecutorPool(task, executor, workers)

@@ -8,11 +8,14 @@ from collections.abc import Callable
 from typing import Any, Protocol
 
 import attrs
+import numpy as np
 
-from askopt.core import Floats, Problem, ProgramError, Real
-from askopt.drivers.programs.program import Program
+from askopt.core import ProgramError, Real
+from askopt.core.scoring import ScoreError
+from askopt.drivers.programs.solver import Solver
 from askopt.study import Batch, Candidate
-from askopt.study.results.log import Details
+from askopt.study.arguments import failures, rows_of
+from askopt.study.results.set_ups import EARLIER
 
 Work = Candidate | Batch
 
@@ -21,15 +24,17 @@ _STOPS: dict[str, threading.Event] = {}
 
 @attrs.frozen(eq=False)
 class Outcome:
-    """A value as `fun` returns it, or else the reason why there is none."""
+    """A value as `fun` returns it, or a program's `Rows`; and the reason if the run has failed.
+
+    An `objection` is a reason to begin no further run.
+    """
 
     value: Any = None
-    info: Any = None
     reason: str | None = None
     error: BaseException | None = None
     fatal: bool = False
-    x: Any = None  # what was run, where that is not what was asked for
     warnings: dict[str, str] = attrs.Factory(dict)
+    objection: ProgramError | None = None
 
     def __reduce__(self) -> tuple[Any, ...]:
         error = self.error
@@ -37,15 +42,7 @@ class Outcome:
             pickle.loads(pickle.dumps(error))
         except Exception:  # many exceptions cannot leave their process
             error = RuntimeError(repr(error))
-        return Outcome, (
-            self.value,
-            self.info,
-            self.reason,
-            error,
-            self.fatal,
-            self.x,
-            self.warnings,
-        )
+        return Outcome, (self.value, self.reason, error, self.fatal, self.warnings, self.objection)
 
 
 class Task(Protocol):
@@ -63,18 +60,24 @@ class Task(Protocol):
 
 @attrs.frozen(eq=False)
 class FunctionTask:
-    """Calls a Python function."""
+    """Calls a Python function with `x`, or with the variables `by_name`."""
 
-    fun: Callable[[Floats], Any]
+    fun: Callable[..., Any]
+    by_name: bool = False
 
-    def argument(self, work: Work) -> Floats:
+    def argument(self, work: Work) -> Any:
         """Copy the points, so that `fun` may work in place."""
-        return work.x.copy()
+        if not self.by_name:
+            return work.x.copy()
+        if isinstance(work, Candidate):
+            return work.params
+        runs = [candidate.params for candidate in work]
+        return {name: np.array([params[name] for params in runs]) for name in runs[0]}
 
-    def __call__(self, x: Floats) -> Outcome:
+    def __call__(self, argument: Any) -> Outcome:
         """Call it, and keep the traceback of an exception."""
         try:
-            return Outcome(self.fun(x))
+            return Outcome(self.fun(**argument) if self.by_name else self.fun(argument))
         except Exception as error:
             return _raised(error)
 
@@ -82,17 +85,11 @@ class FunctionTask:
         """Do nothing, since a function cannot be stopped from outside."""
 
 
-def _sendable(problem: Problem) -> Problem:
-    return problem.without_requirements()
-
-
 @attrs.frozen(eq=False)
 class ProgramTask:
     """Runs an external program. All its outputs are recorded with the result."""
 
-    program: Program
-    problem: Problem = attrs.field(converter=_sendable)
-    model: str | None = None
+    solver: Solver
     token: str = attrs.Factory(lambda: uuid.uuid4().hex)
 
     def argument(self, work: Work) -> Work:
@@ -100,38 +97,40 @@ class ProgramTask:
         return work
 
     def __call__(self, candidate: Candidate, stop: threading.Event | None = None) -> Outcome:
-        """Run it. Trouble on our side, such as a full disk, says nothing about the point."""
+        """Run it. If a file of the set-up has been edited meanwhile, the result is of neither."""
+        outcome = self._outcome(candidate, stop or self._stop)
+        if outcome.fatal or not (name := self.solver.files.edited()):
+            return outcome
+        objection = ProgramError(
+            f"The study has stopped, since {name} has changed while it was running. Run it again. "
+            "If the change alters no output, add --keep-results, or keep_results=True.",
+            "certain",
+        )
+        rows = outcome.value or failures(self.solver.problem, [candidate.id], outcome.reason or "")
+        return attrs.evolve(outcome, value=rows.made_by({0: EARLIER}), objection=objection)
+
+    def _outcome(self, candidate: Candidate, stop: threading.Event) -> Outcome:
+        """Trouble on our side, such as a full disk, says nothing about the design."""
+        problem = self.solver.problem
         try:
-            run = self.program._evaluate(candidate, stop or self._stop)
+            run = self.solver.evaluate(candidate, stop)
         except ProgramError as error:
             return Outcome(reason=str(error), error=error, fatal=error.doubt == "certain")
+        except ScoreError as error:
+            return _raised(error.__cause__ or error)
         except (OSError, ValueError) as error:
             return Outcome(reason=str(error), error=error, fatal=True)
-        try:
-            outputs, kept = run.reading.values, run.folder.exists()
-            recorded = self.program._outputs.recorded(outputs)
-            details = Details(
-                named=recorded, folder=str(run.folder) if kept else None, model=self.model
-            )
-            x = [
-                value if isinstance(v, Real) else own
-                for value, own, v in zip(
-                    run.params.values(), candidate.x.tolist(), self.problem.variables, strict=True
-                )
-            ]
-            moved = None if x == candidate.x.tolist() else x
-            return Outcome(
-                self.program._scored(outputs, self.problem),
-                details,
-                x=moved,
-                warnings=run.reading.warnings,
-            )
-        except Exception as error:
-            return _raised(error)
+        named = zip(run.params.values(), candidate.x.tolist(), problem.variables, strict=True)
+        x = np.array([[written if isinstance(v, Real) else own for written, own, v in named]])
+        scored = self.solver.reader.recorded(run.scored._replace(fault=None))
+        rows = rows_of(problem, [scored], str(run.folder) if run.folder.exists() else None)
+        reason = str(run.error) if run.error else None
+        rows = attrs.evolve(rows, ids=[candidate.id], x=x, reasons={0: reason} if reason else {})
+        return Outcome(rows, reason, run.error, warnings=run.reading.warnings)
 
     def apart(self) -> "ProgramTask":
         """Give the same task, with a `stop` of its own."""
-        return ProgramTask(self.program, self.problem, self.model)
+        return ProgramTask(self.solver)
 
     def stop(self) -> None:
         """End the programs that this task has started."""
@@ -143,5 +142,5 @@ class ProgramTask:
         return _STOPS.setdefault(self.token, threading.Event())
 
 
-def _raised(error: Exception) -> Outcome:
+def _raised(error: BaseException) -> Outcome:
     return Outcome(reason="".join(traceback.format_exception(error)), error=error)

@@ -1,6 +1,5 @@
 """The explanation of a result."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +11,8 @@ from askopt.study.explanation.outlook import Outlook, outlook
 from askopt.study.explanation.prices import TIED, TIERS, Limit, limits, sure_slope
 from askopt.study.explanation.standard_errors import follow_a_pattern, standard_errors
 from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding, Surroundings, Trend
-from askopt.study.results.history import History
+from askopt.study.results.history import History, log_of
+from askopt.study.results.outputs import output_columns
 from askopt.study.results.status import Status
 
 MAX_LINES, MAX_COLUMNS = 20, 8
@@ -30,29 +30,18 @@ class Explanation:
         x: The design.
         best: Its objectives, constraints and residuals, as one row.
         status: The study's status.
-        outputs: The columns to give slopes for, by name. By default those are the objectives, the
-            constraints and all that a `Program` has recorded.
-        terms: The names and units for the text.
     """
 
-    def __init__(
-        self,
-        history: History,
-        x: Floats,
-        best: Floats,
-        status: Status,
-        outputs: Mapping[str, Floats] | None = None,
-        terms: words.Terms | None = None,
-    ) -> None:
+    def __init__(self, history: History, x: Floats, best: Floats, status: Status) -> None:
         self._history, self._x, self._best, self._status = history, x, best, status
-        self._problem, self._given = history.problem, outputs
-        name, maximize = self._problem.objective_names[0], self._problem.layout.maximize[0]
-        self._terms = terms or words.Terms(name, maximize)
+        self._problem, self._terms = history.problem, words.Terms(history.problem)
 
     def __repr__(self) -> str:
         names = self.variables[:MAX_COLUMNS]
         errors = [[name, words.shown(each), each.reason] for name, each in self.errors.items()]
-        slopes = [[n, *(words.shown(own[v]) for v in names)] for n, own in self._shown.items()]
+        slopes = [
+            [n, *(words.shown(own[v]) for v in names)] for n, own in self.notable_slopes.items()
+        ]
         parts = {
             "what holds it back": self.held_back,
             "standard errors": words.aligned(errors[:MAX_LINES]) + self.warnings,
@@ -83,7 +72,7 @@ class Explanation:
     @property
     def reasons(self) -> list[str]:
         """Why some slopes to those variables are withheld."""
-        findings = (row[name] for row in self._shown.values() for name in self.variables)
+        findings = (row[name] for row in self.notable_slopes.values() for name in self.variables)
         return list(dict.fromkeys(each.reason for each in findings if each.reason))
 
     @cached_property
@@ -145,7 +134,7 @@ class Explanation:
         return outlook(self._history, self._status, is_optimal=is_optimal)
 
     @property
-    def _shown(self) -> dict[str, dict[str, Finding]]:
+    def notable_slopes(self) -> dict[str, dict[str, Finding]]:
         """The slopes that are worth showing. Those of a misfit are not, as they vanish."""
         return dict(list(self.slopes.items())[bool(self._problem.n_residuals) :])
 
@@ -157,9 +146,8 @@ class Explanation:
     def _trends(self) -> tuple[dict[str, Trend | None], list[Trend | None]]:
         """Those of the named outputs, and those of each objective and constraint."""
         problem, layout = self._problem, self._problem.layout
-        own = list(self._history._outputs()[:, : layout.constraints.stop].T)
-        names = problem.objective_names + problem.ineq_names + problem.eq_names
-        named = self._given or dict(zip(names, own, strict=True)) | self._history.outputs
+        own = list(log_of(self._history).outputs()[:, : layout.constraints.stop].T)
+        named = output_columns(log_of(self._history))
         wanted = [*own[:MAX_OUTPUTS], *list(named.values())[:MAX_OUTPUTS]]
         distinct = {values.tobytes(): values for values in wanted}
         with np.errstate(all="ignore"):
@@ -187,7 +175,7 @@ class Explanation:
         """Cite the better run that a step would reach, but for this limit."""
         if (row := limit.rival) is None:
             return ""
-        log, terms = self._history._log, self._terms
+        log, terms = log_of(self._history), self._terms
         outputs, name = log.outputs(row, row + 1)[0], terms.output_of(limit)[0]
         gain = terms.amount(terms.objective, abs(outputs[OBJECTIVE] - self._best[OBJECTIVE]), 2)
         excess = terms.amount(name, self._problem.layout.overshoot(outputs).max(), 2)

@@ -5,7 +5,7 @@ import numpy as np
 
 from askopt.core import OBJECTIVE
 from askopt.core.fronts import shortfalls, volumes
-from askopt.study.results.history import History
+from askopt.study.results.history import History, log_of
 from askopt.study.results.status import Status
 
 WORTHWHILE = 1e-3  # of the objective's size, or of all that it has gained if that is less
@@ -53,7 +53,7 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
         return Outlook(False, f"{lately} came no nearer to the constraints, which may conflict")
     if not (earlier := np.count_nonzero(feasible[:-last])):
         return Outlook(True, "the first feasible design came only lately")
-    costs = layout.costs(history._outputs())
+    costs = layout.costs(log_of(history).outputs())
     if problem.n_objectives > 1:
         grown = volumes(shortfalls(costs[feasible], costs[history.front]))
         share = 1 - grown[earlier - 1] / grown[-1]

@@ -13,7 +13,7 @@ import numpy as np
 from askopt.core import OBJECTIVE, Choice, Floats
 from askopt.study.explanation.gradients import Gradient
 from askopt.study.explanation.surroundings import NEGLIGIBLE, UNCLEAR, Finding, Surroundings, Trend
-from askopt.study.results.history import History
+from askopt.study.results.history import History, log_of
 
 # Distances from the design to a limit, in the variables' ranges.
 TIERS = (1e-9, 1e-6, 1e-4, 1e-3, 1e-2)  # the limits within each are tried as the active ones
@@ -232,7 +232,7 @@ def _multipliers(
 
 def _rivals(around: Surroundings, history: History, best: Floats) -> dict[int, int]:
     """Find for each constraint the better run, a step away, that breaks it alone and the least."""
-    problem, layout, outputs = around.problem, around.problem.layout, history._outputs()
+    problem, layout, outputs = around.problem, around.problem.layout, log_of(history).outputs()
     broken, better = (
         layout.overshoot(outputs) > 0,
         layout.standing(outputs)[1] < layout.standing(best)[1],

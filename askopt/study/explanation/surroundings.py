@@ -7,7 +7,8 @@ import attrs
 import numpy as np
 
 from askopt.core import Choice, Floats, Real, Variable
-from askopt.core.scaling import lacks_scale, range_around
+from askopt.core.scaling import lacks_scale
+from askopt.core.variables import range_around
 from askopt.study.explanation.gradients import Gradient, gradients, jacobian
 from askopt.study.results.history import History
 

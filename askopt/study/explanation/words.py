@@ -1,10 +1,8 @@
 """An explanation's findings as sentences."""
 
-from collections.abc import Mapping
-
 import attrs
 
-from askopt.core import brief
+from askopt.core import Problem, brief
 from askopt.study.explanation.prices import Limit
 from askopt.study.explanation.surroundings import Finding
 
@@ -16,21 +14,25 @@ PATTERNED = (
 
 @attrs.frozen
 class Terms:
-    """The user's words. `relations` has a constraint's output and "<=", ">=" or "==", by name."""
+    """The user's words for a problem."""
 
-    objective: str
-    maximize: bool
-    units: Mapping[str, str] = attrs.Factory(dict)
-    relations: Mapping[str, tuple[str, str]] = attrs.Factory(dict)
+    problem: Problem
+
+    @property
+    def objective(self) -> str:
+        """The output that is the objective, or the first."""
+        return self.problem.goals.objectives[0]
 
     def amount(self, name: str, value: float, digits: int = 3) -> str:
         """Show a value with the unit of the named variable or output."""
-        return f"{figure(value, digits)} {self.units.get(name, '')}".rstrip()
+        return f"{figure(value, digits)} {self.problem.goals.units.get(name, '')}".rstrip()
 
     def output_of(self, limit: Limit) -> tuple[str, str]:
         """Give the name of what a limit limits, and how."""
-        plain = limit.name, ">=" if limit.kind == "lower bound" else "<="
-        return self.relations.get(limit.name, plain) if limit.kind == "constraint" else plain
+        if limit.kind == "constraint":
+            own = next(each for each in self.problem.goals.limits if each.name == limit.name)
+            return own.output, own.relation
+        return limit.name, ">=" if limit.kind == "lower bound" else "<="
 
     def about(self, limit: Limit) -> str:
         """Say how the design stands to a limit, and what it would gain if that gave way."""
@@ -51,7 +53,7 @@ class Terms:
         gain = self.amount(self.objective, sizes[-1] * limit.step, 2)
         if price.between:
             gain = f"roughly {figure(sizes[0] * limit.step, 2)} to {gain}"
-        effect = f"adds {gain} to" if self.maximize else f"saves {gain} in"
+        effect = f"adds {gain} to" if self.problem.layout.maximize[0] else f"saves {gain} in"
         return f"{start}: {change} {effect} {self.objective}."
 
 

@@ -13,7 +13,14 @@ from askopt.study.results.log import ADDED, Log, Rows
 
 
 class Ledger:
-    """Gives out ids, and writes each one's result to the log exactly once."""
+    """Gives out ids, and writes each one's result to the log exactly once.
+
+    `evaluations` and `failures` count what the budget has paid for; the `free` ids cost nothing.
+    `has_succeeded` and `failed_today` are about the runs of today's set-up.
+    """
+
+    free: frozenset[int] = frozenset()
+    has_succeeded, failed_today = False, 0
 
     def __init__(self, problem: Problem) -> None:
         self.log, self._problem = Log(problem), problem
@@ -27,9 +34,15 @@ class Ledger:
         self.log.clear()
         self.pending: dict[int, Ticket] = {}
         self.released: list[int] = []  # to be handed out again, if they are still pending
-        self.issued = self.evaluations = self.failures = self.withdrawn = 0
-        self.target_reached = False
+        self.issued = self.evaluations = self.failures = self.failed_today = self.withdrawn = 0
+        self.target_reached = self.has_succeeded = False
         self._row_of = array("i")  # each id's row of the log, once it has finished
+
+    @property
+    def spent(self) -> int:
+        """The part of the budget that is used up, by finished and by pending candidates."""
+        free = len(self.free & self.pending.keys()) if self.free else 0
+        return self.evaluations + len(self.pending) - free
 
     def aim_at(self, target: float | None) -> None:
         """Set the target, and see whether a result already meets it."""
@@ -46,8 +59,13 @@ class Ledger:
             if id != ADDED:
                 self._row_of[id] = row
         self.log.append(rows)
-        self.evaluations += len(rows.ids) - rows.ids.count(ADDED)
-        self.failures += sum(rows.ids[row] != ADDED for row in rows.reasons)
+        today = rows.current() if rows.unfit else rows
+        failed = sum(today.ids[row] != ADDED for row in today.reasons)
+        self.has_succeeded |= len(today.ids) - today.ids.count(ADDED) > failed
+        self.failed_today += failed
+        free = self.free | {ADDED}
+        self.evaluations += len(rows.ids) - sum(map(free.__contains__, rows.ids))
+        self.failures += sum(rows.ids[row] not in free for row in rows.reasons)
         self._check_target(rows.fitting().outputs)
 
     def issue(self, tickets: list[Ticket]) -> range:
@@ -79,10 +97,23 @@ class Ledger:
             )
         if self.revised_at is not None or (len(told.x) and self._problem.require):
             told = attrs.evolve(told, unfit=self._problem.misfits(told.x if len(told.x) else asked))
+        if out := (set_ups := self.log.set_ups).out:
+            told = told.made_by({row: out[id] for row, id in enumerate(told.ids) if id in out})
+        if told.details:
+            told = told.judged(set_ups)
         self.record(told if len(told.x) else attrs.evolve(told, x=asked))
         for id in told.ids:
             del self.pending[id]
         return tickets, told
+
+    def point_of(self, id: int) -> Floats:
+        """Give the design of an id, pending or finished."""
+        check_issued(id, self.issued)
+        if id in self.pending:
+            return np.asarray(points_of([self.pending[id]], self._problem.size)[0])
+        if (row := self._row_of[id]) < 0:
+            raise withdrawn(id)
+        return np.asarray(self.log.x(row, row + 1)[0])
 
     def finish_ordinary(self, candidate: Candidate, outputs: list[float]) -> Ticket | None:
         """Record one success without NumPy's overhead, or give None if anything is unusual."""
@@ -96,7 +127,7 @@ class Ledger:
             return None
         self._row_of[id] = len(self.log)
         self.log.append_one(id, x, outputs)
-        self.evaluations += 1
+        self.evaluations, self.has_succeeded = self.evaluations + 1, True
         return self.pending.pop(id)
 
     def _check_target(self, outputs: Floats) -> None:
@@ -134,7 +165,7 @@ def check_issued(id: int, issued: int, name: str = "what") -> None:
 def withdrawn(id: int) -> InputError:
     """Make the error for an id that is neither pending nor finished."""
     return InputError(
-        f"Candidate {id} was abandoned, and withdrawn since it does not fit the revised problem. "
+        f"Candidate {id} was abandoned, and withdrawn since it does not fit the revised study. "
         "Bring its result in with add(..., strict=False) or askopt import."
     )
 

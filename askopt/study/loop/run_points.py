@@ -6,7 +6,7 @@ import numpy as np
 
 from askopt.core import Floats
 from askopt.study.loop.rounding import Rounding
-from askopt.study.results.log import ADDED, Log
+from askopt.study.results.log import ADDED, OUTDATED, Log
 
 MOSTLY = 1 / 3  # of the results must have been moved, or that was no habit of rounding
 
@@ -66,7 +66,7 @@ class RunPoints:
 
     def _index(self, rows: dict[bytes, int], points: Floats, first: int) -> None:
         for row, key in enumerate(map(fingerprint, points), first):
-            if rows is self._rows:
+            if rows is self._rows and self._log.unfit.get(row) != OUTDATED:
                 self.out.pop(key, None)
             if row not in self._log.unfit:
                 rows[key] = row

@@ -25,7 +25,7 @@ from askopt.study.loop.run_points import RunPoints, fingerprint
 from askopt.study.loop.seen_points import SeenPoints
 from askopt.study.loop.state_updates import rescale_budget
 from askopt.study.results import sources
-from askopt.study.results.log import Log, Rows
+from askopt.study.results.log import OUTDATED, Log, Rows
 
 FREE_ROUNDS = 30  # proposals that the log may answer in a row, before a stand-in explores
 
@@ -156,6 +156,11 @@ class Search:
 
     def report(self, tickets: list[Ticket], told: Rows) -> None:
         """Keep results for the algorithm. To it, a point that does not fit has failed."""
+        if told.unfit:  # the result of another set-up says nothing, unless it is awaited
+            kept = [
+                r for r, t in enumerate(tickets) if t[0].proposed or told.unfit.get(r) != OUTDATED
+            ]
+            tickets, told = [tickets[row] for row in kept], told.only(kept)
         outputs, x, done = told.outputs, told.x, 0
         if unfit := list(told.unfit):
             outputs, x = outputs.copy(), x.copy()

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.algorithms.shared.replication import FIRST_RACE_STREAM
-from askopt.core import Floats, Indices, Layout, Moments, Race
+from askopt.core import Floats, Indices, Layout, Mask, Moments, Race
 from askopt.study.noise.estimate import Estimate, best_first, estimate_first
 
 MAX_CONTENDERS = 32
@@ -38,6 +38,16 @@ class FinalRace(Race):
         moments, fresh = Moments.blank(len(x), layout.width), Moments.blank(1, layout.width)
         alive = np.arange(len(x))
         return cls(x, moments, alive, left=evaluations, for_winner=for_winner, fresh=fresh)
+
+    @classmethod
+    def recalled(cls, x: Floats, outputs: Floats, is_fresh: Mask) -> Self:
+        """Rebuild a race that has chosen its winner, from its samples, the latest first."""
+        points, places = np.unique(x, axis=0, return_inverse=True)
+        places, width = places.ravel(), outputs.shape[1]
+        moments, fresh = Moments.blank(len(points), width), Moments.blank(1, width)
+        race = cls(points, moments, places[:1], left=0, for_winner=0, fresh=fresh)
+        race.tell(x, outputs, np.column_stack([places, is_fresh & (places == places[0])]))
+        return race
 
     def ask(self, layout: Layout, budget_left: float) -> tuple[Floats, Indices]:
         """Give the next round's points and their memos; none at the end."""

@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from copy import deepcopy
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
@@ -17,7 +18,7 @@ from askopt.study.noise.estimate import Estimate
 from askopt.study.noise.final_race import FinalRace
 from askopt.study.noise.point_means import PointMeans
 from askopt.study.results import sources
-from askopt.study.results.log import Log
+from askopt.study.results.log import Log, Rows
 
 MAX_DEFAULT_RESERVE = 2000
 RESERVE_WITHOUT_BUDGET = 100
@@ -134,6 +135,15 @@ class NoisySearch(Search):
             self.converged = False
             self._leave_race()
 
+    def recall_race(self, rows: Rows) -> None:
+        """Take up the race that some results end with, if there is no room for another."""
+        noted = [self._log.sources.noted(id) for id in rows.ids]
+        order = sorted(range(len(noted)), key=rows.ids.__getitem__, reverse=True)
+        last = list(takewhile(lambda r: noted[r] in (sources.RESERVE, sources.FRESH), order))
+        if last and noted[last[0]] == sources.FRESH and self._left <= self._reserve + 1:
+            is_fresh = np.array([noted[row] == sources.FRESH for row in last])
+            self._race = FinalRace.recalled(rows.x[last], rows.outputs[last], is_fresh)
+
     def _leave_race(self) -> None:
         self.wound_up = False
         if self._race:
@@ -172,7 +182,7 @@ class NoisySearch(Search):
         if len(x):
             self._queue(self._unissued, group := self._group(self.scaling.to_scaled(x), x, memo))
             self._race_groups.add(group.number)
-            group.source = sources.RESERVE
+            group.source = sources.FRESH if memo[0, 1] else sources.RESERVE
             if self.shares_streams:
                 group.streams = self._race.common_streams(len(x), self.rng)
         self.converged = not len(x)

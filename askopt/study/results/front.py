@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from askopt.core import Floats, Indices, checks, read_only
 from askopt.core.fronts import spread_out
-from askopt.study.results.log import Details, Log
+from askopt.study.results.log import Log
+from askopt.study.results.outputs import outputs_of
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -23,7 +24,7 @@ class FrontPoint:
         f: Its objectives in the user's signs.
         ineq: The value of each inequality constraint.
         eq: The value of each equality constraint.
-        outputs: Every number that a `Program` gave in that run, by name.
+        outputs: The outputs of that run, by name.
         folder: The folder of a `Program`'s run, if it was kept.
     """
 
@@ -33,7 +34,7 @@ class FrontPoint:
     f: Any
     ineq: Floats = attrs.field(repr=False)
     eq: Floats = attrs.field(repr=False)
-    outputs: dict[str, float] = attrs.field(repr=False)
+    outputs: dict[str, Any] = attrs.field(repr=False)
     folder: str | None = attrs.field(repr=False)
 
 
@@ -87,7 +88,6 @@ class Front(Sequence[FrontPoint]):
             return Front(self._log, self._rows[index])
         log, problem, row = self._log, self._log.problem, int(self._rows[index])
         x, outputs = read_only(log.x(row, row + 1)[0]), read_only(log.outputs(row, row + 1)[0])
-        details = log.details.get(row, Details())
         return FrontPoint(
             id=int(log.ids(row, row + 1)[0]),
             x=x,
@@ -95,9 +95,14 @@ class Front(Sequence[FrontPoint]):
             f=problem.layout.f(outputs),
             ineq=outputs[problem.layout.ineq],
             eq=outputs[problem.layout.eq],
-            outputs=details.numbers,
-            folder=details.kept_folder,
+            outputs=outputs_of(log, row),
+            folder=log.folder(row),
         )
 
     def __repr__(self) -> str:
         return f"<Front of {len(self):,} design{'s' * (len(self) != 1)}>"
+
+
+def rows_of(front: Front) -> Indices:
+    """Give the designs' rows in the history."""
+    return front._rows

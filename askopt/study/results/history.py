@@ -1,6 +1,5 @@
 """A study's log as users see it: named columns."""
 
-from collections import defaultdict
 from collections.abc import Container
 from copy import deepcopy
 from os import PathLike
@@ -10,11 +9,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askopt.core import Choice, Floats, Integer, Mask, Problem, import_extra
+from askopt.core.goals import Source
 from askopt.study.results import csv_writer
 from askopt.study.results.log import ADDED, Log
+from askopt.study.results.outputs import output_columns
+from askopt.study.results.set_ups import SET_UP, UNNAMED
 
 if TYPE_CHECKING:
     import pandas
+
+OWN_COLUMNS = (
+    "id",
+    "f",
+    "violation",
+    "feasible",
+    "front",
+    "fits",
+    "failed",
+    "source",
+    "reason",
+    "info",
+)
 
 
 class History:
@@ -69,12 +84,15 @@ class History:
 
     @property
     def outputs(self) -> dict[str, Floats]:
-        """Each number that a `Program` gave, by name, and NaN in the rows that lack it."""
-        table: dict[str, Floats] = defaultdict(lambda: np.full(len(self), np.nan))
-        for row, details in self._log.details.items():
-            for name, value in details.numbers.items():
-                table[name][row] = value
-        return dict(table)
+        """Each output that is a number, by name, and NaN in the rows that lack it."""
+        table, goals = output_columns(self._log), self.problem.goals
+        hidden = goals.outputs_at(self._outputs().T) if goals.source is Source.SCORED else ()
+        return {name: values for name, values in table.items() if name not in hidden}
+
+    @property
+    def set_up(self) -> list[str]:
+        """The fingerprint of each row's set-up: its label, a program's digest, or both."""
+        return list(map(self._log.set_up, range(len(self))))
 
     @property
     def violation(self) -> Floats:
@@ -88,9 +106,8 @@ class History:
 
     @property
     def fits(self) -> Mask:
-        """Which rows are within the bounds and steps, and meet the requirements.
-
-        The others were added or told so, or were run before a revision. They are never the best.
+        """Which rows can be the best: they are of today's set-up, have the outputs that the goals
+        need, are within the bounds and steps, and meet the requirements.
         """
         return self._log.fits(0, len(self))
 
@@ -124,13 +141,14 @@ class History:
     @property
     def source(self) -> list[str]:
         """What proposed each row: an algorithm or a part of one, or "add", "enqueue", "random" for
-        a worker that would have been idle, or "reserve" at the end of a noisy run.
+        a worker that would have been idle, "repeat" after a changed model, or "reserve" at the
+        end of a noisy run.
         """
         return [self._log.sources.of(id) for id in self.id.tolist()]
 
     @property
     def info(self) -> list[Any]:
-        """The note that was told with each row, or a `Program`'s outputs, or None."""
+        """The note that was told with each row, or else its named outputs, or None."""
         notes = {row: each.numbers for row, each in self._log.details.items() if each.numbers}
         notes |= self._log.notes
         return [deepcopy(notes[row]) if row in notes else None for row in range(len(self))]
@@ -153,17 +171,23 @@ class History:
         return pandas.DataFrame(columns(self))
 
     def _outputs(self) -> Floats:
-        return self._log.outputs(0, len(self))
+        return self._log.outputs()
 
 
-def columns(history: History, outputs: dict[str, Any] | None = None) -> dict[str, Any]:
-    """Name every column, with a simulator's own `outputs` in place of f and the constraints.
+def log_of(history: History) -> Log:
+    """Give the record behind a history."""
+    return history._log
+
+
+def columns(history: History, *, with_f: bool = True) -> dict[str, Any]:
+    """Name every column. Where the goals are stated by name, `with_f` adds f beside its output.
 
     Variables and outputs keep their names, and a name that clashes with theirs gets a trailing _.
     """
-    problem, table = history.problem, dict[str, Any]()
+    problem, outputs, table = history.problem, history.outputs, dict[str, Any]()
+    goals, is_stated = problem.goals, problem.goals.source is Source.STATED
 
-    def put(name: str, values: Any, taken: Container[str] = outputs or ()) -> None:
+    def put(name: str, values: Any, taken: Container[str] = outputs) -> None:
         while name in table or name in problem.names or name in taken:
             name += "_"
         table[name] = values
@@ -179,16 +203,29 @@ def columns(history: History, outputs: dict[str, Any] | None = None) -> dict[str
                 if isinstance(variable, Integer) and not (values % 1).any()
                 else values
             )
-    names, constraints = problem.ineq_names + problem.eq_names, [*history.ineq.T, *history.eq.T]
-    objectives = history._outputs()[:, problem.layout.objectives].T
-    ours = zip(problem.objective_names + names, [*objectives, *constraints], strict=True)
-    for name, values in outputs.items() if outputs else ours:
+    names = problem.objective_names + problem.ineq_names + problem.eq_names
+    own = () if is_stated else list(zip(names, history._outputs().T, strict=False))
+    if is_stated and with_f and problem.n_objectives == 1 and "f" not in outputs:
+        put("f", history.f)
+    shown = {*names, *goals.numbers * (goals.source is Source.DEFAULT)} if own else ()
+    for name, values in [*own, *(each for each in outputs.items() if each[0] not in shown)]:
         put(name, values, ())
-    for name, values in history.outputs.items() if outputs is None else ():
-        if name not in names + problem.objective_names * problem.names_its_objectives:
-            put(name, values)
     fits = ["fits"] * (not history.fits.all())
     front = ["front"] * (problem.n_objectives > 1)
-    for name in ("violation", "feasible", *front, *fits, "failed", "source", "reason", "info"):
+    for name in ("violation", "feasible", *front, *fits, "failed", "source", "reason"):
         put(name, getattr(history, name))
+    # A note that only repeats the outputs is left out.
+    notes = (history._log.notes.get(row) for row in range(len(history)))
+    put(
+        "info",
+        [None if _repeats(note, outputs) else deepcopy(note) for note in notes]
+        if is_stated
+        else history.info,
+    )
+    if set(set_ups := history.set_up) - {UNNAMED}:
+        put(SET_UP, set_ups)
     return table
+
+
+def _repeats(note: Any, outputs: Container[str]) -> bool:
+    return isinstance(note, dict) and bool(note) and all(name in outputs for name in note)

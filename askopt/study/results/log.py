@@ -2,7 +2,8 @@
 
 import os
 from array import array
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import attrs
@@ -11,25 +12,29 @@ from numpy.typing import NDArray
 
 from askopt.core import Floats, Indices, Mask, Problem
 from askopt.core.fronts import BLOCK, beats, most_balanced, unbeaten
+from askopt.core.scoring import MAX_CURVE
+from askopt.study.results.set_ups import SetUps
 from askopt.study.results.sources import Sources
 
-STALE = "it was run with an earlier model"  # why a row is unfit for good
+# Why a row that is within the problem's bounds cannot be the best.
+OUTDATED, UNSCORED = "it was run with an earlier model", "it lacks an output that the goals need"
 ADDED = -1  # the id of a result that came from elsewhere
 
 
 class Details(NamedTuple):
-    """What a study file knows of a run beside its numbers. The times are Unix times."""
+    """What is recorded of a run beside its design and its row. The times are Unix times."""
 
     started: float | None = None
     ended: float | None = None
-    named: dict[str, Any] | None = None  # every output, as the simulator gave it
+    named: dict[str, Any] | None = None  # every output, as plain data
     folder: str | None = None
-    model: str | None = None  # the fingerprint of the simulator's set-up
+    set_up: str | None = None  # its fingerprint; None in a new result is today's
+    shelved: dict[str, Any] | None = None  # numbers that only earlier goals have a use for
 
     @property
-    def kept_folder(self) -> str | None:
-        """The folder, if it is still there."""
-        return self.folder if self.folder and os.path.isdir(self.folder) else None
+    def has_a_cut_curve(self) -> bool:
+        """Whether the program may have given more of a curve than is recorded."""
+        return any(np.size(v) >= 2 * MAX_CURVE for v in (self.named or {}).values())
 
     @property
     def numbers(self) -> dict[str, float]:
@@ -58,10 +63,27 @@ class Rows:
         ids, x = [self.ids[row] for row in rows], self.x[rows] if len(self.x) else self.x
         return Rows(ids, x, self.outputs[rows], *(_picked(table, rows) for table in _tables(self)))
 
-    def recorded(self, row: int) -> dict[str, Any]:
-        """Give a row's outputs by name: a program's, and those in its note."""
-        details, note = self.details.get(row, Details()), self.notes.get(row)
-        return (note if isinstance(note, dict) else {}) | (details.named or {})
+    def judged(self, set_ups: SetUps) -> "Rows":
+        """Mark the rows that another set-up has made, and no others, as outdated."""
+        unfit = {row: reason for row, reason in self.unfit.items() if reason != OUTDATED}
+        unfit |= {r: OUTDATED for r, d in self.details.items() if not set_ups.is_today(d.set_up)}
+        return self if unfit == self.unfit else attrs.evolve(self, unfit=unfit)
+
+    def made_by(self, set_ups: Mapping[int, str]) -> "Rows":
+        """Give some rows a set-up, unless they have one."""
+        details = dict(self.details)
+        for row, fingerprint in set_ups.items():
+            known = details.get(row, Details())
+            details[row] = known._replace(set_up=known.set_up or fingerprint)
+        return attrs.evolve(self, details=details)
+
+    def outdated(self) -> set[int]:
+        """Find the rows of another set-up than today's."""
+        return {row for row, reason in self.unfit.items() if reason == OUTDATED}
+
+    def current(self) -> "Rows":
+        """Keep the rows of today's set-up."""
+        return self.only([r for r in range(len(self.ids)) if self.unfit.get(r) != OUTDATED])
 
     def fitting(self) -> "Rows":
         """Keep the rows that fit the problem."""
@@ -77,6 +99,9 @@ class Log:
 
     Its arrays grow in place by a sixteenth at a time, and reads copy, so no view pins them.
     """
+
+    set_ups = SetUps()
+    home: Path | None = None  # the folder of the study file
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -123,9 +148,23 @@ class Log:
         """Copy out the points of some rows."""
         return _rows(self._x, self.problem.size, start, stop)
 
-    def outputs(self, start: int, stop: int) -> Floats:
-        """Copy out (f, ineq..., eq...) of some rows."""
+    def outputs(self, start: int = 0, stop: int | None = None) -> Floats:
+        """Copy out (f, ineq..., eq...) of some rows, or of all."""
+        stop = len(self) if stop is None else stop
         return _rows(self._outputs, self.problem.n_outputs, start, stop)
+
+    def folder(self, row: int) -> str | None:
+        """Find the folder of a run, if it is still there."""
+        if not (folder := self.details.get(row, Details()).folder):
+            return None
+        # Format 2 has the whole path, which leads nowhere once the study has been moved.
+        moved = [str(self.home.joinpath(*Path(folder).parts[-2:]))] if self.home else []
+        return next(filter(os.path.isdir, [folder, *moved]), None)
+
+    def set_up(self, row: int) -> str:
+        """Give the fingerprint of a row's set-up, or today's if it counts as that."""
+        own = self.details.get(row, Details()).set_up
+        return own if own and not self.set_ups.is_today(own) else self.set_ups.today.fingerprint
 
     def since(self, start: int) -> Rows:
         """Copy out the rows from `start` on."""
@@ -138,6 +177,12 @@ class Log:
         if not self.unfit:
             return np.ones(stop - start, dtype=bool)
         return np.array([row not in self.unfit for row in range(start, stop)], dtype=bool)
+
+    def outdated(self) -> Mask:
+        """Mark the rows of another set-up than today's."""
+        return np.isin(
+            np.arange(len(self)), [r for r, why in self.unfit.items() if why == OUTDATED]
+        )
 
     def usable_outputs(self, start: int, stop: int) -> Floats:
         """Copy out the outputs of some rows, with those that do not fit as failures."""

@@ -1,6 +1,6 @@
 """The best design of a study."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from functools import cached_property
 from html import escape
 from typing import Any
@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats
+from askopt.core.goals import Source
 from askopt.study.explanation.explanation import Explanation
 from askopt.study.results.front import Front
 from askopt.study.results.history import History
@@ -64,7 +65,7 @@ class Result:
         start: The starting design, once it has been run.
         id: The id of the design's run. It is −1 for an added result, and None on a noisy problem.
         folder: The folder of a `Program`'s run, if it was kept.
-        outputs: Every number that a `Program` gave in that run, by name.
+        outputs: The outputs of that run by name, as they were told; with noise, their means.
         residuals: In a fit, the design's residuals.
     """
 
@@ -88,7 +89,7 @@ class Result:
     start: StartingDesign | None = None
     id: int | None = None
     folder: str | None = None
-    outputs: dict[str, float] = attrs.Factory(dict)
+    outputs: dict[str, Any] = attrs.Factory(dict)
     residuals: Floats = attrs.field(factory=lambda: np.empty(0))
 
     @property
@@ -110,8 +111,17 @@ class Result:
     @property
     def sensitivity(self) -> dict[str, dict[str, float | None]]:
         """By output and variable, the slope at `x`, or None where the runs cannot support it."""
-        slopes = self.explanation.slopes.items()
-        return {name: {v: each.value for v, each in row.items()} for name, row in slopes}
+        problem, slopes = self.history.problem, dict(self.explanation.slopes)
+        goals, names = (
+            problem.goals,
+            problem.objective_names + problem.ineq_names + problem.eq_names,
+        )
+        outputs = [*goals.objectives, *(limit.output for limit in goals.limits)]
+        # The objectives and constraints also answer to the names that f, ineq and eq give them.
+        own = ("f",) * (problem.n_objectives == 1) if goals.source is Source.STATED else names
+        for name, output in zip(own, outputs, strict=False):
+            slopes.setdefault(name, slopes[output])
+        return {name: {v: each.value for v, each in row.items()} for name, row in slopes.items()}
 
     @property
     def prices(self) -> dict[str, float | None]:
@@ -126,54 +136,32 @@ class Result:
         return {name: each.value for name, each in self.explanation.errors.items()}
 
     def __repr__(self) -> str:
-        constraints = section("constraints", self._constraints())
-        front = front_section(self, self.history.problem.objective_names)
-        return "\n".join([*self._summary(), *variables_section(self), *constraints, *front])
+        return "\n".join([*self._summary(), *design_sections(self), *front_section(self)])
 
     def _repr_html_(self) -> str:
         first, *rest = map(escape, self._summary())
         parts = [f"<p><b>{first}</b><br>{'<br>'.join(rest)}</p>"]
         cell = '<{0} style="text-align: left">{1}</{0}>'.format
-        for title, entries in (("variable", _variables(self)), ("constraint", self._constraints())):
+        for title, entries in (("variable", _variables(self)), ("constraint", _constraints(self))):
             more = [("…", f"{len(entries) - MAX_LINES:,} more")] * (len(entries) > MAX_LINES)
             rows = [cell("th", title) + cell("th", "value")]
             rows += [
                 cell("td", escape(a)) + cell("td", escape(b)) for a, b in entries[:MAX_LINES] + more
             ]
             parts += [f"<table><tr>{'</tr><tr>'.join(rows)}</tr></table>"] * bool(entries)
-        if front := front_section(self, self.history.problem.objective_names):
+        if front := front_section(self):
             parts.append("<pre>" + escape("\n".join(front)) + "</pre>")
         return f"<div>{''.join(parts)}</div>"
 
     def _summary(self) -> list[str]:
         spent = f"{self.evaluations:,} evaluation{'' if self.evaluations == 1 else 's'}"
         counts = f"{spent}, {self.failures:,} failed: {self.status}"
-        return [
-            *headline(self, self.history.problem.objective_names, {}),
-            counts,
-            f"found by {self.found_by}",
-        ]
-
-    def _constraints(self) -> list[tuple[str, str]]:
-        problem = self.history.problem
-        inequalities = [
-            (name, f"{g:.4g}" + (" <= 0" if g <= 0 else " > 0  (broken)"))
-            for name, g in zip(problem.ineq_names, self.ineq, strict=True)
-        ]
-        equalities = [
-            (
-                name,
-                f"{h:.4g} within ±{limit:g}"
-                if abs(h) <= limit
-                else f"{h:.4g} outside ±{limit:g}  (broken)",
-            )
-            for name, h, limit in zip(problem.eq_names, self.eq, problem.eq_tolerance, strict=True)
-        ]
-        return inequalities + equalities
+        return [*headline(self), counts, f"found by {self.found_by}"]
 
 
-def headline(result: Result, objectives: Sequence[str], units: Mapping[str, str]) -> list[str]:
+def headline(result: Result) -> list[str]:
     """Give the lines about the objectives."""
+    objectives, units = (goals := result.history.problem.goals).objectives, goals.units
     verdict = "feasible" if result.feasible else f"INFEASIBLE, violation {result.violation:.4g}"
     if len(objectives) > 1:
         return _trade_off(result, objectives, verdict, units)
@@ -206,29 +194,21 @@ def _trade_off(
     return lines
 
 
-def front_section(
-    result: Result, objectives: Sequence[str], label: Callable[[str], str] = str
-) -> list[str]:
+def front_section(result: Result) -> list[str]:
     """Give the lines about the front, if there is one of several objectives."""
+    objectives = (goals := result.history.problem.goals).objectives
     if len(objectives) == 1 or not (front := result.front):
         return []
-    table = front_table(shown := front.spread(MAX_LINES), objectives, label)
+    shown = front.spread(MAX_LINES)
+    table = [["id", *map(goals.label, [*objectives, *result.params])]]
+    for point in shown:
+        values = [*point.f.tolist(), *point.params.values()]
+        cells = (f"{value:.6g}" if isinstance(value, float) else str(value) for value in values)
+        table.append([str(point.id), *cells])
     table = [row[: 1 + len(objectives) + MAX_COLUMNS] for row in table]
     widths = [max(map(len, column)) for column in zip(*table, strict=True)]
     title = "front:" if len(shown) == len(front) else f"front, {len(shown)} of {len(front):,}:"
     return [title, *("  " + "  ".join(map(str.rjust, row, widths)) for row in table)]
-
-
-def front_table(
-    front: Front, objectives: Sequence[str], label: Callable[[str], str]
-) -> list[list[str]]:
-    """Give a header, and for each design its id, its objectives and its variables."""
-    table = [["id", *map(label, [*objectives, *front[0].params])]]
-    for point in front:
-        values = [*point.f.tolist(), *point.params.values()]
-        cells = (f"{value:.6g}" if isinstance(value, float) else str(value) for value in values)
-        table.append([str(point.id), *cells])
-    return table
 
 
 def _values(names: Sequence[str], f: Floats, units: Mapping[str, str]) -> str:
@@ -247,9 +227,49 @@ def _against_the_start(result: Result, start: StartingDesign, unit: str) -> str:
     return f"{change} the {kind}, which had {start.f:.8g}{unit}{sample}"
 
 
-def variables_section(result: Result) -> list[str]:
-    """Give the lines about the variables."""
-    return section("variables", _variables(result))
+def design_sections(result: Result) -> list[str]:
+    """Give the lines about the variables, the constraints and the other outputs."""
+    goals = result.history.problem.goals
+    others = [
+        (name, goals.shown(name, value))
+        for name, value in result.outputs.items()
+        if name not in (*goals.objectives, *goals.outputs) and isinstance(value, int | float)
+    ]
+    parts = {
+        "variables": _variables(result),
+        "constraints": _constraints(result),
+        "other outputs": others,
+    }
+    return [line for title, entries in parts.items() for line in _section(title, entries)]
+
+
+def _variables(result: Result) -> list[tuple[str, str]]:
+    units, start = result.history.problem.goals.units, result.start
+    texts = {n: f"{shown_value(v)} {units.get(n, '')}".rstrip() for n, v in result.params.items()}
+    width = max(map(len, texts.values()))
+    return [
+        (name, f"{text:<{width}}  (from {shown_value(start.params[name])})" if start else text)
+        for name, text in texts.items()
+    ]
+
+
+def _constraints(result: Result) -> list[tuple[str, str]]:
+    problem, entries = result.history.problem, []
+    goals, row = problem.goals, np.hstack([result.f, result.ineq, result.eq])
+    outputs, broken = goals.outputs_at(row.tolist()), problem.layout.overshoot(row) > 0
+    tolerances = (0.0,) * problem.n_ineq + problem.eq_tolerance
+    for limit, tolerance, is_broken in zip(goals.limits, tolerances, broken.tolist(), strict=True):
+        name, value = limit.output, outputs[limit.output]
+        if goals.source is Source.STATED:
+            text = f"{goals.shown(name, value)}, limit {limit.relation} {limit.value:.8g}"
+        elif limit.relation == "==":
+            text = f"{value:.4g} {'outside' if is_broken else 'within'} ±{tolerance:g}"
+        else:
+            text = f"{limit.excess(value):.4g} {'>' if is_broken else '<='} 0"
+        entries.append(
+            (name if goals.source is Source.STATED else limit.name, text + "  (broken)" * is_broken)
+        )
+    return entries
 
 
 def shown_value(value: object) -> str:
@@ -257,12 +277,7 @@ def shown_value(value: object) -> str:
     return f"{value:.8g}" if isinstance(value, float) else repr(value)
 
 
-def _variables(result: Result) -> list[tuple[str, str]]:
-    return [(name, shown_value(value)) for name, value in result.params.items()]
-
-
-def section(title: str, entries: list[tuple[str, str]]) -> list[str]:
-    """Give a title, and under it the first few of some named values."""
+def _section(title: str, entries: list[tuple[str, str]]) -> list[str]:
     if not entries:
         return []
     shown = entries[:MAX_LINES]

@@ -3,6 +3,8 @@
 from bisect import bisect_right
 
 ADDED, ENQUEUED, RANDOM, RESERVE = "add", "enqueue", "random", "reserve"
+REPEAT = "repeat"  # a design of an earlier set-up
+FRESH = "reserve, fresh"  # the samples that measure a noisy winner; users see them as RESERVE
 
 
 class Sources:
@@ -19,7 +21,11 @@ class Sources:
             self.names.append(name)
 
     def of(self, id: int) -> str:
-        """Name the source of an id."""
+        """Name the source of an id, as users see it."""
+        return RESERVE if (name := self.noted(id)) == FRESH else name
+
+    def noted(self, id: int) -> str:
+        """Name the source of an id, as it was noted."""
         place = bisect_right(self.first_ids, id)
         return self.names[place - 1] if place else ADDED
 
@@ -30,4 +36,4 @@ class Sources:
 
     def last_search(self) -> str:
         """Name the part that had the last word before a noisy run's reserve."""
-        return next((name for name in reversed(self.names) if name != RESERVE), ADDED)
+        return next((name for name in reversed(self.names) if name not in (RESERVE, FRESH)), ADDED)

@@ -34,10 +34,10 @@ class Carved:
 
 
 def carve(data: bytes) -> Carved:
-    """Try the page size that the header has and the usual one, and each format from the last."""
+    """Try the page size that the header has and the usual one, with checksums and then without."""
     stated = int.from_bytes(data[16:18]) if data[16:18] != b"\0\1" else 2**16
     sizes = {USUAL_PAGE, stated if stated >= 512 and stated.bit_count() == 1 else USUAL_PAGE}
-    for format in range(tables.FORMAT, 0, -1):
+    for format in (tables.FORMAT, 1):
         if best := max((_Pages(data, size).carved(format) for size in sorted(sizes)), key=len):
             break
     return best

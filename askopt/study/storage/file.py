@@ -15,7 +15,8 @@ from typing import Any
 
 from askopt.base.errors import StudyFileError
 from askopt.core import Floats, refusal
-from askopt.study.results.log import ADDED, Details, Rows
+from askopt.study.results.log import ADDED, OUTDATED, Details, Rows
+from askopt.study.results.set_ups import EARLIER, UNNAMED
 from askopt.study.storage import integrity, tables
 from askopt.study.storage.file_locks import check_locks_work
 from askopt.study.storage.integrity import APPLICATION_ID, UNREADABLE
@@ -40,6 +41,7 @@ UNPARSABLE = (
     ValueError,
 )
 RELEASED = ""  # the holder of a candidate that is to be handed out again
+SHELF = ""  # the key of a result's shelved numbers among its named ones, since no output has it
 
 _OPEN: "weakref.WeakSet[StudyFile]" = weakref.WeakSet()
 _OPENING = threading.RLock()
@@ -210,13 +212,7 @@ class StudyFile:
                 {i: row.reason for i, row in enumerate(rows) if row.reason is not None},
                 {i: json.loads(row.info) for i, row in enumerate(rows) if row.info is not None},
                 {i: row.unfit for i, row in enumerate(rows) if row.unfit is not None},
-                {
-                    i: Details(
-                        r.started, r.ended, r.named and json.loads(r.named), r.folder, r.model
-                    )
-                    for i, r in enumerate(rows)
-                    if r.ended or r.named
-                },
+                {i: self._details(row) for i, row in enumerate(rows)},
             )
 
     def batches(self, start: int) -> list[tuple[int, int]]:
@@ -234,55 +230,26 @@ class StudyFile:
         """List the result of one id, if it has finished."""
         return list(map(Result._make, self._read("results", "WHERE id = ?", id)))
 
-    def append(self, rows: Rows, *, retry: bool = False) -> None:
+    def append(self, rows: Rows, set_up: str, *, retry: bool = False) -> None:
         """Record the results of one call. Their candidates are no longer pending.
 
-        Those that were pending get their times, in `rows` too.
+        They get their times, and this `set_up` unless they have one, in `rows` too.
         """
-        first, records = self._one("SELECT coalesce(max(row) + 1, 0) FROM results"), []
+        first = self._one("SELECT coalesce(max(row) + 1, 0) FROM results")
         for i, id in enumerate(rows.ids):
             details = rows.details.get(i, Details())
             for *_, since in self._read("pending", "WHERE id = ?", id) if id != ADDED else ():
-                details = rows.details[i] = details._replace(started=since, ended=time.time())
-            record = Result(
-                first + i,
-                None if id == ADDED else id,
-                as_blob(rows.x[i]),
-                as_blob(rows.outputs[i]),
-                _valid_text(rows.reasons.get(i)),
-                _json(rows.notes.get(i)),
-                first,
-                int(retry),
-                _valid_text(rows.unfit.get(i)),
-                details.started,
-                details.ended,
-                _json(details.named),
-                _valid_text(details.folder),
-                details.model,
-            )
-            records.append(record)
+                details = details._replace(started=since, ended=time.time())
+            rows.details[i] = details._replace(set_up=details.set_up or set_up)
+        records = (self._record(rows, i, first + i, first, retry) for i in range(len(rows.ids)))
         self._write("INSERT", "results", records)
         self.drop_pending([id for id in rows.ids if id != ADDED])
 
     def rewrite_results(self, rows: Rows) -> None:
-        """Give every result its id, its point and its outputs in the terms of a revised problem."""
-        rewritten = [
-            old._replace(
-                id=None if id == ADDED else id,
-                x=as_blob(x),
-                outputs=as_blob(outputs),
-                unfit=_valid_text(rows.unfit.get(old.row)),
-                named=_json(rows.details.get(old.row, Details()).named),
-            )
-            for old, id, x, outputs in zip(
-                map(Result._make, self._read("results", "ORDER BY row")),
-                rows.ids,
-                rows.x,
-                rows.outputs,
-                strict=True,
-            )
-        ]
-        self._write("REPLACE", "results", rewritten)
+        """Replace every result by the same run in the terms of a revised study."""
+        old = map(Result._make, self._read("results", "ORDER BY row"))
+        records = [self._record(rows, r.row, r.row, r.batch, bool(r.retry)) for r in old]
+        self._write("REPLACE", "results", records)
 
     def pending(self) -> list[Pending]:
         """List the candidates that are out."""
@@ -329,6 +296,36 @@ class StudyFile:
         """Write records as they are."""
         self._write("INSERT", table, records)
 
+    def _record(self, rows: Rows, i: int, row: int, batch: int, retry: bool) -> Result:
+        details = rows.details[i]
+        named = (details.named or {}) | ({SHELF: details.shelved} if details.shelved else {})
+        # A folder beside the study file is found again when both are moved.
+        folder = details.folder and details.folder.removeprefix(os.path.join(self.path.parent, ""))
+        return Result(
+            row,
+            None if rows.ids[i] == ADDED else rows.ids[i],
+            as_blob(rows.x[i]),
+            as_blob(rows.outputs[i]),
+            _valid_text(rows.reasons.get(i)),
+            _json(rows.notes.get(i)),
+            batch,
+            int(retry),
+            _valid_text(rows.unfit.get(i)),
+            details.started,
+            details.ended,
+            _json(named or None),
+            _valid_text(folder),
+            details.set_up,
+        )
+
+    def _details(self, result: Result) -> Details:
+        named = json.loads(result.named) if result.named else {}
+        shelved, folder = named.pop(SHELF, None), result.folder
+        folder = folder and os.path.join(self.path.parent, folder)
+        # Before format 3, only a program's successes had a fingerprint.
+        set_up = result.model or (EARLIER if result.unfit == OUTDATED else UNNAMED)
+        return Details(result.started, result.ended, named or None, folder, set_up, shelved)
+
     def _read(self, table: str, clause: str, *arguments: Any) -> list[Record]:
         records = tables.read(self._db, self._format, table, clause, arguments)
         if None in records:
@@ -340,7 +337,7 @@ class StudyFile:
             if self._format < FORMAT:
                 if self._is_intact is None:  # a checksum must not vouch for what is plainly damaged
                     self.verify()
-                tables.migrate(self._db)
+                tables.migrate(self._db, self._format)
                 self._format = FORMAT
             tables.write(self._db, verb, table, records)
 
@@ -384,7 +381,7 @@ class StudyFile:
             self._format = self._one("PRAGMA user_version")
             snapshot = self.snapshot()
             integrity.rebuild(self._db)
-            if snapshot and self._format == FORMAT:
+            if snapshot and self._format > 1:
                 self.set_snapshot(snapshot)
             self._is_intact = True
         finally:
@@ -416,7 +413,7 @@ class StudyFile:
             raise self._damaged("a text is no longer UTF-8") from error
         except sqlite3.Error as error:
             match _cause(error):
-                case 0 if "decode" in str(error):
+                case 0 if isinstance(error, sqlite3.OperationalError):  # Python's, and not SQLite's
                     raise self._damaged("a text is no longer UTF-8") from error
                 case (
                     sqlite3.SQLITE_CORRUPT

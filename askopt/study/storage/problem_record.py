@@ -6,8 +6,11 @@ import re
 from typing import Any, NoReturn
 
 from askopt.core import Choice, InputError, Integer, Problem, Real, Variable, brief
+from askopt.core.goals import Source
+from askopt.core.problem import changed
 from askopt.core.requirements.conditions import function_name
 from askopt.study.storage.codec import decode_with, encode
+from askopt.study.storage.goals_record import goals_from, goals_record, stated_difference
 
 Record = dict[str, Any]
 
@@ -18,9 +21,13 @@ NEWER_KEYS: Record = {"objectives": ["f"], "residuals": 0, "require": [], "requi
 def record_of(problem: Problem) -> Record:
     """Give a problem as JSON data."""
     named = zip(problem.names, problem.variables, strict=True)
+    is_stated = problem.goals.source is Source.STATED
     return {
         "variables": [{"name": name, **_variable_record(variable)} for name, variable in named],
-        "objectives": list(problem.objective_names),
+        # The goals have the name of a lone objective that they state.
+        "objectives": ["f"]
+        if is_stated and problem.n_objectives == 1
+        else [*problem.objective_names],
         "ineq": list(problem.ineq_names),
         "eq": list(problem.eq_names),
         "eq_tolerance": list(problem.eq_tolerance),
@@ -31,6 +38,7 @@ def record_of(problem: Problem) -> Record:
             r if isinstance(r, str) else {"function": function_name(r)} for r in problem.require
         ],
         "require_tolerance": problem.require_tolerance,
+        "goals": goals_record(problem.goals),
     }
 
 
@@ -39,7 +47,7 @@ def problem_from(record: Record) -> Problem:
     rules = [
         r if isinstance(r, str) else _Missing(r["function"]) for r in record.get("require", ())
     ]
-    return Problem(
+    problem = Problem(
         {variable["name"]: _variable(variable) for variable in record["variables"]},
         **{key: record[key] for key in ("ineq", "eq", "maximize", "noisy")},
         eq_tolerance=record["eq_tolerance"] or record.get("require_tolerance") or 0,
@@ -47,6 +55,12 @@ def problem_from(record: Record) -> Problem:
         objectives=record.get("objectives", 1),
         residuals=record.get("residuals", 0),
     )
+    if not record.get("goals"):
+        return problem
+    goals = goals_from(record["goals"], problem)
+    is_stated = goals.source is Source.STATED
+    names = goals.objectives if is_stated else problem.objective_names
+    return changed(problem, goals=goals, objective_names=names)
 
 
 class _Missing:
@@ -73,7 +87,7 @@ def labelled_choices(record: Record) -> list[str]:
 
 
 def difference(stored: Record, given: Record) -> str | None:
-    """Name the first thing in which two problems differ."""
+    """Name the first thing in which two problems differ, but for how outputs are worked out."""
     before, now = ({v["name"]: v for v in record["variables"]} for record in (stored, given))
     if gone := [name for name in before if name not in now]:
         new = [name for name in now if name not in before]
@@ -87,9 +101,11 @@ def difference(stored: Record, given: Record) -> str | None:
     for name in before:
         if json.dumps(before[name]) != json.dumps(now[name]):  # as text, since True == 1
             return f"its {name!r} is {_variable(before[name])}, not {_variable(now[name])}"
+    if differs := stated_difference(stored.get("goals"), given["goals"]):
+        return differs
     stored = NEWER_KEYS | stored
     for key in given:
-        if key != "variables" and _gist(stored[key], key) != _gist(given[key], key):
+        if key not in ("variables", "goals") and _gist(stored[key], key) != _gist(given[key], key):
             return f"it has {key}={brief(stored[key])}, not {brief(given[key])}"
     return None
 

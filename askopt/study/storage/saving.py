@@ -4,15 +4,16 @@ import time
 from contextlib import closing
 from os import PathLike
 
+import attrs
 import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, InputError, Problem
 from askopt.study.loop.ledger import check_issued, check_same_result, withdrawn
 from askopt.study.loop.point_groups import streams_of
-from askopt.study.results.log import Details, Rows
+from askopt.study.results.log import Rows
 from askopt.study.run import Run
 from askopt.study.storage.file import RELEASED, StudyFile
-from askopt.study.storage.header import Header, changeable_entries
+from askopt.study.storage.header import Header, changeable_entries, different_problem
 from askopt.study.storage.problem_record import option_record, record_of
 from askopt.study.storage.snapshot import snapshot_of
 from askopt.study.storage.tables import Pending, as_blob, from_blobs
@@ -31,7 +32,8 @@ def write_run(run: Run, file: StudyFile) -> None:
         file.create_tables()
     else:
         file.verify()
-        Header(file).checked(problem)
+        if difference := Header(file).difference(problem):
+            raise different_problem(file, difference)
     theirs = file.results(0, problem.size, problem.n_outputs)
     count = len(theirs.ids)
     if file.issued > run.ledger.issued or not (
@@ -42,7 +44,9 @@ def write_run(run: Run, file: StudyFile) -> None:
             f"{file} has evaluations that this run lacks, and saving would lose them. Use another "
             "name, or delete the file."
         )
+    set_ups = run.ledger.log.set_ups
     file.set_header(problem=record_of(problem), **changeable_entries(run))
+    file.set_header(set_ups=set_ups.record, free=sorted(run.ledger.free))
     if run.ledger.revised_at is not None and not Header(file).revisions:
         retired = {
             name: list(map(option_record, options))
@@ -53,31 +57,22 @@ def write_run(run: Run, file: StudyFile) -> None:
         [candidate.id for candidate in file.pending()]
     )  # their times are not the runs'
     file.set_header(issued=run.ledger.issued)
-    file.append(run.ledger.log.since(count))
+    file.append(run.ledger.log.since(count), set_ups.today.fingerprint)
     file.note_sources(run.ledger.log.sources.since(0))
     file.set_pending(pending_rows(run, list(run.ledger.pending), RELEASED))
     file.set_snapshot(snapshot_of(run))
 
 
-def tell_file(
-    file: StudyFile,
-    problem: Problem,
-    id: int,
-    outputs: Floats,
-    reason: str | None,
-    details: Details,
-    retry: bool,
-) -> None:
-    """Record one row of outputs, in a writing transaction. The search sees it at its next ask."""
+def tell_file(file: StudyFile, header: Header, problem: Problem, told: Rows, retry: bool) -> None:
+    """Record one result, in a writing transaction. The search sees it at its next ask."""
+    (id,) = told.ids
     for result in file.results_of(id):
         with file.parsing():
-            (earlier,) = from_blobs([result.outputs], outputs.shape[1])
-        return check_same_result(problem.layout, id, earlier, outputs[0])
-    point = point_of(file, id, problem.size)[None]
-    reasons = {} if reason is None else {0: reason}
-    return file.append(
-        Rows([id], point, outputs, reasons, {}, problem.misfits(point), {0: details}), retry=retry
-    )
+            (earlier,) = from_blobs([result.outputs], problem.n_outputs)
+        return check_same_result(problem.layout, id, earlier, told.outputs[0])
+    point, set_ups = point_of(file, id, problem.size)[None], header.set_ups
+    told = attrs.evolve(told, x=point, unfit=problem.misfits(point))
+    return file.append(told, set_ups.out.get(id, set_ups.today.fingerprint), retry=retry)
 
 
 def point_of(file: StudyFile, id: int, size: int) -> Floats:

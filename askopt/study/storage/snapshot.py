@@ -103,7 +103,7 @@ def begin_anew(run: Run, file: StudyFile, pending: list[Pending]) -> None:
     """Start a run's search from its results and the pending candidates alone."""
     with file.parsing():
         x = from_blobs([candidate.x for candidate in pending], run.problem.size)
-    run.begin_search()
+    run.begin_search([candidate.id for candidate in pending])
     streams = np.array([candidate.stream for candidate in pending], dtype=np.int64)
     tickets = run.search.adopt(x, streams - FIRST_SHARED_STREAM)
     run.ledger.pending = {c.id: ticket for c, ticket in zip(pending, tickets, strict=True)}

@@ -11,7 +11,7 @@ import numpy as np
 
 from askopt.core import Floats
 
-FORMAT = 2
+FORMAT = 3  # it has the tables of format 2, and other entries in the header
 
 # Each table's columns in format 1, and those that format 2 added before its checksum.
 TABLES = {
@@ -101,13 +101,13 @@ def create(db: sqlite3.Connection) -> None:
     """Make the tables in a blank file."""
     for table, (first, _) in TABLES.items():
         db.execute(f"CREATE TABLE {table} ({first})")
-    migrate(db)
+    migrate(db, 1)
 
 
-def migrate(db: sqlite3.Connection) -> None:
-    """Turn format 1 into format 2. Within a transaction, that is all or nothing."""
+def migrate(db: sqlite3.Connection, format: int) -> None:
+    """Turn an earlier format into today's. Within a transaction, that is all or nothing."""
     db.create_function("checksum", -1, lambda *record: checksum(record))
-    for table in TABLES:
+    for table in TABLES if format == 1 else ():
         for column in columns(table, FORMAT)[len(columns(table, 1)) :]:
             db.execute(f"ALTER TABLE {table} ADD COLUMN {column}")
         names = [column.split()[0] for column in columns(table, FORMAT)[:-1]]

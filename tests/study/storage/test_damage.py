@@ -124,7 +124,7 @@ def test_either_format_and_a_revised_study_are_salvaged(tmp_path, format, spot):
 def test_long_records_are_salvaged_and_replaced_ones_are_not(tmp_path):
     path, options = tmp_path / "a.db", ["p", "q"]
     with Optimizer(askopt.Problem({"c": askopt.Choice(options)}), path=path) as optimizer:
-        optimizer._stored.file._db.execute("PRAGMA secure_delete = OFF")
+        optimizer._study.file._db.execute("PRAGMA secure_delete = OFF")
         optimizer.add(np.zeros((99, 1)), np.arange(99), info=["é" * n * 40 for n in range(99)])
     problem = askopt.Problem({"c": askopt.Choice(options[::-1])})
     before = Optimizer(problem, path=path, revise=True).history

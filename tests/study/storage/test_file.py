@@ -88,7 +88,7 @@ def test_format_1_is_migrated_with_the_first_write_or_not_at_all(tmp_path):
     reader, writer = Optimizer.load(path), Optimizer.load(path)
     writer.release(3)
     assert (fingerprint(reader), fingerprint(Optimizer.load(path))) == (before, before)
-    assert format_of(path) == 2
+    assert format_of(path) == 3
 
 
 def test_format_2_opens_whole(tmp_path):
@@ -104,10 +104,11 @@ def test_format_2_opens_whole(tmp_path):
 
 
 def test_the_details_of_a_run_are_kept_and_copied(path):
-    details = Details(None, None, {"mass": 1.5, "curve": [[0.0, 1.0]]}, "runs/000007", "ab12")
+    named, folder = {"mass": 1.5, "curve": [[0.0, 1.0]]}, str(path.with_name("runs") / "000007")
+    details = Details(None, None, named, folder, "ab12", {"ineq": {"sag": 1.0}})
     with closing(StudyFile(path)) as file, file.transaction(write=True):
         file.append(
-            Rows([98], Optimizer(SQUARE).ask(1).x, np.ones((1, 1)), {}, {}, {}, {0: details})
+            Rows([98], Optimizer(SQUARE).ask(1).x, np.ones((1, 1)), {}, {}, {}, {0: details}), ""
         )
     Optimizer.load(path).save(copy := path.with_name("copy.db"))
     with closing(StudyFile(copy)) as file, file.transaction(write=False):
@@ -172,7 +173,7 @@ def cut(size):
         *[(cut(size), "truncated|not an askopt") for size in (1, 50, 4096, 20_000, -4096, -1)],
         (lambda path: path.write_text("width,mass\n1,2\n" * 99), "not an askopt study"),
         (lambda path: edit(path, "PRAGMA application_id = 0"), "not an askopt study"),
-        (lambda path: edit(path, "PRAGMA user_version = 3"), "version 3.*version 2"),
+        (lambda path: edit(path, "PRAGMA user_version = 4"), "version 4.*version 3"),
         (lambda path: edit(path, "UPDATE results SET outputs = zeroblob(8)"), "checksum"),
         (lambda path: edit(path, "UPDATE results SET reason = CAST(x'ff' AS TEXT)"), "damaged"),
         (lambda path: edit(path, "UPDATE pending SET stream = 7"), "checksum"),
@@ -301,7 +302,7 @@ def test_options_that_are_no_data_come_from_the_caller(tmp_path):
 def test_a_full_disk_changes_nothing(path):
     optimizer = Optimizer.load(path)
     before, contents = fingerprint(optimizer), path.read_bytes()
-    db = optimizer._stored.file._db
+    db = optimizer._study.file._db
     db.execute("PRAGMA max_page_count = 1")  # no more than it has
     with pytest.raises(StudyFileError, match="disk may be full"):
         optimizer.tell(98, 1.0, info="x" * 200_000)

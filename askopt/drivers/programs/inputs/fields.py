@@ -1,7 +1,7 @@
 """All that a program is given of a design, for one problem."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from contextlib import suppress
 from itertools import product
 from typing import Any
@@ -25,7 +25,8 @@ def derived_values(texts: Mapping[str, Any], variables: Mapping[str, Any]) -> Fo
 class Inputs:
     """The fields in some `texts`, which are keyed by where they stand, and the derived values.
 
-    It refuses slips and unusable formats at once.
+    `arguments` are the keys of those that are words of a command. It refuses slips and unusable
+    formats at once.
     """
 
     def __init__(
@@ -34,6 +35,7 @@ class Inputs:
         texts: Mapping[str, str],
         derived: Mapping[str, Any],
         number_format: str,
+        arguments: Container[str] = (),
     ) -> None:
         self._problem, self._number_format = problem, number_format
         variables = dict(zip(problem.names, problem.variables, strict=True))
@@ -41,15 +43,15 @@ class Inputs:
         self.names = dict.fromkeys((*BUILT_IN, *derived)) | variables
         defined = {name for text in texts.values() for name in definitions(text)}
         scanners = {
-            where: Scanner(text, self.names, where, () if where.startswith("Word") else defined)
+            where: Scanner(text, self.names, where, () if where in arguments else defined)
             for where, text in texts.items()
         }
         self._texts = [each.text for each in scanners.values()]
         self._fields = [field for text in self._texts for field in text.fields]
-        used = self.derived.sources({name for field in self._fields for name in field.node.names})
+        self.used = used = self.derived.sources(n for f in self._fields for n in f.node.names)
         self.unused = [n for n, v in variables.items() if n not in used and v.low < v.high]
         for where, scanner in scanners.items():
-            scanner.refuse_slips(variables.keys() - used, argument=where.startswith("Word"))
+            scanner.refuse_slips(variables.keys() - used, argument=where in arguments)
 
         # By real variable, the formats that it is written with.
         self.formats: dict[str, set[str]] = {}

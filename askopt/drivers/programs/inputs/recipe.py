@@ -10,7 +10,6 @@ from typing import Any
 import attrs
 
 from askopt.core import InputError, brief, refusal
-from askopt.drivers.programs import fingerprints
 from askopt.drivers.programs.inputs.fields import Inputs
 from askopt.drivers.programs.inputs.number_format import as_read
 from askopt.drivers.programs.inputs.templates import Template
@@ -21,7 +20,7 @@ from askopt.drivers.programs.processes.run_folder import PARAMS
 
 @attrs.frozen
 class Filled:
-    """The texts of a `SetUp`, for one design."""
+    """The texts of a `Recipe`, for one design."""
 
     commands: list[list[str]]
     templates: dict[str, str]
@@ -30,7 +29,7 @@ class Filled:
 
 
 @attrs.frozen
-class SetUp:
+class Recipe:
     """The arguments of `Program` that make its inputs. `home` is the study's folder."""
 
     home: Path
@@ -54,13 +53,18 @@ class SetUp:
             raise refusal("number_format", 'a format such as ".10g"', self.number_format) from None
 
     @property
-    def texts(self) -> dict[str, str]:
-        """All that may hold placeholders, by where it stands."""
-        texts: dict[str, str] = {}
-        sources = [template.source.name for template in self.templates.values()]
+    def words(self) -> dict[str, str]:
+        """The words of the commands, by where they stand."""
+        words: dict[str, str] = {}
         for number, command in enumerate(self.commands, 1):
             which = f"command {number}" if len(self.commands) > 1 else "the command"
-            texts |= {f"Word {i} of {which}": word for i, word in enumerate(command.words, 1)}
+            words |= {f"Word {i} of {which}": word for i, word in enumerate(command.words, 1)}
+        return words
+
+    @property
+    def texts(self) -> dict[str, str]:
+        """All that may hold placeholders, by where it stands."""
+        texts, sources = self.words, [template.source.name for template in self.templates.values()]
         for source, (name, template) in zip(sources, self.templates.items(), strict=True):
             shared = f" for {name}" if sources.count(source) > 1 else ""
             texts[f"The template {source}{shared}"] = template.text
@@ -88,24 +92,10 @@ class SetUp:
             if os.access(template.source, os.X_OK):
                 (folder / name).chmod(0o755)
 
-    def fingerprint(self) -> dict[str, str]:
-        """Give a digest of each part, by a name for messages."""
-        parts: dict[str, Any] = {
-            "the commands": (self.commands, self.env, self.output_file),
-            "the derived values": self.derived,
-            "number_format": self.number_format,
-        }
-        for name, template in self.templates.items():
-            parts.setdefault(f"the template {template.source.name}", []).append(
-                (name, template.text)
-            )
-        files = {f"the file {os.path.relpath(path, self.home)}": path for path in self._own_files}
-        return fingerprints.of_parts(parts) | fingerprints.of_files(files)
-
     def warnings(self, unused: Sequence[str], formats: Mapping[str, set[str]]) -> dict[str, str]:
         """Say what looks wrong before any run, given the variables that no placeholder has."""
         texts = [*self.texts.values(), *(each.stdin or "" for each in self.commands)]
-        texts += [ending(path) for path in self._own_files if unused and path.is_file()]
+        texts += [ending(path) for path in self.own_files if unused and path.is_file()]
         found = {}
         if unused and not any(PARAMS in text for text in texts):
             found["unused"] = (
@@ -119,6 +109,7 @@ class SetUp:
         return found
 
     @property
-    def _own_files(self) -> list[Path]:
+    def own_files(self) -> list[Path]:
+        """The files that are copied, and those in the study's folder that a command names."""
         scripts = (path for each in self.commands for path in each.named_files(self.home))
         return [*self.files, *scripts]

@@ -1,132 +1,132 @@
-"""All that is taken from a program's run: read, calculated, and compared with measurements."""
+"""Reading and scoring a program's run, for one problem."""
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import attrs
 import numpy as np
 
-from askopt.core import Floats, InputError, checks, refusal
-from askopt.core.expressions.formulas import Formulas, NoValue
-from askopt.drivers.programs.measurements import Measurement
+from askopt.core import Floats, InputError, Problem
+from askopt.core.expressions.formulas import Formulas, NoValue, output_formulas
+from askopt.core.expressions.parser import CONSTANTS, names_in, substituted
+from askopt.core.goals import Source
+from askopt.core.goals.measured import Uncovered
+from askopt.core.problem import changed
+from askopt.core.scoring import MAX_CURVE, Scored, calculated, scored
+from askopt.drivers.programs.inputs.fields import derived_values
+from askopt.drivers.programs.inputs.placeholders import BUILT_IN
 from askopt.drivers.programs.outputs import log_words
+from askopt.drivers.programs.outputs.matching import matched_goals
 from askopt.drivers.programs.outputs.reading import Reading, Unread, read_outputs
-from askopt.drivers.programs.outputs.rules import OutputRule, checked_pattern
-from askopt.drivers.programs.processes.commands import as_texts
-
-MAX_RECORDED_CURVE = 5000  # points; of a longer one, the study keeps those next to a measured x
+from askopt.drivers.programs.outputs.rules import OutputRule, Rules
 
 
-class Outputs:
-    """The rules by name, the curves to `fit`, and the patterns that mark a failure."""
+class Reader:
+    """Has a rule for each output, and goes by its name for one that is needed and was given none.
+
+    Its `problem` has the program's calculated outputs and measurements among its goals. If it is
+    `alone`, that problem's objectives and constraints are left to the caller.
+    """
 
     def __init__(
-        self,
-        given: Sequence[str] | Mapping[str, Any],
-        patterns: Mapping[str, str],
-        fit: Mapping[str, Path],
-        fail_on: Any,
-        decimal: str | None,
+        self, given: Rules, derived: Mapping[str, Any], problem: Problem, *, alone: bool = False
     ) -> None:
-        named = (
-            given
-            if isinstance(given, Mapping) and given
-            else {n: {} for n in as_texts("outputs", given)}
+        variables, goals = dict(zip(problem.names, problem.variables, strict=True)), problem.goals
+        self.given, self.derived, self._alone = given, derived_values(derived, variables), alone
+        self.rules = dict(given.rules)
+        for name in goals.outputs * (goals.source is Source.STATED):
+            given.check_goal(name, goals.fit.get(name))
+            if name not in self.rules and name not in goals.formulas.texts:
+                self.rules[name] = OutputRule(expression=f"`{name}`" if name in derived else None)
+        formulas, self.supplied = self._formulas(goals.formulas.texts, variables)
+        known = {*variables, *CONSTANTS, *formulas.texts, *self.supplied}
+        for name in sorted(formulas.sources(formulas.texts) - known):
+            self.rules.setdefault(name, OutputRule())
+        axes = {name: rule.x for name, rule in self.rules.items() if isinstance(rule.x, str)}
+        goals = attrs.evolve(goals, formulas=formulas, axes=axes)
+        self.problem = changed(
+            problem, goals=goals if alone else matched_goals(given, problem, goals)
         )
-        self.rules = {name: OutputRule.checked(name, rule) for name, rule in named.items()}
-        for name, pattern in patterns.items():
-            if (
-                self.rules[name := checks.one_of("Each name in patterns", name, self.rules)]
-                != OutputRule()
-            ):
-                raise InputError(f"{name} has a rule in outputs, and one in patterns. Keep one.")
-            self.rules[name] = OutputRule(pattern=checked_pattern(f"patterns.{name}", pattern))
-        self.curves = [name for name, rule in self.rules.items() if rule.x]
-        if unknown := [name for name in fit if name not in self.curves]:
-            example = '{ file = "ac.csv", x = "frequency", column = "vout" }'
-            raise InputError(f"To fit {unknown[0]!r}, make it a curve in outputs: {example}.")
-        self.fit = {name: Measurement.read(path) for name, path in fit.items()}
-        listed = [fail_on] if isinstance(fail_on, str) else fail_on and as_texts("fail_on", fail_on)
-        self.fail_on = [checked_pattern("Each entry of fail_on", each) for each in listed or ()]
-        if decimal not in (None, ".", ","):
-            raise refusal("decimal", '"." or ","', decimal)
-        self.decimal = decimal
-
-    @property
-    def n_residuals(self) -> int:
-        """The number of measured points."""
-        return sum(len(measurement.x) for measurement in self.fit.values())
-
-    def formulas(self, inputs: Mapping[str, Any]) -> Formulas:
-        """Read the outputs that are expressions of the others, and of `inputs`."""
-        read = {name: None for name, rule in self.rules.items() if not (rule.expression or rule.x)}
-        texts = {name: rule.expression for name, rule in self.rules.items() if rule.expression}
-        # An output that merely shows an input keeps that input's name.
-        texts = {name: text for name, text in texts.items() if text.strip("`") != name}
-        return Formulas(texts, {**inputs, **read}, "outputs")
 
     def read(
-        self,
-        folder: Path,
-        logs: Sequence[Path],
-        errors: Sequence[Path],
-        formulas: Formulas,
-        values: Mapping[str, Any],
+        self, folder: Path, logs: Sequence[Path], errors: Sequence[Path], values: Mapping[str, Any]
     ) -> Reading:
         """Read a run, or raise `Unread`. `logs` have its outputs, unless a rule names a file."""
         written = [path for path in (*logs, *errors) if path.is_file()]
         named = (folder / rule.file for rule in self.rules.values() if rule.file)
         files = list(dict.fromkeys([*written, *filter(Path.is_file, named)]))
-        if found := log_words.first_match(self.fail_on, files):
+        if found := log_words.first_match(self.given.fail_on, files):
             raise Unread(f"failed: fail_on matches {found[0]}", None, found[1])
         try:
-            reading = read_outputs(self.rules, folder, logs, self.decimal)
-            reading.values = self.completed(reading.values, formulas, values)
-        except NoValue as error:
-            raise Unread(f"gave no result: {error}", None) from None
+            reading = read_outputs(self.rules, folder, logs, self.given.decimal)
         except Unread as error:
             if error.doubt and (line := log_words.first_line(log_words.NO_CONVERGENCE, written)):
                 raise Unread(
                     f"did not converge, and {error}".rstrip(". ") + f". {line}", None, error.file
                 ) from None
             raise
-        try:
-            self.residuals(reading.values)
-        except NoValue as error:
-            raise Unread(f"gave a curve that cannot be fitted: {error}", "possible") from None
         if line := log_words.first_line(log_words.TROUBLE, written):
             reading.warnings["trouble"] = (
                 f"A run has counted as a result, although {line}. If such a run is not to be "
                 "trusted, put those words in fail_on."
             )
+        reading.values |= {name: values[name] for name in self.supplied}
         return reading
 
-    def completed(
-        self, read: Mapping[str, Any], formulas: Formulas, values: Mapping[str, Any]
-    ) -> dict[str, Any]:
-        """Add the outputs that are expressions, and put all in their order."""
-        everything = formulas.of({**values, **read})
-        for name in (name for name in self.rules if name not in self.curves):
-            if isinstance(everything[name], str) or not np.isfinite(float(everything[name])):
-                raise NoValue(f"{name} is {everything[name]!r}, which is no finite number")
-            everything[name] = float(everything[name])
-        return {name: everything[name] for name in self.rules}
+    def scored(self, read: Mapping[str, Any], params: Mapping[str, Any]) -> Scored:
+        """Score what was read. The outputs come in the order of their rules."""
+        run = self._calculated(read, params) if self._alone else scored(self.problem, read, params)
+        outputs = {name: run.outputs[name] for name in self.rules if name in run.outputs}
+        if run.fault:
+            unfitted = isinstance(run.fault, Uncovered)
+            what = "a curve that cannot be fitted" if unfitted else "no result"
+            run = run._replace(
+                fault=Unread(f"gave {what}: {run.fault}", "possible" if unfitted else None)
+            )
+        return run._replace(outputs=outputs | run.outputs)
 
-    def residuals(self, values: Mapping[str, Any]) -> Floats:
-        """Give the residuals of all fitted curves in a row."""
-        parts = (each.residuals(name, np.asarray(values[name])) for name, each in self.fit.items())
-        return np.hstack([[], *parts])
+    def recorded(self, run: Scored) -> Scored:
+        """Cut the curves to a bounded size. Those points stay that are next to a measured x."""
+        curves = (name for name in self.given.curves if name in run.outputs)
+        return run._replace(outputs=run.outputs | {n: self._cut(n, run.outputs[n]) for n in curves})
 
-    def recorded(self, values: Mapping[str, Any]) -> dict[str, Any]:
-        """Give outputs as the study keeps them: plain data of a bounded size."""
-        return {
-            n: self._shortened(n, v).tolist() if n in self.curves else v for n, v in values.items()
+    def _formulas(
+        self, stated: Mapping[str, str], variables: Mapping[str, Any]
+    ) -> tuple[Formulas, list[str]]:
+        """Give the calculated outputs, with the derived values written out, and the values in them
+        that the run must supply: such as its seed, or what is derived from that.
+        """
+        texts = dict(stated) | {
+            name: r.expression for name, r in self.rules.items() if r.expression
         }
+        inputs, read = {*BUILT_IN, *self.derived.texts}, self.rules.keys() - texts.keys()
+        for name in (name for name in texts.keys() & inputs if texts[name].strip("`") != name):
+            raise InputError(f"outputs.{name} has the name of an input. Rename one of them.")
+        used = {name for text in texts.values() for name in names_in(text)} & inputs - read
+        unsteady = {*BUILT_IN, *(read & variables.keys())} - self.derived.texts.keys()
+        supplied = sorted(name for name in used if self.derived.sources([name]) & unsteady)
+        inlined = {name: self.derived.inlined(f"`{name}`") for name in used - {*supplied}}
+        texts = {name: substituted(text, inlined) for name, text in texts.items()}
+        return output_formulas(texts, variables), supplied
 
-    def _shortened(self, name: str, curve: Floats) -> Floats:
-        if curve.shape[1] <= MAX_RECORDED_CURVE:
+    def _calculated(self, read: Mapping[str, Any], params: Mapping[str, Any]) -> Scored:
+        outputs, faults = calculated(self.problem.goals.formulas, read, params)
+        try:
+            self.given.residuals(outputs)
+        except NoValue as error:
+            faults[""] = error
+        return Scored(outputs, np.empty(0), next(iter(faults.values()), None))
+
+    def _cut(self, name: str, curve: Floats) -> Floats:
+        if curve.shape[1] <= MAX_CURVE:
             return curve
         curve = curve[:, ::-1] if curve[0, 0] > curve[0, -1] else curve
-        kept = np.linspace(0, curve.shape[1] - 1, MAX_RECORDED_CURVE).astype(int)
-        after = curve[0].searchsorted(self.fit[name].x, "right") if name in self.fit else kept
+        kept = np.linspace(0, curve.shape[1] - 1, MAX_CURVE).astype(int)
+        measured = {**self.given.fit, **self.problem.goals.fit}.get(name)
+        after = (
+            kept
+            if not measured or measured.x is None
+            else curve[0].searchsorted(measured.x, "right")
+        )
         return curve[:, np.unique(np.hstack([kept, after - 1, after]).clip(0, curve.shape[1] - 1))]

@@ -1,13 +1,15 @@
 """How each output is found in a run's files."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from askopt.core import Floats, InputError, checks, refusal
+from askopt.core.goals import Measured
+from askopt.drivers.programs.processes.commands import as_text, as_texts
 
 REDUCTIONS: dict[str, Callable[[Floats], Any]] = {
     "first": lambda values: values[0],
@@ -57,6 +59,63 @@ class OutputRule:
         if fault := _fault(fields.keys() - {"unit"}):
             raise InputError(f"{where} {fault}.")
         return cls(**fields)
+
+
+class Rules:
+    """What a program is told of its outputs: the `rules` by name, the curves to `fit`, the patterns
+    that mark a failure, and the function that gives their `score`.
+    """
+
+    def __init__(
+        self,
+        outputs: Sequence[str] | Mapping[str, Any] = (),
+        patterns: Mapping[str, Any] | None = None,
+        fail_on: Any = (),
+        decimal: str | None = None,
+        fit: Mapping[str, Measured] | None = None,
+        score: Callable[[dict[str, Any]], Any] | None = None,
+    ) -> None:
+        self.may_record_more = isinstance(outputs, Mapping)  # than f, ineq and eq use
+        if not isinstance(outputs, Mapping):
+            outputs = {name: {} for name in (as_texts("outputs", outputs) if outputs else ())}
+        self.rules = {name: OutputRule.checked(name, rule) for name, rule in outputs.items()}
+        for name, text in checks.by_name("patterns", patterns).items():
+            name = checks.one_of("Each name in patterns", name, self.rules) if self.rules else name
+            if self.rules.get(name, OutputRule()) != OutputRule():
+                raise InputError(f"{name} has a rule in outputs, and one in patterns. Keep one.")
+            where = f"patterns.{name}"
+            self.rules[name] = OutputRule(pattern=checked_pattern(where, as_text(where, text)))
+        self.curves = [name for name, rule in self.rules.items() if rule.x]
+        self.fit = dict(fit or {})
+        for name, measured in self.fit.items():
+            self.check_goal(name, measured)
+        listed = [fail_on] if isinstance(fail_on, str) else fail_on and as_texts("fail_on", fail_on)
+        self.fail_on = [checked_pattern("Each entry of fail_on", each) for each in listed or ()]
+        if decimal not in (None, ".", ","):
+            raise refusal("decimal", '"." or ","', decimal)
+        if not (score is None or callable(score)):
+            raise refusal("score", "a function of the outputs", score)
+        self.decimal, self.score = decimal, score
+
+    @property
+    def n_residuals(self) -> int:
+        """The number of measured points."""
+        return sum(len(measured.value) for measured in self.fit.values())
+
+    def residuals(self, outputs: Mapping[str, Any]) -> Floats:
+        """Give the residuals of all fitted curves in a row."""
+        return np.hstack([[], *(each.residuals(n, outputs[n]) for n, each in self.fit.items())])
+
+    def check_goal(self, name: str, measured: Measured | None) -> None:
+        """Refuse a goal on an output of the wrong kind."""
+        needs_a_curve = measured is not None and (measured.x is not None or len(measured.value) > 1)
+        if needs_a_curve and name not in self.curves:
+            example = '{ file = "ac.csv", x = "frequency", column = "vout" }'
+            raise InputError(f"To fit {name!r}, make it a curve in outputs: {example}.")
+        if measured is None and name in self.curves:
+            raise InputError(
+                f"{name} is a curve, so it can only be fitted. Give it reduce in place of x."
+            )
 
 
 class Reducer:

@@ -36,6 +36,10 @@ class Command:
             if os.path.isfile(home / word) and (home / word).is_relative_to(home)
         ]
 
+    def script(self, home: Path) -> list[Path]:
+        """List the first of those that is a word of its own, as a script is."""
+        return Command(tuple(word for word in self.words if "=" not in word)).named_files(home)[:1]
+
     def run(
         self,
         words: list[str],

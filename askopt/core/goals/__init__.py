@@ -1,0 +1,7 @@
+"""What makes one run better than another, in terms of its outputs' names."""
+
+from askopt.core.goals.goals import RESIDUALS, Goals, Source
+from askopt.core.goals.limits import Limit
+from askopt.core.goals.measured import Measured
+
+__all__ = ["RESIDUALS", "Goals", "Limit", "Measured", "Source"]

@@ -1,0 +1,1 @@
+"""Bringing a stored study under changed variables, goals or set-up. There is one route."""
