@@ -48,6 +48,75 @@ def test_a_package_imports_only_those_above_it():
         assert set(imported_layers(path)) <= set(LAYERS[: LAYERS.index(layer) + 1]), path
 
 
+def is_private(name):
+    return name.startswith("_") and not name.endswith("__")
+
+
+def private_names(tree):
+    """Give the private names that a module defines, and those that it uses with their owners."""
+    defined, used = set(), []
+    for node in ast.walk(tree):
+        if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            defined.add(node.name)
+        elif isinstance(node, ast.Name) and isinstance(node.ctx, ast.Store):
+            defined.add(node.id)
+        elif isinstance(node, ast.Attribute):
+            owner = ast.unparse(node.value)
+            defined |= {node.attr} if isinstance(node.ctx, ast.Store) and owner == "self" else set()
+            used.append((owner, node.attr))
+        elif isinstance(node, ast.Call) and ast.unparse(node.func) in (
+            "getattr",
+            "setattr",
+            "hasattr",
+        ):
+            used.append(("", str(getattr(node.args[1], "value", ""))))
+    return defined, [(owner, name) for owner, name in used if is_private(name)]
+
+
+def trespasses(sources):
+    """A private name belongs to its folder. A class may also inherit one within its layer."""
+    trees = {path: ast.parse(text) for path, text in sources.items()}
+    names, homes = {path: private_names(tree) for path, tree in trees.items()}, {}
+    for path, (defined, _) in names.items():
+        for name in defined:
+            homes.setdefault(name, set()).add(path.parent)
+    for path, (_, used) in names.items():
+        for owner, name in used:
+            inherits = owner in ("self", "super()") or name.isupper()
+            near = (
+                h == path.parent or (inherits and h.parts[:1] == path.parts[:1])
+                for h in homes.get(name, ())
+            )
+            if name in homes and not any(near):  # the others are of outside libraries
+                yield f"{path}: {owner}.{name}"
+        for node in ast.walk(trees[path]):
+            if isinstance(node, ast.ImportFrom) and node.module.startswith("askopt"):
+                for parts in (f"{node.module}.{each.name}".split(".")[1:] for each in node.names):
+                    own = (
+                        len(path.parent.parts)
+                        if tuple(parts[:-1])[: len(path.parent.parts)] == path.parent.parts
+                        else 0
+                    )
+                    yield from (
+                        f"{path}: imports {part}" for part in parts[own:] if is_private(part)
+                    )
+
+
+def test_no_package_touches_anothers_private_names():
+    sources = {path.relative_to(PACKAGE): path.read_text("utf-8") for path in PACKAGE.rglob("*.py")}
+    assert list(trespasses(sources)) == []
+    sources[Path("cli/new.py")] = "from askopt.study.run import _scaled\noptimizer._run"
+    assert len(list(trespasses(sources))) == 2
+
+
+def test_storage_chooses_no_algorithm():
+    for path in (PACKAGE / "study" / "storage").glob("*.py"):
+        named = {
+            n.id for n in ast.walk(ast.parse(path.read_text("utf-8"))) if isinstance(n, ast.Name)
+        }
+        assert not named & {*ALGORITHMS, "build_algorithm"}, path
+
+
 def test_no_two_modules_import_each_other():
     graph = {}
     for path in PACKAGE.rglob("*.py"):

@@ -39,9 +39,9 @@ def solved(shell, example):
     return json.loads(shell(example, "status", "--json"))
 
 
-def beam_theory(heights):
+def beam_theory(heights, load=1000):
     """Give the highest bending stress of the cantilever, and the sag of its tip."""
-    load, width, young, arms = 1000, 20, 210_000, np.array([900, 600, 300])
+    width, young, arms = 20, 210_000, np.array([900, 600, 300])
     inertia = width * np.array(heights) ** 3 / 12
     stress = load * arms * np.array(heights) / (2 * inertia)
     sag = load * (arms**3 - (arms - 300) ** 3) / (3 * young * inertia)
@@ -57,6 +57,25 @@ def test_the_cantilever_is_the_lightest_of_all_stock_sizes(shell):
     outputs = best["outputs"]
     assert (outputs["stress"], outputs["sag"]) == pytest.approx(beam_theory(lightest), rel=0.01)
     assert best["start"]["params"] == {"h1": 70, "h2": 60, "h3": 50}
+
+
+@pytest.mark.parametrize("workers", ["1", "2"])
+def test_the_cantilever_follows_a_raised_load(shell, workers):
+    shell("cantilever", "run", "--workers", workers)
+    for name, old, new in (
+        ("cantilever.inp.template", "TIP, 2, -1000", "TIP, 2, -1500"),
+        ("study.toml", "budget = 60", "budget = 120"),
+    ):
+        path = Path("cantilever", name)
+        path.write_text(path.read_text().replace(old, new))
+    shell("cantilever", "run", "--workers", workers)
+    status = json.loads(shell("cantilever", "status", "--json"))
+    designs = sorted(itertools.product(range(20, 81, 2), repeat=3), key=sum)
+    lightest = next(h for h in designs if np.less_equal(beam_theory(h, 1500), (120, 8)).all())
+    best = status["best"]
+    assert tuple(best["params"].values()) == lightest == (62, 52, 36)
+    assert best["outputs"]["stress"] == pytest.approx(beam_theory(lightest, 1500)[0], rel=0.01)
+    assert [status[name] for name in ("failures", "outdated", "repeated")] == [0, 60, 1]
 
 
 def test_the_cantilevers_front_is_that_of_all_stock_sizes(shell):

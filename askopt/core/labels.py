@@ -30,7 +30,7 @@ def check_positions(what: str, given: Sequence[str], names: Sequence[str]) -> No
     places = {name: place for place, name in enumerate(names)}
     for place, name in enumerate(given):
         if places.get(name, place) != place:
-            lacking = next((each for each in names if each not in given), names[0])
+            lacking = next((each for each in names[::-1] if each not in given), names[0])
             raise InputError(
                 f"{what} has {brief(list(given))}, and the problem {brief(list(names))}. By name, "
                 f"{lacking!r} is missing, and by position, {name!r} is in the wrong place. Use "

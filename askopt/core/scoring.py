@@ -69,19 +69,23 @@ def calculated(
     One that was given stands only where the run lacks what it is calculated from.
     """
     outputs, faults = dict(outputs), dict[str, InputError]()
-    told = {n: v.item() if isinstance(v, np.generic) else v for n, v in outputs.items()}
-    values = {**CONSTANTS, **params, **told}
+    values = {**CONSTANTS, **params}
     for name, node in formulas.nodes.items():
         try:
             for source in sorted(node.names):
                 if source in faults:
                     raise faults[source]
-                if source not in values:
+                if source in outputs:
+                    told = outputs[source]
+                    values[source] = _finite(
+                        source, float(told) if isinstance(told, bool | np.bool_) else told
+                    )
+                elif source not in values:
                     raise _lacking(source, outputs, name)
             value = formulas.value(name, values)
             if not isinstance(value, int | float) or not abs(value) < 1e308:
                 raise NoValue(f"{name} is {brief(value)}, which is no finite number")
-            values[name] = outputs[name] = float(value)
+            outputs[name] = float(value)
         except Lacking as error:
             faults |= {} if name in outputs else {name: error}
         except NoValue as error:
@@ -104,10 +108,8 @@ def _row(
     params: Mapping[str, Any],
 ) -> Floats:
     values = {**params, **outputs}
-    numbers = {name: _number(name, values[name]) for name in goals.numbers if name in values}
-    for name, number in numbers.items():  # a failure needs no other output
-        if not math.isfinite(number):
-            raise NoValue(f"{name} is {number}")
+    # A failure needs no other output, so it is looked for first.
+    numbers = {name: _finite(name, values[name]) for name in goals.numbers if name in values}
     for name in (name for name in goals.outputs if name in faults or name not in values):
         fault = faults.get(name) or _lacking(name, outputs)
         raise _lacking(fault.name, outputs, name) if isinstance(fault, Lacking) else fault
@@ -122,12 +124,14 @@ def _row(
     return np.concatenate([objectives, excesses, residuals])[None]
 
 
-def _number(name: str, value: Any) -> float:
-    if isinstance(value, float):
-        return value
-    if (values := checks.numbers(name, value, _NUMBER_CURE)).size != 1:
-        raise refusal(name, "one number", value, "Reduce it, as with max().")
-    return float(values.item())
+def _finite(name: str, value: Any) -> float:
+    if not isinstance(value, float):
+        if (values := checks.numbers(name, value, _NUMBER_CURE)).size != 1:
+            raise refusal(name, "one number", value, "Reduce it, as with max().")
+        value = values.item()
+    if not math.isfinite(value):
+        raise NoValue(f"{name} is {value}")
+    return float(value)
 
 
 def _lacking(name: str, outputs: Mapping[str, Any], needed_by: str = "") -> Lacking:

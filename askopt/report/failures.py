@@ -103,7 +103,7 @@ def _evidence(runs: Floats, failures: Floats, failed: Mask) -> Floats:
 def _cause(reason: str) -> str:
     """Give the telling line, without the numbers that differ from one point to the next."""
     lines = reason.strip().splitlines() or [""]
-    line = lines[-1] if lines[0].startswith("Traceback") else lines[0]
+    line = lines[-1] if lines[1:] and lines[1].startswith("  ") else lines[0]  # as a traceback is
     return re.sub(
         r"(?<![\w.])(?<!status )(?<!signal )(?<!after )-?\d[\d.]*(e[-+]?\d+)?", "…", line[:200]
     )

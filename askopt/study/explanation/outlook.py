@@ -35,7 +35,8 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
 
     `is_optimal` says that the limits are known to account for all of the objective's slope.
     """
-    problem, layout, count = history.problem, history.problem.layout, len(history)
+    problem, layout, today = history.problem, history.problem.layout, ~log_of(history).outdated()
+    count = int(today.sum())
     last = max(count // 3, int((problem.lower < problem.upper).sum()) + 2)
     if status is Status.SPACE_EXHAUSTED:
         return Outlook(False, "every design has been run")
@@ -45,17 +46,17 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
         return Outlook(None, "there have been too few to tell")
     if problem.noisy:
         return Outlook(None, "noise hides small gains, but they would narrow the interval")
-    lately, feasible = f"the last {last:,} runs", history.feasible
+    lately, feasible = f"the last {last:,} runs", history.feasible[today]
     if not feasible.any():
-        least = np.fmin.accumulate(np.where(history.fits, history.violation, np.nan))
+        least = np.fmin.accumulate(np.where(history.fits, history.violation, np.nan)[today])
         if not least[-1] >= (1 - GROWTH) * least[-last - 1]:
             return Outlook(True, f"{lately} came nearer to meeting the constraints")
         return Outlook(False, f"{lately} came no nearer to the constraints, which may conflict")
     if not (earlier := np.count_nonzero(feasible[:-last])):
         return Outlook(True, "the first feasible design came only lately")
-    costs = layout.costs(log_of(history).outputs())
+    costs = layout.costs(log_of(history).outputs()[today])
     if problem.n_objectives > 1:
-        grown = volumes(shortfalls(costs[feasible], costs[history.front]))
+        grown = volumes(shortfalls(costs[feasible], costs[history.front[today]]))
         share = 1 - grown[earlier - 1] / grown[-1]
         return Outlook(bool(share > GROWTH), f"{lately} added {share:.1%} of the front's volume")
     best = np.fmin.accumulate(np.where(feasible, costs[:, OBJECTIVE] / 2, np.nan))  # no overflow
