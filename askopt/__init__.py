@@ -51,7 +51,7 @@ from askopt.study.results.result import Result, StartingDesign
 from askopt.study.results.status import Status
 from askopt.study.storage.codec import decode, encode
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ASRES",

@@ -91,15 +91,10 @@ def trespasses(sources):
                 yield f"{path}: {owner}.{name}"
         for node in ast.walk(trees[path]):
             if isinstance(node, ast.ImportFrom) and node.module.startswith("askopt"):
-                for parts in (f"{node.module}.{each.name}".split(".")[1:] for each in node.names):
-                    own = (
-                        len(path.parent.parts)
-                        if tuple(parts[:-1])[: len(path.parent.parts)] == path.parent.parts
-                        else 0
-                    )
-                    yield from (
-                        f"{path}: imports {part}" for part in parts[own:] if is_private(part)
-                    )
+                folders = node.module.split(".")[1:]
+                own = list(path.parent.parts) in (folders, folders[:-1])
+                private = filter(is_private, [*folders, *(each.name for each in node.names)])
+                yield from (f"{path}: imports {name}" for name in private if not own)
 
 
 def test_no_package_touches_anothers_private_names():

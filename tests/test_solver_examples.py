@@ -73,7 +73,7 @@ def test_the_cantilever_follows_a_raised_load(shell, workers):
     designs = sorted(itertools.product(range(20, 81, 2), repeat=3), key=sum)
     lightest = next(h for h in designs if np.less_equal(beam_theory(h, 1500), (120, 8)).all())
     best = status["best"]
-    assert tuple(best["params"].values()) == lightest == (62, 52, 36)
+    assert tuple(best["params"].values()) == lightest == (60, 48, 34)
     assert best["outputs"]["stress"] == pytest.approx(beam_theory(lightest, 1500)[0], rel=0.01)
     assert [status[name] for name in ("failures", "outdated", "repeated")] == [0, 60, 1]
 

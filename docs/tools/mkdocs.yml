@@ -52,6 +52,7 @@ nav:
       - problems.md
       - loop.md
       - programs.md
+      - changes.md
       - answer.md
       - calibration.md
       - objectives.md
