@@ -1,13 +1,13 @@
 """Opening the study that a command names, in the words of the command line."""
 
 import argparse
-import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError
+from askopt.drivers.progress import say
 from askopt.study import Optimizer, handle_on
 from askopt.study.opening import compared
 from askopt.study.storage.header import DifferentProblem
@@ -51,8 +51,3 @@ def view_study(path: Path, *, strict: bool = False) -> tuple[Optimizer, list[str
     for remark in remarks:
         say(remark)
     return optimizer, remarks
-
-
-def say(text: str) -> None:
-    """Speak on standard error."""
-    print(f"askopt: {text}", file=sys.stderr)

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from askopt.cli.arguments import add_command, add_revise, duration, named_words, whole
-from askopt.cli.opening import naming_the_flag, open_study, say
+from askopt.cli.opening import naming_the_flag, open_study
 from askopt.cli.study_toml import StudyToml, database_of, read_study
 from askopt.core import InputError, checks
 from askopt.core.scoring import Lacking
+from askopt.drivers.progress import say
 from askopt.drivers.stepping import Teller, hand_out
 from askopt.study.settings import MAX_ASK
 from askopt.tables.numbers import NumberError, decimal_mark, read_number

@@ -120,10 +120,8 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
     if initial:
         _check_initial(problem, initial, resumes=database_of(path).is_file())
         settings["x0"] = initial
-    workers, options = (
-        simulator.get("workers"),
-        {k: simulator[k] for k in keys.PROGRAM if k in simulator},
-    )
+    workers = simulator.get("workers")
+    options = {key: simulator[key] for key in keys.PROGRAM if key in simulator}
     options |= {"outputs": _outputs(top, problem), "derived": top.get("derived", {})}
     rules = Rules(**{key: options[key] for key in READING_KEYS if key in options})
     return StudyToml(
@@ -188,9 +186,12 @@ def _check_initial(problem: Problem, initial: dict[str, Any], *, resumes: bool) 
         raise InputError(
             f"variables.{missing[0]} has no initial. A starting design needs one for each."
         )
-    for name, value in initial.items():
-        check_value(problem, name, value, f"variables.{name}.initial")
-    read_start(problem, initial, resumes)
+    try:
+        read_start(problem, initial, resumes)
+    except InputError:
+        for name, value in initial.items():  # to name its key
+            check_value(problem, name, value, f"variables.{name}.initial")
+        raise
 
 
 def _check_limit(output: str, text: Any) -> None:

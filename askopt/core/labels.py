@@ -19,10 +19,28 @@ def by_label(what: str, given: Any, names: Sequence[str]) -> Mapping[str, Any] |
     """Give the named parts of a pandas object, or None if its positions are to decide."""
     if not names or (table := labelled(given)) is None:
         return None
+    folded = {name.casefold(): name for name in names if name not in table}
+    table = {n if n in names else folded.get(n.strip().casefold(), n): v for n, v in table.items()}
     if table.keys() >= set(names):
         return {name: table[name] for name in names}
     check_positions(what, list(table), names)
     return None
+
+
+def in_order(given: Any, labels: Sequence[Any]) -> Any:
+    """Put the rows of a pandas object in the order of `labels`, if its index has the same ones.
+
+    The index 0, 1, 2 and so on is no label, unless it has a name.
+    """
+    own = list(given.index) if hasattr(given, "iloc") else []
+    is_plain = own == list(range(len(own))) and not (own and given.index.name)
+    if (
+        is_plain
+        or len(set(own)) != len(labels)
+        or sorted(map(str, own)) != sorted(map(str, labels))
+    ):
+        return given
+    return given.loc[list(labels)]
 
 
 def check_positions(what: str, given: Sequence[str], names: Sequence[str]) -> None:

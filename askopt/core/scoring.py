@@ -75,11 +75,11 @@ def calculated(
             for source in sorted(node.names):
                 if source in faults:
                     raise faults[source]
-                if source in outputs:
-                    told = outputs[source]
-                    values[source] = _finite(
-                        source, float(told) if isinstance(told, bool | np.bool_) else told
-                    )
+                told = outputs.get(source)
+                if isinstance(told, bool | np.bool_):
+                    values[source] = bool(told)
+                elif source in outputs and (source not in params or checks.is_number(told)):
+                    values[source] = _finite(source, told)
                 elif source not in values:
                     raise _lacking(source, outputs, name)
             value = formulas.value(name, values)

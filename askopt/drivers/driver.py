@@ -1,10 +1,9 @@
 """Opening a study and driving it: the one piece under `minimize` and under every command."""
 
 import os
-import sys
 import warnings
 from collections.abc import Callable
-from contextlib import AbstractContextManager, ExitStack, closing, nullcontext, suppress
+from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -17,7 +16,7 @@ from askopt.drivers.advice import Advice
 from askopt.drivers.best_folders import BestFolders
 from askopt.drivers.loop import Loop
 from askopt.drivers.programs.solver import Solver
-from askopt.drivers.progress import ProgressBar
+from askopt.drivers.progress import ProgressBar, say
 from askopt.drivers.workers.dask_cluster import Cluster, reaching
 from askopt.drivers.workers.pools import MAX_WORKERS, pool_for
 from askopt.drivers.workers.tasks import FunctionTask, Outcome, ProgramTask
@@ -58,35 +57,41 @@ class Driver:
 
     def open(self, *, revise: bool = False, keep_results: bool = False) -> Optimizer:
         """Make or resume the study, and say what has become of its set-up."""
-        revision = Revision(revise, self._set_up, reads_outputs=not self.function)
-        optimizer = Optimizer(
-            self.problem,
-            self.algorithm,
-            path=self.path,
-            revise=revision,
-            keep_results=keep_results,
-            **self.settings,
-        )
-        with ExitStack() as unless_all_is_well:
-            unless_all_is_well.enter_context(optimizer)
-            self._announce(study_of(optimizer).notice)
-            unless_all_is_well.pop_all()
+        set_up = SetUp()
+        with suppress(InputError, OSError):  # a program that is broken is for `run` to report
+            set_up = self.solver.set_up if self.solver else set_up
+        revision = Revision(revise, set_up, reads_outputs=not self.function)
+        options = {"path": self.path, "keep_results": keep_results, **self.settings}
+        optimizer = Optimizer(self.problem, self.algorithm, revise=revision, **options)
+        self._announce(study_of(optimizer).notice)
         return optimizer
 
     def view(self, source: object) -> tuple[Optimizer, list[str]]:
         """Open the study as it is stored, and say what in its `source` no longer matches that."""
         if not (self.path and os.path.exists(self.path)):
             return Optimizer(self.problem, self.algorithm, **self.settings), []
-        set_up = attrs.evolve(self._set_up, label=self.settings.get("model"))
-        study, difference, parts = compared(self.path, self.problem, set_up)
-        remarks = [
-            f"{source} differs from the study that these results are of: {difference}. "
-            "askopt run --revise scores them again."
-        ] * bool(difference)
-        remarks += [
-            f"These results are from before a change to {', '.join(parts)}. askopt run goes on "
-            "with today's set-up; add --keep-results if the change alters no output."
-        ] * bool(parts)
+        set_up, fault = SetUp(), None
+        try:
+            set_up = self.solver.set_up if self.solver else set_up
+        except (InputError, OSError) as error:
+            fault = error
+        study, difference = compared(self.path, self.problem)
+        stored = study.run.ledger.log.set_ups
+        ours = stored.following(attrs.evolve(set_up, label=self.settings.get("model")))
+        remarks = []
+        if difference:
+            remarks.append(
+                f"{source} differs from the study that these results are of: {difference}. "
+                "askopt run --revise scores them again."
+            )
+        if not ours.is_today(stored.today.fingerprint):
+            parts = ", ".join(ours.today.changes(stored.today))
+            remarks.append(
+                f"These results are from before a change to {parts}. askopt run goes on with "
+                "today's set-up; add --keep-results if no output has changed."
+            )
+        if fault and stored.today.parts:
+            remarks.append(f"Today's set-up may differ, but cannot be read: {fault}")
         return handle_on(study), remarks
 
     def run(
@@ -101,75 +106,58 @@ class Driver:
     ) -> Optimizer:
         """Evaluate until the study ends, and give it closed."""
         solver = self.solver
-        task = ProgramTask(solver) if solver else self.function
-        assert task
         with ExitStack() as stack:
             optimizer = stack.enter_context(self.open(revise=revise, keep_results=keep_results))
             study, executor = study_of(optimizer), self.executor
             # What stopped every run may lie outside the set-up, as a licence does.
-            gave_up = bool(solver) and optimizer.done and study.run.is_in_vain
-            if gave_up:
+            if tries_again := optimizer.done and study.run.is_in_vain:
                 self._announce(revise_in_place(study, Revision(tries_again=True)))
-            if isinstance(cluster := executor, Cluster):
+            if isinstance(executor, Cluster):
                 left = (optimizer.budget or MAX_WORKERS) - optimizer.evaluations
-                executor = (
-                    None
-                    if optimizer.done
-                    else stack.enter_context(reaching(cluster, self.workers, left, _note))
-                )
+                reach = reaching(executor, self.workers, left, say)
+                executor = None if optimizer.done else stack.enter_context(reach)
             stack.enter_context(during(optimizer))
-            bar = stack.enter_context(
-                closing(ProgressBar(optimizer, progress, plain=self.is_command))
-            )
-
-            def note(text: str) -> None:
-                bar.write(f"askopt: {text}")
-
-            advice, folders = (
-                Advice(solver, self.problem, note if self.is_command else _warn),
-                BestFolders(solver),
-            )
+            bar = ProgressBar(optimizer, progress, plain=self.is_command)
+            stack.callback(bar.close)
+            advice = Advice(solver, self.problem, bar.say if self.is_command else _warn)
+            folders, ledger = BestFolders(solver), study.run.ledger
 
             def on_result(outcome: Outcome) -> object:
                 if outcome.reason is not None:
-                    on_failure(outcome, note)
+                    on_failure(outcome, bar.say)
                 if isinstance(outcome.value, Rows):
                     advice.note(outcome.value.x, outcome.warnings)
                 folders.tidy(study)
                 bar.update()
-                return (callback and callback(optimizer)) or gave_up
+                has_tried = tries_again and ledger.free.isdisjoint(ledger.pending)
+                return (callback and callback(optimizer)) or has_tried
 
             def loop() -> None:
-                pool = pool_for(task, self.workers, executor, note)
+                task = ProgramTask(solver) if solver else self.function
+                assert task
+                pool = pool_for(task, self.workers, executor, bar.say)
                 rounds = {"synchronous": self.synchronous, "vectorized": self.vectorized}
                 Loop(
-                    optimizer, pool, on_result, one_by_one=bool(callback), say=note, **rounds
+                    optimizer, pool, on_result, say=bar.say, one_by_one=bool(callback), **rounds
                 ).run()
 
             loop()
-            if gave_up and study.run.ledger.has_succeeded:
-                gave_up = False
+            if tries_again and ledger.has_succeeded:
+                tries_again = False
                 self._announce(revise_in_place(study, Revision(mended=True)))
                 loop()
             # Last of all, so that the jobs which have them get every chance to finish.
             takes_over = self.is_command and not optimizer.done
             if takes_over and (asked := study.release_where(lambda each: each.holder is None)):
-                note(f"running {asked:,} that askopt ask handed out.")
+                bar.say(f"running {asked:,} that askopt ask handed out.")
                 loop()
         return optimizer
-
-    @property
-    def _set_up(self) -> SetUp:
-        with suppress(InputError, OSError):  # a program that is broken is for `run` to report
-            if self.solver:
-                return self.solver.set_up
-        return SetUp()
 
     def _announce(self, notice: Notice | None) -> None:
         """Whoever changes a function's label knows of it, so that needs no warning."""
         if notice:
             warns = notice.warns and not (self.is_command or self.function)
-            (_warn if warns else _note)(notice.text)
+            (_warn if warns else say)(notice.text)
 
 
 def no_result(optimizer: Optimizer, first: BaseException | None = None) -> NoResultError:
@@ -188,7 +176,3 @@ def no_result(optimizer: Optimizer, first: BaseException | None = None) -> NoRes
 
 def _warn(text: str) -> None:
     warnings.warn(text, SetupWarning, stacklevel=2)
-
-
-def _note(text: str) -> None:
-    print(f"askopt: {text}", file=sys.stderr, flush=True)

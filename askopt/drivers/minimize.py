@@ -112,39 +112,28 @@ def minimize(
         synchronous=checks.flag("synchronous", synchronous),
         vectorized=vectorized,
     )
-    first_error = FirstError()
-    optimizer = driver.run(
-        revise=checks.flag("revise", revise),
-        keep_results=keep_results,
-        progress=None if progress is None else checks.flag("progress", progress),
-        on_failure=lambda outcome, _: first_error.note(outcome),
-        callback=callback,
-    )
-    return first_error.result_of(optimizer)
+    errors: list[BaseException] = []
 
-
-class FirstError:
-    """Shows the first exception as a warning, and raises from it if nothing succeeds."""
-
-    def __init__(self) -> None:
-        self._error: BaseException | None = None
-
-    def note(self, outcome: Outcome) -> None:
-        """Look at one outcome."""
-        if outcome.error and self._error is None:
-            self._error = outcome.error
+    def on_failure(outcome: Outcome, _: object) -> None:
+        if outcome.error and not errors:
+            errors.append(outcome.error)
             warnings.warn(
                 f"fun raised {outcome.error!r}. That evaluation counts as failed and the run goes "
                 "on. Further errors are not shown; result.history.reason has every traceback.",
                 EvaluationWarning,
-                stacklevel=9,
+                stacklevel=8,
             )
 
-    def result_of(self, optimizer: Optimizer) -> Result:
-        """Give the result of a study that has ended."""
-        if (result := optimizer.result) is not None:
-            return result
-        raise no_result(optimizer, self._error) from self._error
+    optimizer = driver.run(
+        revise=checks.flag("revise", revise),
+        keep_results=keep_results,
+        progress=None if progress is None else checks.flag("progress", progress),
+        on_failure=on_failure,
+        callback=callback,
+    )
+    if (result := optimizer.result) is None:
+        raise no_result(optimizer, *errors) from next(iter(errors), None)
+    return result
 
 
 def _problem(given: Any, x0: Any) -> Problem:
@@ -160,14 +149,18 @@ def _problem(given: Any, x0: Any) -> Problem:
 def _task(fun: Any, problem: Problem, by_name: bool) -> FunctionTask:
     if not callable(fun):
         raise refusal("fun", "a function of x, or a Program", fun)
-    if by_name:
-        try:
-            inspect.signature(fun).bind(**dict.fromkeys(problem.names))
-        except TypeError as error:
-            raise InputError(
-                f"With by_name=True, fun must take each of {brief(list(problem.names))} as a "
-                f"keyword, but: {error}."
-            ) from None
-        except ValueError:  # a compiled function may have no signature
-            pass
+    takes_x, takes_names = _takes(fun, None), _takes(fun, **dict.fromkeys(problem.names))
+    if takes_names and not (by_name or takes_x):
+        raise InputError("fun takes each variable apart, and not one array x. Pass by_name=True.")
+    if by_name and not takes_names:
+        names = brief(list(problem.names))
+        raise InputError(f"With by_name=True, fun must take each of {names}, and need no more.")
     return FunctionTask(fun, by_name)
+
+
+def _takes(fun: Any, /, *values: Any, **named: Any) -> bool:
+    try:
+        inspect.signature(fun, follow_wrapped=False).bind(*values, **named)
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # a compiled function may have no signature
+    return True

@@ -13,6 +13,11 @@ LOG_SECONDS = 10.0
 BAR_WIDTH = 20
 
 
+def say(text: object) -> None:
+    """Speak on standard error."""
+    print(f"askopt: {text}", file=sys.stderr, flush=True)
+
+
 class ProgressBar:
     """Shows the count, the best value or the front's size, and the failures on standard error.
 
@@ -43,12 +48,13 @@ class ProgressBar:
         if shown and time.monotonic() - self._shown_at >= self._interval:
             self._draw()
 
-    def write(self, message: str) -> None:
-        """Print a message above the bar."""
+    def say(self, text: str) -> None:
+        """Speak above the bar."""
         if self._bar is not None:
-            self._bar.write(message, file=sys.stderr)
+            self._bar.write(f"askopt: {text}", file=sys.stderr)
         else:
-            print("\n" * bool(self._line and self._terminal) + message, file=sys.stderr)
+            print(end="\n" * bool(self._line and self._terminal), file=sys.stderr)
+            say(text)
 
     def close(self) -> None:
         """Draw the final state, and end the line."""

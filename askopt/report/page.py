@@ -10,7 +10,7 @@ import numpy as np
 from askopt.core import Floats, import_extra
 from askopt.report import failures, tables
 from askopt.report.figures import Figures, fit_charts
-from askopt.report.summary import origin, tallies
+from askopt.report.summary import origin, tallies, unsearched
 from askopt.study import History, Result, log_of
 from askopt.study.explanation import words
 from askopt.study.explanation.surroundings import Finding
@@ -36,7 +36,7 @@ def page(run: Run, title: str, remarks: Sequence[str] = (), refresh: float | Non
             refresh=refresh,
             written=tables.date(time.time()),
             facts=_facts(run) | tables.times(history),
-            remarks=remarks,
+            remarks=[*remarks, *unsearched(run)],
             problem=run.problem,
             figures=figures,
             causes=failures.causes(history),

@@ -34,13 +34,18 @@ def summary(optimizer: Optimizer) -> str:
     ]
     lines = [", ".join(counts) + f": {state}" * (state is not Status.RUNNING)]
     lines += [state.advice] * (state in (Status.TIME_LIMIT, Status.STALLED))
-    if state is Status.BUDGET_SPENT and not run.has_searched:
-        lines.append("The budget was spent before the set-up changed. Raise it to search again.")
+    lines += unsearched(run)
     if (result := optimizer.result) is None:
         return "\n".join([*lines, "No result yet."])
     lines.append(origin(result) + f", in {result.folder}" * bool(result.folder))
     parts = *design_sections(result), *front_section(result), repr(result.explanation)
     return "\n".join([*headline(result), *lines, *parts])
+
+
+def unsearched(run: Run) -> list[str]:
+    """Say so if today's set-up has had its repeats alone."""
+    applies = run.status() is Status.BUDGET_SPENT and not run.has_searched
+    return ["The budget was spent on an earlier set-up. Raise it to search again."] * applies
 
 
 def tallies(run: Run) -> dict[str, int]:

@@ -1,7 +1,9 @@
 """Reading what the user tells: ids, outputs and notes."""
 
+import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from itertools import takewhile
 from numbers import Integral
 from os import PathLike, fspath
 from typing import Any
@@ -11,7 +13,7 @@ import numpy as np
 from askopt.base.errors import SetupWarning
 from askopt.core import Floats, InputError, Problem, brief, checks, refusal
 from askopt.core.goals import Source
-from askopt.core.labels import labelled
+from askopt.core.labels import in_order, labelled
 from askopt.core.problem import known_params
 from askopt.core.scoring import Scored, mark_failures, scored, told_rows
 from askopt.study.candidates import Batch, Candidate
@@ -40,6 +42,17 @@ def read_ids(what: Any) -> tuple[list[int], Floats | None]:
     if not all(isinstance(id, Integral) and not isinstance(id, bool) for id in ids):
         raise refusal("what", "a candidate, an id, a batch, or a list of candidates or ids", what)
     return list(map(int, ids)), None
+
+
+def by_id(what: Any, ids: list[int], given: Any) -> Any:
+    """Put a pandas object's rows in the order of the `ids` of `what`, if it has those as labels."""
+    if not hasattr(given, "iloc"):
+        return given
+    if "id" in getattr(given, "columns", ()) and sorted(given["id"]) == sorted(ids):
+        return given.set_index("id").loc[ids]
+    # Bare ids may come from the table itself, whose index is then something else.
+    are_candidates = isinstance(what, Sequence) and all(isinstance(c, Candidate) for c in what)
+    return in_order(given, ids) if are_candidates or given.index.name == "id" else given
 
 
 def read_designs(problem: Problem, x: Any) -> Floats:
@@ -96,18 +109,13 @@ def read_results(
     runs = [
         scored(problem, own, known_params(problem, p)) for own, p in zip(by_name, x(), strict=True)
     ]
-    for name in problem.goals.formulas.texts:
-        pairs = (
-            (own.get(name), run.outputs.get(name)) for own, run in zip(by_name, runs, strict=True)
-        )
-        if any(
-            checks.is_number(a) and b is not None and not abs(a - b) <= ROUNDED * abs(b)
-            for a, b in pairs
-        ):
-            message = (
-                f"The {name} that was given differs from its expression, which is what counts."
-            )
-            warnings.warn(message, SetupWarning, stacklevel=3)
+    for own, run in zip(by_name, runs, strict=True):
+        for name in own.keys() & run.outputs.keys() & problem.goals.formulas.texts.keys():
+            if checks.is_number(own[name]) and not math.isclose(
+                own[name], run.outputs[name], rel_tol=ROUNDED
+            ):
+                message = f"The {name} that was given differs from its expression, which counts."
+                warnings.warn(message, SetupWarning, stacklevel=3)
     return rows_of(problem, runs)
 
 
@@ -141,42 +149,37 @@ def read_set_ups(*tables: Any) -> dict[int, str]:
 def _each_run(problem: Problem, given: Any, count: int) -> list[dict[str, Any]] | None:
     """Give each run's outputs, if `given` has names: a table, or a list of one for each run."""
     if isinstance(given, list | tuple):
-        tables = [_named(problem, each) for each in given[: 1 + count]]
-        if not tables or any(table is None for table in tables):
-            return None
-        if len(given) != count:
-            raise InputError(f"There must be {count:,} dict(s) of outputs, got {len(given):,}.")
-        return [table or {} for table in tables]
-    if (table := _named(problem, given)) is None:
+        tables = list(takewhile(bool, (_named(problem, each) for each in given)))
+        if tables and not len(tables) == len(given) == count:
+            raise refusal("The outputs", f"{count:,} dict(s), one for each design", given)
+        return tables or None
+    if not (table := _named(problem, given)):
         return None
     columns = {
-        name: list(values) if hasattr(values, "iloc") else values for name, values in table.items()
+        n: v if isinstance(v, list | tuple) or not np.ndim(v) else list(v) for n, v in table.items()
     }
-    lengths = {
-        name: len(v) if isinstance(v, list | tuple) or np.ndim(v) else None
-        for name, v in columns.items()
-    }
+    sizes = {name: len(v) for name, v in columns.items() if isinstance(v, list | tuple)}
     if count == 1:
-        return [{name: v[0] if lengths[name] == 1 else v for name, v in columns.items()}]
-    for name in (name for name in columns if lengths[name] != count):
-        raise refusal(name, f"{count:,} values, one for each design", columns[name])
+        return [
+            {name: v[0] if sizes.get(name) == 1 else table[name] for name, v in columns.items()}
+        ]
+    for name in (name for name in columns if sizes.get(name) != count):
+        raise refusal(name, f"{count:,} values, one for each design", table[name])
     return [{name: values[row] for name, values in columns.items()} for row in range(count)]
 
 
-def _named(problem: Problem, given: Any) -> dict[str, Any] | None:
-    """The labels of pandas count as the outputs' names if one is that of an output in use."""
+def _named(problem: Problem, given: Any) -> dict[str, Any]:
+    """The labels of pandas count as the outputs' names if they are those that the goals use."""
+    goals = problem.goals
     if isinstance(given, Mapping):
         table = checks.by_name("the outputs", given)
-    else:
-        goals, table = problem.goals, labelled(given) or {}
-        used, is_stated = goals.formulas.sources(goals.outputs), goals.source is Source.STATED
-        if not table or (used.isdisjoint(table) if is_stated else not used <= table.keys()):
-            return None
-        # The rest of an export's columns, and the designs beside their outputs.
-        table = {
-            n: v for n, v in table.items() if n in used or n not in (*problem.names, *OWN_COLUMNS)
-        }
-    return {name: value for name, value in table.items() if name != SET_UP}
+    elif table := labelled(given) or {}:
+        used = goals.formulas.sources(goals.outputs)
+        if used.isdisjoint(table) if goals.source is Source.STATED else not used <= table.keys():
+            return {}
+        others = {*problem.names, *OWN_COLUMNS} - used  # which stand beside them in a history
+        table = {name: values for name, values in table.items() if name not in others}
+    return {n: v for n, v in table.items() if n != SET_UP or not read_set_ups(table)}
 
 
 def read_notes(info: Any, what: Any, count: int) -> dict[int, Any]:

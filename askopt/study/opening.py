@@ -11,7 +11,7 @@ from askopt.base.errors import ResumeWarning
 from askopt.core import Algorithm, InputError, Problem
 from askopt.study.algorithm_record import Absent
 from askopt.study.results.log import OUTDATED, UNSCORED
-from askopt.study.results.set_ups import SetUp, SetUps
+from askopt.study.results.set_ups import SetUps
 from askopt.study.revision.reviser import Reviser
 from askopt.study.revision.revision import Revision
 from askopt.study.run import Run
@@ -46,14 +46,8 @@ def opened(
     return study
 
 
-def compared(
-    path: str | PathLike[str],
-    problem: Problem | None = None,
-    set_up: SetUp = SetUp(),  # noqa: B008
-) -> tuple[Study, str | None, list[str]]:
-    """Read a study without changing it. Also give how `problem` differs from its own, and the parts
-    of `set_up` that do.
-    """
+def compared(path: str | PathLike[str], problem: Problem | None = None) -> tuple[Study, str | None]:
+    """Read a study without changing it, and say how `problem` differs from its own."""
     with ExitStack() as unless_all_is_well, warnings.catch_warnings():
         warnings.simplefilter("ignore", ResumeWarning)  # they are about searching on
         study = unless_all_is_well.enter_context(closing(StoredStudy(path, create=False)))
@@ -64,12 +58,7 @@ def compared(
                 difference = Reviser(file, problem, Revision()).difference()
             study.read(None if difference else problem, None)
         unless_all_is_well.pop_all()
-    followed, stored = header.set_ups.following(set_up), header.set_ups.today
-    return (
-        study,
-        difference,
-        followed.today.changes(stored) * (not followed.is_today(stored.fingerprint)),
-    )
+    return study, difference
 
 
 def revise_in_place(study: Study, revision: Revision) -> Notice | None:

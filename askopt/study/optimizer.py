@@ -1,21 +1,34 @@
 """The object that the user holds."""
 
 import time
+import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import timedelta
 from os import PathLike
 from pathlib import Path
 from types import EllipsisType
-from typing import Any, Self, TypeAlias
+from typing import Any, Self, TypeAlias, cast
 
 import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.core import Algorithm, Floats, InputError, Problem, checked_algorithm, checks, refusal
+from askopt.base.errors import SetupWarning
+from askopt.core import (
+    Algorithm,
+    Floats,
+    InputError,
+    Problem,
+    brief,
+    checked_algorithm,
+    checks,
+    refusal,
+)
+from askopt.core.labels import in_order
 from askopt.core.scoring import ordinary_row
 from askopt.study.arguments import (
     NO_POINTS,
+    by_id,
     failures,
     read_designs,
     read_ids,
@@ -198,6 +211,7 @@ class Optimizer:
                 if values and (ticket := self._run.ledger.finish_ordinary(what, values)):
                     return self._run.search.report_one(*ticket, values)
         ids, claimed = read_ids(what)
+        x, f, ineq, eq, residuals = (by_id(what, ids, v) for v in (x, f, ineq, eq, residuals))
         ran = NO_POINTS if x is None else problem.points(x)
         if x is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
@@ -256,7 +270,7 @@ class Optimizer:
         unless `x` or `f` is a table with a column `set_up`, as a history's is.
 
         Args:
-            x: The designs, as numbers, as params dicts or as a DataFrame.
+            x: The designs, as numbers or params dicts, or a DataFrame with the outputs too.
             f: A dict of the outputs, which are all recorded. For several runs it is a list of
                 dicts, or a dict or DataFrame of columns. Or it is the objective itself, or several.
             residuals: In a fit, these take the place of `f`.
@@ -267,9 +281,19 @@ class Optimizer:
                 but is never the best.
         """
         points = self._problem.points(x, strict=checks.flag("strict", strict))
+        if hasattr(x, "columns"):  # a DataFrame, which may have the outputs too
+            told, labels = (
+                (x if f is residuals is None else f, ineq, eq, residuals),
+                cast(Any, x).index,
+            )
+            f, ineq, eq, residuals = (in_order(each, labels) for each in told)
         rows = read_results(self._problem, lambda: points, len(points), f, ineq, eq, residuals)
         rows = attrs.evolve(rows, x=points, notes=read_notes(info, None, len(points)))
-        self._study.add(rows.made_by(read_set_ups(f, x)))
+        added = self._study.add(rows.made_by(set_ups := read_set_ups(f, x)))
+        if set_ups and added.ids and not added.current().ids:
+            others = brief(sorted(set(set_ups.values())))
+            message = f"No added result counts, since they are of {others}. Give one as model=."
+            warnings.warn(message, SetupWarning, stacklevel=2)
 
     def enqueue(self, x: Points) -> None:
         """Have one design or many handed out before the algorithm's own.

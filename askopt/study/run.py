@@ -206,7 +206,11 @@ class Run:
         log = self.ledger.log
         row = None if self.problem.noisy else log.best()
         if row is None:
-            means = mean_outputs(log, best.x) if log.details else {}
+            means = (
+                mean_outputs(log, best.x)
+                if any(each.named for each in log.details.values())
+                else {}
+            )
             own = self.problem.goals.outputs_at(outputs.tolist())
             named = own | {name: mean for name, mean in means.items() if name not in own}
         else:
@@ -239,19 +243,22 @@ class Run:
     @property
     def is_in_vain(self) -> bool:
         """Whether there have been runs, but today's set-up has given no outputs."""
-        ledger = self.ledger
-        return bool(len(ledger.log)) and not ledger.has_succeeded and ledger.log.best() is None
+        if self.ledger.has_succeeded or not len(self.ledger.log):
+            return False
+        today = self.ledger.log.since(0).current()
+        return len(today.reasons) == len(today.ids)
 
     @property
     def has_searched(self) -> bool:
-        """Whether the budget has paid for a run of today's set-up."""
-        ids = self.ledger.log.since(0).current().ids
-        return not self.ledger.free.union([ADDED]).issuperset(ids)
+        """Whether today's set-up has had more than its free runs."""
+        free = self.ledger.free
+        return not (free and free.union([ADDED]).issuperset(self.ledger.log.since(0).current().ids))
 
     @property
     def _left(self) -> int:
         budget = self.settings.budget
-        return MAX_ASK if budget is None else max(budget - self.ledger.spent, 0)
+        left = MAX_ASK if budget is None else budget - self.ledger.spent
+        return left if left > 0 else 0
 
     @property
     def _reserve(self) -> int:
@@ -261,8 +268,9 @@ class Run:
     @property
     def _hopeless(self) -> bool:
         ledger = self.ledger
-        gave_up = not ledger.has_succeeded and ledger.failed_today >= self._tolerated
-        return gave_up and ledger.free.isdisjoint(ledger.pending)  # unless one is tried again
+        if ledger.has_succeeded or ledger.failed_today < self._tolerated:
+            return False
+        return ledger.free.isdisjoint(ledger.pending)  # unless a design is tried again
 
     def _has_stalled(self) -> bool:
         patience = self.settings.patience or math.inf

@@ -108,6 +108,11 @@ def test_a_calculated_output_that_was_imported_as_such_lapses_with_its_expressio
         assert (study.status()["best"] or {}).get("f") == best
 
 
+def test_a_template_that_is_gone_is_remarked_on(done):
+    Path("deck.template").unlink()
+    assert "deck.template does not exist" in done.status()["remarks"][0]
+
+
 def test_a_limit_that_is_edited_is_remarked_on(done):
     done.edit('"<= 2"', '"<= 0.1"')
     assert "sag <= 2, not sag <= 0.1" in done.said("status study.toml")
@@ -148,9 +153,26 @@ def test_results_are_kept_on_the_users_word(done, at_once):
     assert at_once or "--keep-results" in done.said()
     assert "are kept" in done.said("run study.toml --keep-results")
     assert (done.status()["best"]["id"], runs()) == (best["id"], 7 - at_once)
-    deck(DECK)
-    done.said()
-    assert (done.status()["outdated"], runs()) == (0, 7 - at_once)
+    for text in (HEAVIER, f"# steel\n{DECK}"):
+        deck(text)
+        done.said()
+    assert (done.status()["best"]["id"], done.status()["outdated"]) == (best["id"], 1)
+
+
+def test_undoing_the_edit_takes_the_word_back(done):
+    deck(HEAVIER)
+    done.edit("budget = 6", "budget = 8")
+    done.said("run study.toml --keep-results")
+    for text, outdated in ((DECK, 2), (HEAVIER, 6)):
+        deck(text)
+        done.said()
+        assert done.status()["outdated"] == outdated
+
+
+def test_a_slip_in_a_revised_goal_spends_no_budget(done):
+    done.edit('sag = "<= 2"', 'twist = "<= 2"', "budget = 6", "budget = 9")
+    assert "no value for 'twist'" in done.said("run study.toml --revise", status=2)
+    assert done.status()["evaluations"] == 6
 
 
 def test_keeping_results_adopts_neither_refuted_nor_older_ones(done):

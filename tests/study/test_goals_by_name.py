@@ -93,6 +93,18 @@ def test_an_output_named_like_a_constant_is_the_output():
     assert optimizer.result.f == 25 + np.pi
 
 
+def test_a_design_may_stand_among_its_outputs():
+    outputs = {"cost": "set_up * (3 if metal == 'alloy' else 1)"}
+    optimizer = Optimizer(
+        Problem({"metal": Choice(["steel", "alloy"])}, minimize="cost", outputs=outputs)
+    )
+    optimizer.add({"metal": "alloy"}, {"metal": "alloy", "set_up": 2})
+    assert optimizer.result.f == 6
+    with pytest.warns(SetupWarning, match="cost that was given differs"):
+        optimizer.add({"metal": "steel"}, {"set_up": 2, "cost": 1})
+    assert optimizer.result.f == 2
+
+
 def test_only_an_output_in_use_fails_a_run_and_a_revision_can_bring_it_back(tmp_path):
     with Optimizer(Problem(BOX, **GOALS), path=tmp_path / "a.db") as optimizer:
         runs = [TOLD | {"drag": 0}, TOLD | {"stress": np.nan}, TOLD | {"other": np.nan}]
@@ -114,6 +126,8 @@ def test_minimize_calls_by_name(options):
     assert (result.feasible, result.f) == (True, pytest.approx(0.6, rel=0.01))
     with pytest.raises(InputError, match="must take each of"):
         askopt.minimize(lambda x: x, problem, by_name=True, budget=9)
+    with pytest.raises(InputError, match="Pass by_name=True"):
+        askopt.minimize(beam, problem, budget=9)
 
 
 def test_the_released_form_takes_the_same_path_as_goals_by_name():
@@ -179,6 +193,8 @@ def test_changed_measurements_are_noticed_and_scored_again(tmp_path, line):
     assert fit(2, 10).x == pytest.approx([2])
     with pytest.raises(InputError, match=r"other measurements.*revise=True"):
         fit(7, 20)
+    with pytest.raises(InputError, match="every run would fail, since y runs from"):
+        fit(7, 20, TIMES * 9, revise=True)
     assert fit(7, 20, revise=True).x == pytest.approx([7])
     assert fit(7, 20, TIMES / 2, revise=True).x == pytest.approx([7])
 
@@ -249,6 +265,18 @@ def test_pandas_is_matched_by_its_labels():
     optimizer.add(table, table)
     history = optimizer.history
     assert np.hstack([history.x, history.f, history.ineq]).tolist() == [[1, 5, 1, 1, 2, 3, 4]] * 5
+
+
+@pytest.mark.parametrize(
+    "arranged",
+    [lambda t: t, lambda t: t.set_index("id"), lambda t: t.drop(columns="id"), lambda t: t["mass"]],
+)
+def test_rows_are_matched_by_their_labels(arranged):
+    optimizer = Optimizer(Problem(BOX, minimize="mass"), askopt.Sweep(points=4), seed=1)
+    table = pd.DataFrame({"id": c.id, "mass": c.x.prod(), **c.params} for c in optimizer.ask())
+    optimizer.tell(optimizer.pending, arranged(table[::-1]))
+    optimizer.add(table[["height", "width"]].rename(columns=str.title), arranged(table[::-1]))
+    assert optimizer.history.f == pytest.approx(optimizer.history.x.prod(axis=1))
 
 
 def test_a_column_that_may_have_options_or_indices_is_refused():

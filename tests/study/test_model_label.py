@@ -90,6 +90,15 @@ def test_a_table_keeps_the_set_ups(path):
     optimizer.add(table, table)
     assert optimizer.history.fits.tolist() == [False] * 12 + [True] * 3
     assert np.array_equal(optimizer.history.f, table["f"])
+    with pytest.warns(askopt.SetupWarning, match="No added result counts"):
+        Optimizer(PROBLEM).add(table)
+
+
+def test_a_mended_function_gets_its_budget_back(tmp_path):
+    with pytest.raises(askopt.NoResultError):
+        askopt.minimize(lambda x: np.nan, PROBLEM, budget=5, path=tmp_path / "a.db")
+    result = askopt.minimize(mesh(0), PROBLEM, budget=5, path=tmp_path / "a.db")
+    assert (result.evaluations, result.failures, result.history.fits.sum()) == (5, 0, 6)
 
 
 def test_a_broken_model_does_not_spend_the_budget(path):

@@ -44,8 +44,6 @@ def checked_executor(executor: Any) -> Any:
 
 def pool_for(task: Task, workers: int | None, executor: Any, say: Callable[[str], object]) -> Pool:
     """Choose the pool. A program is a process already, so threads will do to wait for it."""
-    if isinstance(task, ProgramTask):
-        task = task.apart()  # closing this pool must not stop the runs of another
     if reach := reach_of(executor):
         return DaskPool(task, reach, workers, say)
     if executor is not None:

@@ -87,7 +87,7 @@ class FunctionTask:
 
 @attrs.frozen(eq=False)
 class ProgramTask:
-    """Runs an external program. All its outputs are recorded with the result."""
+    """Runs an external program. It serves one pool, since its `stop` is for good."""
 
     solver: Solver
     token: str = attrs.Factory(lambda: uuid.uuid4().hex)
@@ -127,10 +127,6 @@ class ProgramTask:
         reason = str(run.error) if run.error else None
         rows = attrs.evolve(rows, ids=[candidate.id], x=x, reasons={0: reason} if reason else {})
         return Outcome(rows, reason, run.error, warnings=run.reading.warnings)
-
-    def apart(self) -> "ProgramTask":
-        """Give the same task, with a `stop` of its own."""
-        return ProgramTask(self.solver)
 
     def stop(self) -> None:
         """End the programs that this task has started."""

@@ -9,7 +9,7 @@ import numpy as np
 from askopt.core import OBJECTIVE, Floats, InputError, Layout, Problem, brief
 from askopt.study.candidates import Candidate
 from askopt.study.loop.point_groups import Ticket, points_of
-from askopt.study.results.log import ADDED, Log, Rows
+from askopt.study.results.log import ADDED, UNSCORED, Log, Rows
 
 
 class Ledger:
@@ -61,11 +61,14 @@ class Ledger:
         self.log.append(rows)
         today = rows.current() if rows.unfit else rows
         failed = sum(today.ids[row] != ADDED for row in today.reasons)
-        self.has_succeeded |= len(today.ids) - today.ids.count(ADDED) > failed
+        unscored = sum(why == UNSCORED and today.ids[r] != ADDED for r, why in today.unfit.items())
+        self.has_succeeded |= len(today.ids) - today.ids.count(ADDED) > failed + unscored
         self.failed_today += failed
-        free = self.free | {ADDED}
-        self.evaluations += len(rows.ids) - sum(map(free.__contains__, rows.ids))
-        self.failures += sum(rows.ids[row] not in free for row in rows.reasons)
+        free = len(self.free.intersection(rows.ids)) if self.free else 0
+        self.evaluations += len(rows.ids) - rows.ids.count(ADDED) - free
+        self.failures += sum(
+            rows.ids[r] != ADDED and rows.ids[r] not in self.free for r in rows.reasons
+        )
         self._check_target(rows.fitting().outputs)
 
     def issue(self, tickets: list[Ticket]) -> range:

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import attrs
@@ -28,7 +29,7 @@ class SetUp:
     parts: Mapping[str, str] | None = None
     former_parts: Mapping[str, str] | None = attrs.field(default=None, eq=False)
 
-    @property
+    @cached_property
     def fingerprint(self) -> str:
         """The text that each of its results keeps."""
         program = digest(sorted(self.parts.items())) if self.parts else ""
@@ -43,15 +44,15 @@ class SetUp:
 
 @attrs.frozen
 class SetUps:
-    """The set-up of `today`, the fingerprint of the `previous` one, and those that are the `same`.
+    """The set-up of `today`, and the fingerprint of the `previous` one.
 
-    `same` gives, for each fingerprint of such a group, the one that stands for the group. `out` has
-    the set-up of each candidate that was handed out before the last change.
+    `adopted` has, by fingerprint, the others whose results count under it. `out` has the set-up of
+    each candidate that was handed out before the last change.
     """
 
     today: SetUp = SetUp("", {})
     previous: str | None = None
-    same: Mapping[str, str] = attrs.Factory(dict)
+    adopted: Mapping[str, list[str]] = attrs.Factory(dict)
     out: Mapping[int, str] = attrs.Factory(dict)
 
     @classmethod
@@ -59,38 +60,43 @@ class SetUps:
         """Read the header of a study file. Format 2 has only the parts."""
         if record := entries.get("set_ups"):
             today, out = SetUp(record["label"], record["parts"]), dict(record["out"])
-            return cls(today, record["previous"], record["same"], out)
+            return cls(today, record["previous"], record["adopted"], out)
         return cls(SetUp("", entries.get("model", {}))).adopting(UNNAMED)
 
     @property
     def record(self) -> dict[str, Any]:
         """Its entry in the header."""
         today = {"label": self.today.label, "parts": self.today.parts}
-        return today | {"previous": self.previous, "same": self.same, "out": [*self.out.items()]}
+        return today | {
+            "previous": self.previous,
+            "adopted": self.adopted,
+            "out": [*self.out.items()],
+        }
 
-    def group(self, fingerprint: str | None) -> str:
-        """Give the fingerprint that stands for this one. None is today's."""
-        fingerprint = fingerprint or self.today.fingerprint
-        return self.same.get(fingerprint, fingerprint)
+    def members(self, fingerprint: str) -> list[str]:
+        """List a set-up, and those that it has adopted."""
+        return [fingerprint, *self.adopted.get(fingerprint, ())]
 
     def is_today(self, fingerprint: str | None) -> bool:
-        """Whether a result with this fingerprint can be the answer."""
-        return self.group(fingerprint) == self.group(None)
+        """Whether a result with this fingerprint can be the answer. None is today's."""
+        return not fingerprint or fingerprint in self.members(self.today.fingerprint)
 
     def adopting(self, fingerprint: str) -> Self:
-        """Count another set-up, and all that are the same as it, as today's."""
-        ours, theirs = self.group(None), self.group(fingerprint)
-        same = {each: ours if group == theirs else group for each, group in self.same.items()}
-        return self if ours == theirs else attrs.evolve(self, same=same | {theirs: ours})
+        """Count the results of another set-up, and all that it has adopted, as today's."""
+        ours = self.today.fingerprint
+        others = sorted({*self.members(ours), *self.members(fingerprint)} - {ours})
+        return attrs.evolve(self, adopted={**self.adopted, ours: others}) if others else self
 
     def following(self, given: SetUp) -> Self:
-        """Make `given` today's set-up."""
+        """Make `given` today's set-up. To go back to one that was adopted ends that adoption."""
         old = self.today
         label = old.label if given.label is None else given.label
         parts = old.parts if given.parts is None else given.parts
         if (new := SetUp(label, parts, given.former_parts)) == old:
             return self
-        followed = attrs.evolve(self, today=new)
+        undone = old.fingerprint if self.is_today(new.fingerprint) else None
+        adopted = {each: others for each, others in self.adopted.items() if each != undone}
+        followed = attrs.evolve(self, today=new, adopted=adopted)
         if given.former_parts:
             followed = followed.adopting(SetUp(label, given.former_parts).fingerprint)
         if not new.changes(old):  # the study meets its program for the first time

@@ -37,7 +37,12 @@ def restart(
     header, rows, first = Header(file), change.rows, file.issued
     if isinstance(algorithm := header.algorithm() if algorithm is None else algorithm, Absent):
         raise InputError(algorithm.message)
-    pending, before = _still_pending(file, header, move), header.set_ups
+    if change.has_moved or change.keeps_results or len(repeats):  # idle repeats are chosen anew
+        idle = (c for c in file.pending() if c.id in header.free and c.holder is not None)
+        file.drop_pending([c.id for c in idle if has_gone(file.path, c.holder or RELEASED)])
+    pending, before = file.pending(), header.set_ups
+    moved = map(as_blob, move.blobs([each.x for each in pending]))
+    pending = [each._replace(x=x) for each, x in zip(pending, moved, strict=True)]
     out = {each.id: before.out.get(each.id, before.today.fingerprint) for each in pending}
     out = {id: set_up for id, set_up in out.items() if not change.set_ups.is_today(set_up)}
     new = [
@@ -69,17 +74,6 @@ def restart(
     file.set_snapshot(snapshot_of(run))
     entries = {"set_ups": log.set_ups.record, "free": sorted(free), "issued": run.ledger.issued}
     return entries | changeable_entries(run)
-
-
-def _still_pending(file: StudyFile, header: Header, move: Translation) -> list[Pending]:
-    """Translate the candidates that are out. Repeats that nobody runs are chosen anew."""
-    repeats = (each for each in file.pending() if each.id in header.free)
-    file.drop_pending(
-        [c.id for c in repeats if c.holder is not None and has_gone(file.path, c.holder)]
-    )
-    pending = file.pending()
-    x = move.blobs([each.x for each in pending])
-    return [each._replace(x=as_blob(point)) for each, point in zip(pending, x, strict=True)]
 
 
 def _enqueue_again(run: Run, rows: Rows, x: Floats) -> Floats:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from askopt.base.errors import SetupWarning
-from askopt.core import Algorithm, InputError, Problem, brief
+from askopt.core import Algorithm, InputError, Problem, brief, checks
 from askopt.study.results.log import Rows
 from askopt.study.revision.rescoring import rescored
 from askopt.study.revision.restart import restart
@@ -42,7 +42,8 @@ class Reviser:
 
     def difference(self) -> str | None:
         """Name something of the problem that the stored results do not reflect."""
-        return self._restated or self._recalculated or OTHER_SCORES * self._scores_differ or None
+        known = ", and ".join(filter(None, [self._restated, self._recalculated]))
+        return known or OTHER_SCORES * self._scores_differ or None
 
     def revise(self, algorithm: Algorithm | None, given: Settings) -> Notice | None:
         """Rewrite the study, in a writing transaction, and say what has become of its set-up."""
@@ -58,7 +59,7 @@ class Reviser:
         rows = attrs.evolve(rows, outputs=outputs, unfit=rows.unfit | problem.misfits(rows.x))
         change = SetUpChange(rows, problem, header.set_ups, self._revision)
         if differs:
-            self._check(change.rows.current(), lack)
+            self._check(change.rows, lack)
 
         entries: dict[str, Any] = {"set_ups": change.set_ups.record}
         repeats, counts_otherwise = rows.x[:0], change.rows.unfit.keys() != stored.unfit.keys()
@@ -94,21 +95,23 @@ class Reviser:
         is_lenient = self._problem.goals.score and not self._revision.allowed
         return any(not (is_lenient and self._stored.details[r].has_a_cut_curve) for r in rows)
 
-    def _check(self, today: Rows, lack: str | None) -> None:
-        """Refuse goals for which no run has the outputs, and warn of some that may mislead."""
-        old, goals, succeeded = self._old, self._problem.goals, len(today.reasons) < len(today.ids)
-        told = old.ineq_names + old.eq_names if succeeded and not old.goals.by_name else ()
-        none_scores = succeeded and self._problem.layout.failed(today.outputs).all()
+    def _check(self, rows: Rows, lack: str | None) -> None:
+        """Refuse goals that no run has a value for, and warn of some that may mislead."""
+        old, goals, start = self._old, self._problem.goals, f"{self._file} cannot be revised so"
+        had = sorted(set(range(len(rows.ids))) - rows.outdated() - self._stored.reasons.keys())
+        told = old.ineq_names + old.eq_names if had and not old.goals.by_name else ()
+        if had and rows.reasons.keys() >= set(had):
+            raise InputError(f"{start}: every run would fail, since {rows.reasons[had[0]]}.")
+        none_scores = had and self._problem.layout.failed(rows.outputs[had]).all()
         if lack and none_scores and not self._revision.reads_outputs:
-            kind, cure = "output", "Tell each run's outputs as a dict, so that all are recorded"
-            if lack in goals.objectives:
-                kind = "objective"
-            elif not goals.by_name:
-                cure = "So keep the constraints and the residuals that they gave"
+            kind = "objective" if lack in goals.objectives else "output"
+            cure = checks.suggestion(lack, rows.details[had[0]].named or ())
+            if not (goals.by_name or kind == "objective"):
+                cure = "So keep the constraints and the residuals that they gave."
             raise InputError(
-                f"{self._file} cannot be revised so: its runs did not record the {kind} {lack!r}"
+                f"{start}: its runs did not record the {kind} {lack!r}"
                 + ", only a constraint of that name" * (lack in told)
-                + f". {cure}. To go on without those runs, give a new model= label as well."
+                + f". {cure or 'If the simulator gives it now, also pass a new model= label.'}"
             )
         if names := [each.output for each in goals.limits if each.value and each.output in told]:
             warnings.warn(

@@ -23,8 +23,7 @@ class SetUpChange:
         self._rows, self._problem, self._before, self._revision = rows, problem, before, revision
         self.set_ups = before.following(revision.set_up)
         self._refusal: str | None = None
-        if revision.keep_results:
-            self._adopt()
+        self.keeps_results = revision.keep_results and self._adopt()
         self.has_moved = not self.set_ups.is_today(before.today.fingerprint)
         self.written_off = self._write_off()
         self.rows = self._rows.judged(self.set_ups)
@@ -50,34 +49,34 @@ class SetUpChange:
         parts = ", ".join(self.set_ups.today.changes(self._before.today))
         if self._refusal:
             return Notice(f"The earlier results are not kept: {self._refusal}.", warns=True)
-        if self._revision.keep_results and (parts or back) and not lost:
-            return Notice(
-                f"The earlier results are kept{f', though {parts} changed' * bool(parts)}."
-            )
+        if self.keeps_results:
+            return Notice("The results from just before the last change of set-up are kept.")
         which = "best" if len(self.rows.reasons) < len(self.rows.ids) else "first"
         designs = (
             f"The {which} design is" if repeats == 1 else f"The front's {repeats:,} designs are"
         )
         sentences = {
             f"The set-up has changed: {parts}.": parts and not back,
-            f"The set-up is again an earlier one: {parts}.": parts and back,
+            f"An edit has been undone: {parts}.": parts and back,
             "No run has succeeded with this set-up.": self._revision.tries_again,
             f"{back:,} result(s) count again.": back,
             f"{lost:,} result(s) stay in the history, but cannot be the answer.": lost,
             f"{designs} run again, at no cost to the budget.": repeats,
             "If no output has changed, --keep-results or keep_results=True adopts the earlier "
-            "results.": lost and repeats,
+            "results.": lost and (repeats or not back),
         }
         text = " ".join(sentence for sentence, applies in sentences.items() if applies)
         return Notice(text, warns=bool(lost or parts)) if text else None
 
-    def _adopt(self) -> None:
+    def _adopt(self) -> bool:
         """Take the user's word for the results before the last change, unless a run refutes it."""
         earlier = self.set_ups.previous or self._earlier()
-        if earlier and not self.set_ups.is_today(earlier):
-            self._refusal = self._contradiction(earlier)
-            if not self._refusal:
-                self.set_ups = attrs.evolve(self.set_ups.adopting(earlier), previous=earlier)
+        if not earlier or self.set_ups.is_today(earlier):
+            return False
+        self._refusal = self._contradiction(earlier)
+        if not self._refusal:
+            self.set_ups = attrs.evolve(self.set_ups.adopting(earlier), previous=earlier)
+        return not self._refusal
 
     def _contradiction(self, earlier: str) -> str | None:
         today, before = self._made_by(self.set_ups.today.fingerprint), self._made_by(earlier)
@@ -105,12 +104,13 @@ class SetUpChange:
         """Name the previous set-up, or if that has no success, the last other one that has."""
         rows, set_ups = self._rows, self.set_ups
         succeeded = (rows.details[r].set_up for r in range(len(rows.ids)) if r not in rows.reasons)
-        others = [set_ups.group(each) for each in succeeded if not set_ups.is_today(each)]
-        previous = set_ups.group(set_ups.previous)
-        return previous if previous in others else others[-1] if others else None
+        others = [each for each in succeeded if not set_ups.is_today(each)]
+        if set_ups.previous and not set(others).isdisjoint(set_ups.members(set_ups.previous)):
+            return set_ups.previous
+        return others[-1] if others else None
 
     def _made_by(self, set_up: str | None) -> Rows:
         """Give one set-up's successes that fit the problem."""
-        rows, group = self._rows, self.set_ups.group
-        own = (r for r in range(len(rows.ids)) if group(rows.details[r].set_up) == group(set_up))
-        return rows.only([r for r in own if set_up and r not in rows.reasons]).fitting()
+        rows, members = self._rows, self.set_ups.members(set_up) if set_up else []
+        own = (row for row in range(len(rows.ids)) if rows.details[row].set_up in members)
+        return rows.only([row for row in own if row not in rows.reasons]).fitting()

@@ -207,8 +207,8 @@ class StoredStudy(Study):
 
         def keys(each: Rows) -> Iterable[tuple[bytes, str]]:
             own = (each.details.get(row, Details()).set_up for row in range(len(each.ids)))
-            groups = (log.set_ups.group(set_up) * names_one for set_up in own)
-            return zip(result_keys(each.x, each.outputs), groups, strict=True)
+            others = (o if o and names_one and not log.set_ups.is_today(o) else "" for o in own)
+            return zip(result_keys(each.x, each.outputs), others, strict=True)
 
         if names_one not in self._known_results:
             self._known_results[names_one] = Counter(keys(log.since(0)))
