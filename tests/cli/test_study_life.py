@@ -219,8 +219,8 @@ class Life(RuleBasedStateMachine):
                 assert written == pytest.approx(design["params"])
 
 
-@pytest.mark.parametrize("lives", [2, pytest.param(25, marks=pytest.mark.slow)])
-def test_any_life_of_a_study(lives):
+@pytest.mark.slow
+def test_any_life_of_a_study():
     # A kill lands elsewhere each time, so a failure cannot be shrunk.
-    limits = settings(max_examples=lives, stateful_step_count=20, phases=[Phase.generate])
+    limits = settings(max_examples=25, stateful_step_count=20, phases=[Phase.generate])
     run_state_machine_as_test(Life, settings=limits)
