@@ -1,7 +1,7 @@
 """Designs, and their outputs, from the columns of a CSV file."""
 
 import math
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -61,22 +61,22 @@ def read_results_from(
     if goals.n_residuals:
         raise InputError("A fit needs each run's curves, which a table of results does not have.")
     numbers = [n for n in (*reader.rules, *reader.supplied) if n not in reader.given.curves]
-    used = [name for name in numbers if name in goals.formulas.sources(goals.numbers)]
+    used = goals.formulas.sources(goals.numbers)
     taken = set(map(simplified, [*problem.names, *numbers]))
     ours = [name for name in (FAILED, SET_UP, "fits", "source") if simplified(name) not in taken]
     needed = [name for name in goals.numbers if name not in goals.formulas.texts]
     sheet = _Sheet(problem, path, decimal, encoding, needed, [*numbers, *ours], used)
     x, cells = sheet.points(), {n: own for n, own in sheet.columns.items() if n in ours}
-    failed = (
-        sheet.column(FAILED, lambda _, text: _flag(text)) if FAILED in cells else np.zeros(len(x))
-    )
+    failed = sheet.column(FAILED, _flag) if FAILED in cells else [False] * len(x)
 
     def output(name: str, row: int, text: str) -> float | None:
-        if failed[row] or name not in used:
-            with suppress(InputError):
-                return None if failed[row] else _output(text, sheet.decimal)
-            return None
-        return _output(text, sheet.decimal) if text or name in needed else None
+        """Only a cell that the goals use must be a number."""
+        try:
+            return None if failed[row] else _output(text, sheet.decimal)
+        except InputError:
+            if name in needed or (text and name in used):
+                raise
+        return None
 
     columns = {n: sheet.column(n, partial(output, n)) for n in numbers if n in sheet.columns}
     runs = []
@@ -99,9 +99,8 @@ def _set_ups(
     """Give an export's set-ups by row, and those whose results counted when it was written."""
     set_aside = {r for r, text in enumerate(cells.get("fits", ())) if text.lower() in FALSE - {""}}
     if SET_UP not in cells:  # askopt 0.2 marked the outdated rows only so
-        return {
-            row: EARLIER for row in set_aside if "source" in cells and row not in misfits
-        }, set()
+        outdated = (row for row in set_aside if "source" in cells and row not in misfits)
+        return dict.fromkeys(outdated, EARLIER), set()
     set_ups = {row: text.removeprefix("'") for row, text in enumerate(cells[SET_UP]) if text}
     return set_ups, {set_up for row, set_up in set_ups.items() if row not in set_aside}
 
@@ -117,7 +116,7 @@ class _Sheet:
         encoding: str | None,
         needed: Sequence[str] = (),
         optional: Sequence[str] = (),
-        telling: Sequence[str] = (),
+        telling: Iterable[str] = (),
     ) -> None:
         self._path, self._variables = path, dict(zip(problem.names, problem.variables, strict=True))
         free = [name for name, each in self._variables.items() if each.low < each.high]
@@ -212,7 +211,7 @@ def _output(text: str, decimal: str) -> float:
     )
 
 
-def _flag(text: str) -> float:
+def _flag(row: int, text: str) -> bool:
     if text.lower() not in TRUE | FALSE:
         raise InputError(f"{brief(text)} is neither true nor false")
     return text.lower() in TRUE

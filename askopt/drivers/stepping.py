@@ -96,11 +96,10 @@ class Teller:
                 ) from None
             say(f"{log}: {cause.rstrip('. ')}. It counts as failed.")
             return self.fail(cause)
-        for warning in [
-            *reading.warnings.values(),
-            *[f"{log}: The run {run.fault}."] * bool(run.fault),
-        ]:
+        for warning in reading.warnings.values():
             say(warning)
+        if run.fault:
+            say(f"{log}: The run {run.fault}. It counts as failed.")
         return self._write(rows_of(self._problem, [run]))
 
     def _write(self, rows: Rows, retry: bool = False) -> None:

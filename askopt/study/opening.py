@@ -11,7 +11,7 @@ from askopt.base.errors import ResumeWarning
 from askopt.core import Algorithm, InputError, Problem
 from askopt.study.algorithm_record import Absent
 from askopt.study.results.log import OUTDATED, UNSCORED
-from askopt.study.results.set_ups import SetUps
+from askopt.study.results.set_ups import SetUp, SetUps
 from askopt.study.revision.reviser import Reviser
 from askopt.study.revision.revision import Revision
 from askopt.study.run import Run
@@ -56,7 +56,7 @@ def compared(path: str | PathLike[str], problem: Problem | None = None) -> tuple
             header, difference = Header(file), None
             if problem and not header.describes(problem):
                 difference = Reviser(file, problem, Revision()).difference()
-            study.read(None if difference else problem, None)
+            study.read(None if difference else problem, None, SetUp())
         unless_all_is_well.pop_all()
     return study, difference
 
@@ -107,13 +107,13 @@ def _resume(
         and not (revision.keep_results or problem.goals.score)
     )
     if is_same:
-        study.read(problem, algorithm)
+        study.read(problem, algorithm, revision.set_up)
         judged_otherwise = bool(problem) and _judges_otherwise(study.run)
     if problem and (judged_otherwise or not is_same):
         with file.transaction(write=True):  # it compares again, as another process may come first
             reviser = Reviser(file, problem, revision, judged_otherwise)
             study.notice = reviser.revise(algorithm, given)
-        study.read(problem, algorithm)
+        study.read(problem, algorithm, revision.set_up)
     _take_settings(study, given, header.settings.budget if algorithm is None else None)
 
 

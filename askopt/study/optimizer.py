@@ -14,16 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from askopt.base.errors import SetupWarning
-from askopt.core import (
-    Algorithm,
-    Floats,
-    InputError,
-    Problem,
-    brief,
-    checked_algorithm,
-    checks,
-    refusal,
-)
+from askopt.core import Algorithm, InputError, Problem, brief, checked_algorithm, checks, refusal
 from askopt.core.labels import in_order
 from askopt.core.scoring import ordinary_row
 from askopt.study.arguments import (
@@ -40,7 +31,6 @@ from askopt.study.arguments import (
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.opening import opened
 from askopt.study.results.history import History
-from askopt.study.results.log import Rows
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
 from askopt.study.revision.revision import Revision
@@ -215,21 +205,11 @@ class Optimizer:
         ran = NO_POINTS if x is None else problem.points(x)
         if x is not None and len(ran) != len(ids):
             raise InputError(f"x must have {len(ids)} point(s), one per result, got {len(ran)}.")
-
-        def designs() -> Floats:
-            return (
-                ran
-                if len(ran)
-                else study.points_of(ids)
-                if claimed is None
-                else np.atleast_2d(claimed)
-            )
-
+        known = ran if len(ran) else None if claimed is None else np.atleast_2d(claimed)
+        designs = (lambda: study.points_of(ids)) if known is None else known.copy
         rows = read_results(problem, designs, len(ids), f, ineq, eq, residuals)
-        notes = read_notes(info, what, len(ids))
-        return study.finish(
-            Rows(ids, ran, rows.outputs, rows.reasons, notes, {}, rows.details), claimed
-        )
+        told = attrs.evolve(rows, ids=ids, x=ran, notes=read_notes(info, what, len(ids)))
+        return study.finish(told, claimed)
 
     def fail(self, what: What, reason: object = "", *, retry: bool = False) -> None:
         """Record that evaluations gave no result. They cost budget, and rank below every success.
@@ -282,11 +262,8 @@ class Optimizer:
         """
         points = self._problem.points(x, strict=checks.flag("strict", strict))
         if hasattr(x, "columns"):  # a DataFrame, which may have the outputs too
-            told, labels = (
-                (x if f is residuals is None else f, ineq, eq, residuals),
-                cast(Any, x).index,
-            )
-            f, ineq, eq, residuals = (in_order(each, labels) for each in told)
+            told = x if f is residuals is None else f, ineq, eq, residuals
+            f, ineq, eq, residuals = (in_order(each, cast(Any, x).index) for each in told)
         rows = read_results(self._problem, lambda: points, len(points), f, ineq, eq, residuals)
         rows = attrs.evolve(rows, x=points, notes=read_notes(info, None, len(points)))
         added = self._study.add(rows.made_by(set_ups := read_set_ups(f, x)))

@@ -5,6 +5,7 @@ import pytest
 
 import askopt
 from askopt import InputError, Optimizer, Problem, StudyFileError
+from askopt.study.storage.stored_study import StoredStudy
 
 PROBLEM = Problem([(-2, 2)] * 3, ineq=1)
 
@@ -73,6 +74,19 @@ def test_an_optimizer_that_is_left_behind_tells_under_its_own_set_up(path):
     with pytest.raises(StudyFileError, match="another set-up"):
         old.ask()
     assert (new.result, new.history.set_up[-3:]) == (None, ["coarse"] * 3)
+
+
+def test_a_change_just_as_a_study_is_opened_is_not_taken_for_its_own(path, monkeypatch):
+    read = StoredStudy.read
+
+    def overtaken(study, *arguments):
+        monkeypatch.undo()
+        Optimizer(PROBLEM, path=path, model="fine").close()
+        read(study, *arguments)
+
+    monkeypatch.setattr(StoredStudy, "read", overtaken)
+    with pytest.raises(StudyFileError, match="another set-up"):
+        Optimizer(PROBLEM, path=path, model="coarse").ask()
 
 
 def test_results_that_a_script_adds_again_do_not_become_todays(tmp_path):

@@ -17,6 +17,7 @@ from askopt.core.expressions.formulas import NoValue
 from askopt.core.problem import changed
 from askopt.core.scoring import Scored
 from askopt.drivers.programs.inputs.fields import Inputs
+from askopt.drivers.programs.inputs.placeholders import BUILT_IN
 from askopt.drivers.programs.inputs.recipe import Filled, Recipe
 from askopt.drivers.programs.inputs.watched_files import WatchedFiles
 from askopt.drivers.programs.outputs.log_words import first_match
@@ -98,14 +99,9 @@ class Solver:
 
     def values(self, candidate: Candidate) -> dict[str, Any]:
         """Give all that the placeholders of a run can use, or raise `NoValue`."""
-        home = str(self.recipe.home)
-        ours = {
-            "id": candidate.id,
-            "seed": candidate.seed,
-            "python": sys.executable,
-            "study_dir": home,
-        }
-        return self.reader.derived.of(ours | self.inputs.as_written(candidate.params))
+        ours = candidate.id, candidate.seed, sys.executable, str(self.recipe.home)
+        built_in = dict(zip(BUILT_IN, ours, strict=True))
+        return self.reader.derived.of(built_in | self.inputs.as_written(candidate.params))
 
     def evaluate(
         self,
@@ -124,13 +120,10 @@ class Solver:
         except NoValue as error:
             raise ProgramError(f"The input could not be written: {error}.") from None
         # Under a driver, any success may turn out to be the best. With noise, no one run is.
-        keep = keep or (
-            "best" if policy.keep == "failed" and not self.problem.noisy else policy.keep
-        )
+        keeps_best = policy.keep == "failed" and not self.problem.noisy
+        keep, name = keep or ("best" if keeps_best else policy.keep), name or f"{candidate.id:06}"
         for retries_left in reversed(range(policy.retries + 1)):
-            folder = RunFolder(
-                policy.folder, name or f"{candidate.id:06}", keep, len(filled.commands)
-            )
+            folder = RunFolder(policy.folder, name, keep, len(filled.commands))
             try:
                 self.recipe.write(folder.path, candidate.params if exact_json else params, filled)
                 self._attempt(candidate, filled, folder, stop)

@@ -214,14 +214,8 @@ def columns(history: History, *, with_f: bool = True) -> dict[str, Any]:
     front = ["front"] * (problem.n_objectives > 1)
     for name in ("violation", "feasible", *front, *fits, "failed", "source", "reason"):
         put(name, getattr(history, name))
-    # A note that only repeats the outputs is left out.
-    notes = (history._log.notes.get(row) for row in range(len(history)))
-    put(
-        "info",
-        [None if _repeats(note, outputs) else deepcopy(note) for note in notes]
-        if is_stated
-        else history.info,
-    )
+    notes = history.info  # one that only repeats the outputs is left out
+    put("info", [None if is_stated and _repeats(note, outputs) else note for note in notes])
     if set(set_ups := history.set_up) - {UNNAMED}:
         put(SET_UP, set_ups)
     return table

@@ -49,6 +49,10 @@ class _Scorer:
         formulas, fit = old.goals.formulas, new.goals.fit
         inputs = {*formulas.texts, *old.names, *CONSTANTS}
         self._ingredients = {name: formulas.sources([name]) - inputs for name in formulas.texts}
+        self._old_keys, self._keys = _definitions(old.goals), _definitions(new.goals)
+        self._used = new.goals.formulas.sources([*new.goals.outputs, *self._keys]) - {*self._keys}
+        self._keys[RESIDUALS] = RESIDUALS
+        self._residuals = _residuals_key(old.goals), _residuals_key(new.goals)
         self._moved = {
             name: each.x
             for name, each in old.goals.fit.items()
@@ -77,16 +81,14 @@ class _Scorer:
                     columns = dict(zip(names, row[part].tolist(), strict=True))
                     shelved[kind] = shelved.get(kind, {}) | columns
             if old.n_residuals and not (named and goals.by_name):
-                shelved[_residuals_key(goals)] = row[old.layout.residuals].tolist()
+                shelved[self._residuals[0]] = row[old.layout.residuals].tolist()
             if goals.by_name and not named:  # format 1 has a program's outputs in the note
                 named = {name: own[name] for name in goals.numbers} | noted
             elif goals.source is Source.DEFAULT and old.names_its_objectives:
-                named |= {
-                    name: own[name] for name in goals.objectives if name not in new.objectives
-                }
+                named |= {n: own[n] for n in goals.objectives if n not in new.objectives}
         for name in named.keys() & self._ingredients.keys():
             if not self._ingredients[name] <= named.keys():
-                shelved[_definition(goals, name)] = named[name]
+                shelved[self._old_keys[name]] = named[name]
         named = {name: value for name, value in named.items() if name not in self._ingredients}
         for name, x in self._moved.items():  # bare values belong to the x of that time
             if np.shape(named.get(name, 0)) == x.shape:
@@ -108,32 +110,32 @@ class _Scorer:
         return self._by_columns(named, shelved, noted)
 
     def _by_name(self, named: Table, shelved: Table, spare: Table, x: Floats) -> Scored:
-        goals = self._new.goals
-        keys = {name: _definition(goals, name) for name in goals.formulas.texts}
-        used = goals.formulas.sources([*goals.outputs, *keys]) - keys.keys()
-        keys[RESIDUALS] = RESIDUALS
-        outputs = {name: value for name, value in spare.items() if name in used}
-        outputs |= {name: shelved[key] for name, key in keys.items() if key in shelved} | named
-        return scored(self._new, outputs, known_params(self._new, x))
+        outputs = {name: value for name, value in spare.items() if name in self._used}
+        outputs |= {name: shelved[key] for name, key in self._keys.items() if key in shelved}
+        return scored(self._new, outputs | named, known_params(self._new, x))
 
     def _by_columns(self, named: Table, shelved: Table, noted: Table) -> Scored:
-        new, told = self._new, []
-        for kind, (names, _) in _parts(new).items():
+        new, f = self._new, shelved.get("f", {})
+        if new.n_residuals:
+            values = shelved.get(self._residuals[1]) or shelved.get(RESIDUALS, [])
+            if len(values) != new.n_residuals:
+                raise Lacking(RESIDUALS, RESIDUALS)
+        else:
+            renamed = {now: f[was] for now, was in self._was.items() if was in f}
+            values = _picked(noted | named | f | renamed, new.objective_names)
+        constraints = []
+        for kind, names in (("ineq", new.ineq_names), ("eq", new.eq_names)):
             own = shelved.get(kind, {})
-            if kind == "f":
-                own = noted | named | own | {n: own[w] for n, w in self._was.items() if w in own}
-            elif len(own) != len(names) and names == constraint_names(kind, len(names)):
-                own = {}  # without names, nothing says which of them have stayed
-            if kind == "f" and new.n_residuals:
-                values = shelved.get(_residuals_key(new.goals)) or shelved.get(RESIDUALS, [])
-                names, own = (
-                    (RESIDUALS,),
-                    {RESIDUALS: values} if len(values) == new.n_residuals else {},
-                )
-            for name in (name for name in names if name not in own):
-                raise Lacking(name, name)
-            told.append([own[name] for name in names])
-        return as_scored(new, named, told_rows(new, 1, *told))
+            # Without names, nothing says which of them have stayed.
+            is_unclear = len(own) != len(names) and names == constraint_names(kind, len(names))
+            constraints.append(_picked({} if is_unclear else own, names))
+        return as_scored(new, named, told_rows(new, 1, values, *constraints))
+
+
+def _picked(table: Table, names: tuple[str, ...]) -> list[float]:
+    for name in (name for name in names if name not in table):
+        raise Lacking(name, name)
+    return [table[name] for name in names]
 
 
 def _parts(problem: Problem) -> dict[str, tuple[tuple[str, ...], slice]]:
@@ -145,8 +147,9 @@ def _parts(problem: Problem) -> dict[str, tuple[tuple[str, ...], slice]]:
     }
 
 
-def _definition(goals: Goals, name: str) -> str:
-    return f"{name} = {goals.formulas.inlined(goals.formulas.texts[name])}"
+def _definitions(goals: Goals) -> dict[str, str]:
+    texts = goals.formulas.texts.items()
+    return {name: f"{name} = {goals.formulas.inlined(text)}" for name, text in texts}
 
 
 def _residuals_key(goals: Goals) -> str:

@@ -16,6 +16,7 @@ from askopt.base.errors import StudyFileError
 from askopt.core import Algorithm, Floats, InputError, Problem
 from askopt.study.candidates import Batch
 from askopt.study.results.log import ADDED, Details, Rows
+from askopt.study.results.set_ups import SetUp
 from askopt.study.run import Run
 from askopt.study.storage.file import RELEASED, StudyFile
 from askopt.study.storage.header import Header, changeable_entries, different_problem
@@ -46,7 +47,7 @@ class StoredStudy(Study):
         self._known_results: dict[bool, Counter[tuple[bytes, str]]] = {}
         self._known_points, self._enqueued = Counter[bytes](), 0
 
-    def read(self, problem: Problem | None, algorithm: Algorithm | None) -> None:
+    def read(self, problem: Problem | None, algorithm: Algorithm | None, set_up: SetUp) -> None:
         """Read the run. What is not given is as the file has it."""
         file = self.file
         with file.transaction(write=False):
@@ -55,7 +56,9 @@ class StoredStudy(Study):
                 raise different_problem(file, difference)
             algorithm = header.algorithm() if algorithm is None else algorithm
             self.run = Run(problem or header.problem(), algorithm, header.settings)
-            self._edition, self._set_up = header.edition, header.set_ups.today.fingerprint
+            # The caller's own, since another process may have changed the file's just now.
+            self._set_up = header.set_ups.following(set_up).today.fingerprint
+            self._edition = header.edition
             self._switched = not header.has(self.run)
             held = {c.id: c.holder for c in file.pending() if c.holder}
             self._gone.update(t for t in set(held.values()) if has_gone(file.path, t))

@@ -62,17 +62,12 @@ def _matched(given: Rules, groups: Sequence[Sequence[str]]) -> list[str]:
         expected = f"{len(wanted)} names: each objective and then each constraint"
         cure = "Or state the problem's goals by name, or pass score= to convert them."
         raise refusal("outputs", expected, tuple(given.rules), cure)
-    spare, found = dict.fromkeys(numbers), []
+    spare, matched = dict.fromkeys(numbers), list[str | None]()
     for names in groups:
-        found.append(is_found := spare.keys() >= set(names))
-        spare = {name: None for name in spare if not (is_found and name in names)}
-    others = [
-        n for names, is_found in zip(groups, found, strict=True) if not is_found for n in names
-    ]
+        is_there = spare.keys() >= set(names)
+        matched += names if is_there else [None] * len(names)
+        spare = {name: None for name in spare if not (is_there and name in names)}
+    others = [name for name, own in zip(wanted, matched, strict=True) if own is None]
     check_positions("The Program", list(spare), others)
     in_order = iter(spare)
-    return [
-        name if is_found else next(in_order)
-        for names, is_found in zip(groups, found, strict=True)
-        for name in names
-    ]
+    return [own or next(in_order) for own in matched]

@@ -81,9 +81,8 @@ class Reader:
         if run.fault:
             unfitted = isinstance(run.fault, Uncovered)
             what = "a curve that cannot be fitted" if unfitted else "no result"
-            run = run._replace(
-                fault=Unread(f"gave {what}: {run.fault}", "possible" if unfitted else None)
-            )
+            doubt = "possible" if unfitted else None
+            run = run._replace(fault=Unread(f"gave {what}: {run.fault}", doubt))
         return run._replace(outputs=outputs | run.outputs)
 
     def recorded(self, run: Scored) -> Scored:
@@ -97,9 +96,7 @@ class Reader:
         """Give the calculated outputs, with the derived values written out, and the values in them
         that the run must supply: such as its seed, or what is derived from that.
         """
-        texts = dict(stated) | {
-            name: r.expression for name, r in self.rules.items() if r.expression
-        }
+        texts = {**stated, **{n: r.expression for n, r in self.rules.items() if r.expression}}
         inputs, read = {*BUILT_IN, *self.derived.texts}, self.rules.keys() - texts.keys()
         for name in (name for name in texts.keys() & inputs if texts[name].strip("`") != name):
             raise InputError(f"outputs.{name} has the name of an input. Rename one of them.")
@@ -124,9 +121,6 @@ class Reader:
         curve = curve[:, ::-1] if curve[0, 0] > curve[0, -1] else curve
         kept = np.linspace(0, curve.shape[1] - 1, MAX_CURVE).astype(int)
         measured = {**self.given.fit, **self.problem.goals.fit}.get(name)
-        after = (
-            kept
-            if not measured or measured.x is None
-            else curve[0].searchsorted(measured.x, "right")
-        )
+        x = measured.x if measured else None
+        after = kept if x is None else curve[0].searchsorted(x, "right")
         return curve[:, np.unique(np.hstack([kept, after - 1, after]).clip(0, curve.shape[1] - 1))]
