@@ -44,6 +44,19 @@ def unicode_text(data: bytes) -> str | None:
     return text.lstrip("\ufeff")
 
 
+def legacy_text(data: bytes, words: Sequence[str], usual: str = CODE_PAGES[0]) -> str:
+    """Decode in the code page that shows most of our own `words`, or else in the `usual` one."""
+    if not (foreign := [word for word in words if not word.isascii()]):
+        return data.decode(usual, "replace")
+
+    def shown(text: str) -> int:
+        folded = text.casefold()
+        return sum((word in text) + (word.casefold() in folded) for word in foreign)
+
+    pages = dict.fromkeys([usual, locale.getencoding(), *CODE_PAGES])
+    return max((data.decode(page, "replace") for page in pages), key=shown)
+
+
 def with_plain_lines(text: str) -> str:
     """End every line with a line feed, and drop the end mark of old Windows tools."""
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
@@ -64,17 +77,9 @@ def chunks(path: Path, words: Sequence[str] = ()) -> Iterator[str]:
 
 def plain_text(data: bytes, encoding: str | None, words: Sequence[str]) -> str:
     """Decode a piece of a log, without its colours."""
-    text = _decoded(data, encoding, words)
-    return with_plain_lines(_COLOURS.sub("", text) if "\x1b" in text else text)
-
-
-def _decoded(data: bytes, encoding: str | None, names: Sequence[str]) -> str:
-    if encoding:
-        return data.decode(encoding, "replace").replace("\ufeff", "")
-    data = data.replace(b"\0", b"")  # UTF-16 that follows a wrapper's plain text
-    text = data.decode("utf-8", "replace")
-    if "\ufffd" in text and (foreign := [n for n in names if not n.isascii() and n not in text]):
-        for page in (locale.getencoding(), *CODE_PAGES):
-            if foreign[0] in (legacy := data.decode(page, "replace")):
-                return legacy
-    return text.replace("\ufeff", "")
+    if not encoding:
+        data = data.replace(b"\0", b"")  # UTF-16 that follows a wrapper's plain text
+    text = data.decode(encoding or "utf-8", "replace")
+    if not encoding and "\ufffd" in text:
+        text = legacy_text(data, words, "utf-8")
+    return with_plain_lines(_COLOURS.sub("", text).replace("\ufeff", ""))

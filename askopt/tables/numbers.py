@@ -2,7 +2,8 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from typing import TypeVar
 
 from askopt.base import InputError, brief
@@ -117,6 +118,27 @@ def read_number(text: str, decimal: str = ".") -> float:
         raise NumberError(f"{brief(text)} is not a number with {decimal!r} as its decimal mark")
     exponent = number["exponent"] or number["bare"] or "0"
     return float(f"{number['sign']}{whole}.{fraction}e{exponent}".replace("−", "-"))
+
+
+def number_in(cell: str, decimal: str | None) -> float | None:
+    """Read a table's cell, or give None. Without `decimal`, its last mark is taken for that."""
+    decimal = decimal or ("," if "," in cell and "." not in cell.rpartition(",")[2] else ".")
+    try:
+        if "_" not in cell and _OTHER[decimal] not in cell:  # `float` is then right, and quicker
+            return float(cell.replace(",", ".").replace("D", "E"))
+    except ValueError:
+        pass
+    with suppress(NumberError):
+        return read_number(cell, decimal)
+    return None
+
+
+def column_of(cells: Sequence[str], decimal: str | None) -> list[float | None]:
+    """Read many cells as `number_in` does, and at once if they are plain."""
+    if decimal != "," and not any("_" in cell for cell in cells):
+        with suppress(ValueError):
+            return list(map(float, cells))
+    return [number_in(cell, decimal) for cell in cells]
 
 
 def _without_gaps(text: str) -> str:

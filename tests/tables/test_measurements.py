@@ -3,8 +3,7 @@ import sys
 import pytest
 
 from askopt.core import InputError
-from askopt.tables.csv_table import read_table
-from askopt.tables.measurements import read_measurements
+from askopt.tables import read_measurements, read_table
 
 CLEAN = [[0, 1, 2], [1.5, -2.25, 4], [1, 1, 1]]
 ROWS = [("t", "y"), (0, 1.5), (1, -2.25), (2, 4)]

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,8 @@ from askopt.core import Floats, InputError, brief, checks
 from askopt.drivers.programs.outputs import parsing
 from askopt.drivers.programs.outputs.rules import OutputRule, Reducer
 from askopt.tables.numbers import NumberError
-from askopt.tables.printed import NoTable, Table, TableError, blocks
+from askopt.tables.pages import NoTable, blocks
+from askopt.tables.printed import TableError
 
 MAX_CURVE = 5_000_000  # points
 MATCHES_AT_ONCE = 50_000
@@ -184,42 +186,29 @@ def _from_table(
 def _columns(
     rules: Mapping[str, OutputRule], path: Path, decimal: str | None, reading: Reading
 ) -> None:
-    current: Table | None = None
-    names = [c for rule in rules.values() for c in (rule.x, rule.column) if isinstance(c, str)]
-    for table, rows in blocks(path, next(iter(rules.values())).after, decimal, names):
+    current, after = None, next(iter(rules.values())).after
+    wanted = {name: [c for c in (rule.x, rule.column) if c] for name, rule in rules.items()}
+    for table, block in blocks(path, after, decimal, [*chain(*wanted.values())]):
         if table is not current:
-            current, count, failure = table, 0, None
+            current = table
             reducers = {name: Reducer(rule.reduce) for name, rule in rules.items() if rule.reduce}
             curves = {name: list[Floats]() for name in rules if name not in reducers}
-            try:
-                places = {
-                    n: [table.place_of(c) for c in (r.x, r.column) if c] for n, r in rules.items()
-                }
-            except TableError as error:  # unless a later table is the one that counts
-                failure = error
-        count += len(rows)
-        for name in () if failure else rules:
+        for name, columns in wanted.items():
             if name in reducers:
-                reducers[name].add(rows[:, places[name][0]])
-            elif count <= MAX_CURVE:
-                curves[name].append(rows[:, places[name]])
-    if failure or (curves and count > MAX_CURVE):
-        raise failure or TableError(f"has a curve of over {MAX_CURVE:,} points", set_up=True)
+                reducers[name].add(block[columns[0]])
+            elif table.count <= MAX_CURVE:
+                curves[name].append(np.array([block[column] for column in columns]))
+    if curves and table.count > MAX_CURVE:
+        raise TableError(f"has a curve of over {MAX_CURVE:,} points", set_up=True)
+    extent = f"{table.count:,} {'row' if table.count == 1 else 'rows'}, to line {table.last_line}"
     for name, rule in rules.items():
-        reading.values[name] = reducers[name].value if rule.reduce else np.vstack(curves[name]).T
-        spoilt = [place for place in places[name] if place in table.words]
+        reading.values[name] = reducers[name].value if rule.reduce else np.hstack(curves[name])
+        spoilt = [table.spoilt[column] for column in wanted[name] if column in table.spoilt]
         if spoilt and np.isnan(reading.values[name]).any():
-            raise TableError(
-                f"has no plain number in column {spoilt[0] + 1} of {table.words[spoilt[0]]}"
-            )
-        size = "1 row" if count == 1 else f"{count:,} rows"
+            raise TableError(f"has no plain number in {spoilt[0]}")
         what = f"the {rule.reduce} of" if rule.reduce else "a curve from"
-        reading.sources[name] = (
-            path,
-            table.first_line,
-            f"{what} column {places[name][-1] + 1} in {size}, to line {table.last_line}",
-        )
+        source = f"{what} column {table.place_of(wanted[name][-1]) + 1} in {extent}"
+        reading.sources[name] = path, table.first_line, source
         if table.doubt:
-            reading.warnings[f"table of {name}"] = (
-                f"In {path.name}, the table of {name} {table.doubt}."
-            )
+            warning = f"In {path.name}, the table of {name} {table.doubt}."
+            reading.warnings[f"table of {name}"] = warning
