@@ -22,6 +22,7 @@ _FIELD = re.compile(
     r"(?:[eEdD][-+]\d\d(?=\d\.)|(?:[eEdD][-+]?\d+|[-+]\d{3})?(?![\d.]))|\*{2,}|NaN|[-+]?Infinity",
     re.ASCII,
 )
+# The two commonest of those places, for lines that are split quickly.
 _TOUCHING_MINUS = re.compile(r"-(?<=\d-)(?=\d*[.,]\d|\d+\.)")
 _TOUCHING_DIGIT = re.compile(r"(?<=[ED][-+]\d\d)(?=\d\.)")
 _PLAIN = re.compile(r"[ \t]*+[-+]?+\.?+[0-9][-+0-9.,;eEdD \t]*+")

@@ -36,14 +36,15 @@ def read_table(
     text = file_text(path, [*needed, *optional, *words], encoding)
     delimiter, header_line, header = saved_header(path, text, needed)
     wanted = _places(path, [*needed, *optional], header)
-    width, labels = len(trimmed(header[:])), {word[:1] for word in words}
+    width, options = len(trimmed(header[:])), set(map(simplified, words))
     table, heading, lengths = Table([], {n: [] for n in wanted}), [header[:width]], set[int]()
     for line, cells in rows_of(path, text, delimiter):
         if line <= header_line or not any(cells) or cells[:width] in heading:
             continue
-        if COMMENT.match(cells[0]) and cells[0][0] not in labels and not _is_run(cells, wanted):
+        if _is_comment(cells, wanted) and simplified(cells[0]) not in options:
             continue
-        if not table.lines and all(map(UNIT.fullmatch, cells)):
+        is_units = not table.lines and all(map(UNIT.fullmatch, cells))
+        if is_units and not options.issuperset(map(simplified, filter(None, cells))):
             heading = [heading[0], cells[:width]]  # each page may repeat both
             continue
         if 0 not in wanted.values() and SUMMARY.fullmatch(cells[0]):
@@ -63,10 +64,12 @@ def read_table(
     return table
 
 
-def _is_run(cells: list[str], wanted: dict[str, int]) -> bool:
-    """Whether a line that begins like a comment has a label or an error there, as #7 or ####."""
-    is_remark = 0 in wanted.values() and len(cells[0].split()[0]) == 1
-    return not is_remark and any(cells[i] for i in wanted.values() if 0 < i < len(cells))
+def _is_comment(cells: list[str], wanted: dict[str, int]) -> bool:
+    """Tell a comment from a run that begins with a label, an error or a mark: #7, #### or *."""
+    if not COMMENT.match(cells[0]) or cells[0].startswith("*"):
+        return False
+    is_remark = 0 in wanted.values() and cells[0].split()[0] in ("#", "%")
+    return is_remark or not any(cells[i] for i in wanted.values() if 0 < i < len(cells))
 
 
 def _places(path: Path, names: list[str], header: list[str]) -> dict[str, int]:

@@ -46,8 +46,9 @@ def unicode_text(data: bytes) -> str | None:
 
 def legacy_text(data: bytes, words: Sequence[str], usual: str = CODE_PAGES[0]) -> str:
     """Decode in the code page that shows most of our own `words`, or else in the `usual` one."""
-    if not (foreign := [word for word in words if not word.isascii()]):
-        return data.decode(usual, "replace")
+    foreign, text = [word for word in words if not word.isascii()], data.decode(usual, "replace")
+    if all(word in text for word in foreign):
+        return text
 
     def shown(text: str) -> int:
         folded = text.casefold()

@@ -31,6 +31,8 @@ def row_in(line: str, delimiter: str, decimal: str | None, last: Sequence[str]) 
     cells = trimmed(cells, width)
     if not any(cells) or SUMMARY.fullmatch(cells[0]):
         return None
+    if delimiter == "," and "," in "".join(last) and SUMMARY.fullmatch(line.split()[0]):
+        return None  # the comma of "Total 2,5" is a decimal mark, like those above it
     parts = [numbers_in(cell, decimal) for cell in cells]
     row = [field for cell, part in zip(cells, parts, strict=True) for field in part or [cell]]
     numbers, is_csv = sum(map(bool, parts)), delimiter != " "

@@ -88,8 +88,8 @@ def _count_pairs(path: Path, text: str, delimiter: str) -> int:
     """Count the rows of numbers that a delimiter gives at the top of a file."""
     rows = islice(_rows(path, text, delimiter, strict=False), MAX_PREAMBLE)
     pairs = list(filter(is_pair, (cells[_margin(cells) :][:2] for _, cells in rows)))
-    is_decimal = pairs and delimiter == "," and delimiter_of(",".join(pairs[0])) != ","
-    return 0 if is_decimal else len(pairs)
+    first = " ".join(",".join(pairs[0]).split()) if pairs else ""
+    return 0 if delimiter == "," and delimiter_of(first) != "," else len(pairs)
 
 
 def _margin(cells: list[str]) -> int:

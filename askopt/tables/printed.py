@@ -18,7 +18,7 @@ BLOCK = 2**14  # cells that are held at a time
 ENDING_LINES = 8  # that show how long a table's last number should be
 
 _INNER_COMMA = re.compile(r"\d,\d")
-_HALF_A_NUMBER = re.compile(r"\.\d*[eEdD][-+]?\s*$")
+_HALF_A_NUMBER = re.compile(r'(?:\.\d*[eEdD][-+]?|"[-+]?\d+,)\s*$')
 
 Column = str | int  # a name in the header, or a number from 1
 
@@ -65,7 +65,7 @@ class PrintedTable:
             uneven = f"is cut short or uneven: line {line} has {len(row)} cells, not {self.width}"
             self.fault = self.fault or uneven
             return False
-        if row[-1][-1:] in "eEdD+-" and _HALF_A_NUMBER.search(text):
+        if row[-1][-1:] in "eEdD+-," and _HALF_A_NUMBER.search(text):
             self.fault = self.fault or f"is cut short in the middle of a number, in line {line}"
         if delimiter != self.delimiter and self.width > 1 and _INNER_COMMA.search(text):
             self.fault = self.fault or f"is cut short or changes its delimiter in line {line}"

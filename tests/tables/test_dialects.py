@@ -82,6 +82,12 @@ def test_every_use_refuses_what_is_in_doubt(tmp_path, read, rows):
         read(saved(tmp_path, f"t;Höhe\n{rows}"))
 
 
+@pytest.mark.parametrize("read", [imported, measured, output])
+def test_every_use_refuses_a_file_cut_inside_quotes(tmp_path, read):
+    with pytest.raises(InputError):
+        read(saved(tmp_path, 't,Höhe\n"0","1,5"\n"1","2,'))
+
+
 def test_a_later_block_settles_or_spoils_the_decimal_mark(tmp_path, monkeypatch):
     monkeypatch.setattr(printed, "BLOCK", 2)
     assert np.ravel(output(saved(tmp_path, "t;Höhe\n0;1,234\n1;2,5\n")))[2] == 1.234
@@ -89,13 +95,20 @@ def test_a_later_block_settles_or_spoils_the_decimal_mark(tmp_path, monkeypatch)
         output(saved(tmp_path, "t;Höhe\n0;1,5\n1;2\n2;1.234\n"))
 
 
-def test_an_option_that_begins_like_a_comment_is_a_row(tmp_path):
-    path = saved(tmp_path, "colour\n#f00\n% a remark\nblue\n")
-    table = read_table(path, ["colour"], [], ["#f00", "blue"], None)
-    assert table.columns == {"colour": ["#f00", "blue"]}
+@pytest.mark.parametrize("first", ["#f00", "red", "* red"])
+def test_an_option_that_looks_like_a_comment_or_a_unit_is_a_row(tmp_path, first):
+    path = saved(tmp_path, f"colour\n{first}\n% a remark\nblue\n")
+    table = read_table(path, ["colour"], [], ["#f00", "red", "blue"], None)
+    assert table.columns == {"colour": [first, "blue"]}
 
 
-@pytest.mark.parametrize(("text", "message"), [("t\n1,5\n", "2 cells"), ("# a b\n", "no header")])
+@pytest.mark.parametrize(
+    ("text", "message"), [("t\n1,5\n", "2 cells"), ('# "t"\n1\n', "no header")]
+)
 def test_a_single_column_is_not_guessed(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_table(saved(tmp_path, text), ["t"], [], [], None)
+
+
+def test_a_total_ends_a_table_with_decimal_commas(tmp_path):
+    assert output(saved(tmp_path, "t Höhe\n0 1,5\n1 2,5\nTotal 4,0\n")) == [[0, 1], [1.5, 2.5]]
