@@ -46,16 +46,15 @@ def unicode_text(data: bytes) -> str | None:
 
 def legacy_text(data: bytes, words: Sequence[str], usual: str = CODE_PAGES[0]) -> str:
     """Decode in the code page that shows most of our own `words`, or else in the `usual` one."""
-    foreign, text = [word for word in words if not word.isascii()], data.decode(usual, "replace")
-    if all(word in text for word in foreign):
-        return text
+    if not (foreign := [word for word in words if not word.isascii()]):
+        return data.decode(usual, "replace")
+    lines = b"\n".join(line for line in data.splitlines() if not line.isascii())
 
-    def shown(text: str) -> int:
-        folded = text.casefold()
+    def shown(page: str) -> int:
+        folded = (text := lines.decode(page, "replace")).casefold()
         return sum((word in text) + (word.casefold() in folded) for word in foreign)
 
-    pages = dict.fromkeys([usual, locale.getencoding(), *CODE_PAGES])
-    return max((data.decode(page, "replace") for page in pages), key=shown)
+    return data.decode(max((usual, locale.getencoding(), *CODE_PAGES), key=shown), "replace")
 
 
 def with_plain_lines(text: str) -> str:

@@ -133,11 +133,13 @@ def number_in(cell: str, decimal: str | None) -> float | None:
     return None
 
 
-def column_of(cells: Sequence[str], decimal: str | None) -> list[float | None]:
+def column_of(cells: Sequence[str], decimal: str | None) -> Sequence[float | None]:
     """Read many cells as `number_in` does, and at once if they are plain."""
-    if decimal != "," and not any("_" in cell for cell in cells):
+    if decimal != ",":
         with suppress(ValueError):
-            return list(map(float, cells))
+            values = [float(cell.replace(decimal or ",", ".")) for cell in cells if "_" not in cell]
+            if len(values) == len(cells):
+                return values
     return [number_in(cell, decimal) for cell in cells]
 
 
