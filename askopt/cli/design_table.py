@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from askopt.core import Choice, Floats, InputError, Integer, Problem, Variable, brief, checks
-from askopt.tables.csv_table import Table, read_table, simplified
+from askopt.tables import Table, read_table, simplified
 from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 FAILED = "failed"

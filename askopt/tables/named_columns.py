@@ -11,8 +11,6 @@ from askopt.tables.files import MAX_ROWS, TOO_MANY, file_text
 from askopt.tables.header import places_of, saved_header, simplified
 from askopt.tables.line_kinds import COMMENT, SUMMARY, UNIT
 
-__all__ = ["Table", "read_table", "simplified"]
-
 
 @attrs.frozen
 class Table:
