@@ -18,7 +18,7 @@ from askopt.study import Optimizer, study_of
 from askopt.study.arguments import rows_of
 from askopt.study.results.log import Rows
 from askopt.study.results.set_ups import EARLIER, SET_UP, UNNAMED
-from askopt.tables.csv_table import read_table, simplified
+from askopt.tables import read_table, simplified
 from askopt.tables.numbers import NumberError, decimal_mark, read_number
 
 FAILED = "failed"

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from askopt.base import Floats, InputError, checks, refusal
 from askopt.base.arrays import read_only
 from askopt.core.expressions.formulas import NoValue
-from askopt.tables.measurements import read_measurements
+from askopt.tables import read_measurements
 
 PRINTED = 1e-5  # a curve that ends this near to a measured x has reached it, but for its digits
 
