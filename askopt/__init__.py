@@ -1,123 +1,53 @@
 """Ask/tell optimization for expensive simulators with constraints and crashes."""
 
-from askopt import operators
-from askopt.algorithms.auto import Auto
-from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes import CMAES, RacingCMAES
-from askopt.algorithms.cutting_planes import CuttingPlanes
-from askopt.algorithms.differential_evolution import DE, SRDE
-from askopt.algorithms.evolution_strategy.asres import ASRES
-from askopt.algorithms.evolution_strategy.sres import SRES
-from askopt.algorithms.front_search import FrontSearch
-from askopt.algorithms.global_search import GlobalSearch
-from askopt.algorithms.handover import Handover
-from askopt.algorithms.nsga2 import NSGA2
-from askopt.algorithms.penalties import PenaltiesAsCrashes
-from askopt.algorithms.portfolio import Portfolio
-from askopt.algorithms.resample import Resample
-from askopt.algorithms.restart import Restart
-from askopt.algorithms.solis_wets import SolisWets
-from askopt.algorithms.steady_state.cooling_ea import CoolingEA
-from askopt.algorithms.steady_state.grouping_ea import GroupingEA
-from askopt.algorithms.steady_state.memetic import Memetic
-from askopt.algorithms.stochastic_trust_region import StochasticTrustRegion
-from askopt.algorithms.sweep import Sweep
-from askopt.algorithms.trust_region import TrustRegion
-from askopt.base.errors import (
-    AskoptError,
-    EvaluationWarning,
-    InputError,
-    MissingExtraError,
-    NoResultError,
-    ProgramError,
-    ResumeWarning,
-    SetupWarning,
-    StudyFileError,
-    WorkerError,
-)
-from askopt.core import Choice, Integer, Population, Problem, Real, Space
-from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
-from askopt.core.goals import Measured
-from askopt.core.stage import Account, Progress, Stage, StepReport
-from askopt.drivers.minimize import minimize
-from askopt.drivers.programs.program import Program
-from askopt.operators.designs import Groups, ccg, cibg
-from askopt.operators.sharing import Share
-from askopt.study.candidates import Batch, Candidate
-from askopt.study.optimizer import Optimizer
-from askopt.study.results.front import Front, FrontPoint
-from askopt.study.results.history import History
-from askopt.study.results.result import Result, StartingDesign
-from askopt.study.results.status import Status
-from askopt.study.storage.codec import decode, encode
+from typing import TYPE_CHECKING
+
+from askopt import operators as operators
+from askopt.algorithms import *  # noqa: F403
+from askopt.base.errors import AskoptError as AskoptError
+from askopt.base.errors import EvaluationWarning as EvaluationWarning
+from askopt.base.errors import InputError as InputError
+from askopt.base.errors import MissingExtraError as MissingExtraError
+from askopt.base.errors import NoResultError as NoResultError
+from askopt.base.errors import ProgramError as ProgramError
+from askopt.base.errors import ResumeWarning as ResumeWarning
+from askopt.base.errors import SetupWarning as SetupWarning
+from askopt.base.errors import StudyFileError as StudyFileError
+from askopt.base.errors import WorkerError as WorkerError
+from askopt.core import Choice as Choice
+from askopt.core import Integer as Integer
+from askopt.core import Population as Population
+from askopt.core import Problem as Problem
+from askopt.core import Real as Real
+from askopt.core import Space as Space
+from askopt.core.algorithm import Algorithm as Algorithm
+from askopt.core.algorithm import LocalSearch as LocalSearch
+from askopt.core.algorithm import Proposal as Proposal
+from askopt.core.goals import Measured as Measured
+from askopt.core.stage import Account as Account
+from askopt.core.stage import Progress as Progress
+from askopt.core.stage import Stage as Stage
+from askopt.core.stage import StepReport as StepReport
+from askopt.drivers.minimize import minimize as minimize
+from askopt.drivers.programs.program import Program as Program
+from askopt.operators.designs import Groups as Groups
+from askopt.operators.designs import ccg as ccg
+from askopt.operators.designs import cibg as cibg
+from askopt.operators.sharing import Share as Share
+from askopt.study.candidates import Batch as Batch
+from askopt.study.candidates import Candidate as Candidate
+from askopt.study.optimizer import Optimizer as Optimizer
+from askopt.study.results.front import Front as Front
+from askopt.study.results.front import FrontPoint as FrontPoint
+from askopt.study.results.history import History as History
+from askopt.study.results.result import Result as Result
+from askopt.study.results.result import StartingDesign as StartingDesign
+from askopt.study.results.status import Status as Status
+from askopt.study.storage.codec import decode as decode
+from askopt.study.storage.codec import encode as encode
 
 __version__ = "0.2.0"
 
-__all__ = [
-    "ASRES",
-    "CMAES",
-    "DE",
-    "NSGA2",
-    "SRDE",
-    "SRES",
-    "Account",
-    "Algorithm",
-    "AskoptError",
-    "Auto",
-    "AxisSearch",
-    "Batch",
-    "Candidate",
-    "Choice",
-    "CoolingEA",
-    "CuttingPlanes",
-    "EvaluationWarning",
-    "Front",
-    "FrontPoint",
-    "FrontSearch",
-    "GlobalSearch",
-    "GroupingEA",
-    "Groups",
-    "Handover",
-    "History",
-    "InputError",
-    "Integer",
-    "LocalSearch",
-    "Measured",
-    "Memetic",
-    "MissingExtraError",
-    "NoResultError",
-    "Optimizer",
-    "PenaltiesAsCrashes",
-    "Population",
-    "Portfolio",
-    "Problem",
-    "Program",
-    "ProgramError",
-    "Progress",
-    "Proposal",
-    "RacingCMAES",
-    "Real",
-    "Resample",
-    "Restart",
-    "Result",
-    "ResumeWarning",
-    "SetupWarning",
-    "Share",
-    "SolisWets",
-    "Space",
-    "Stage",
-    "StartingDesign",
-    "Status",
-    "StepReport",
-    "StochasticTrustRegion",
-    "StudyFileError",
-    "Sweep",
-    "TrustRegion",
-    "WorkerError",
-    "ccg",
-    "cibg",
-    "decode",
-    "encode",
-    "minimize",
-    "operators",
-]  # fmt: skip
+if not TYPE_CHECKING:  # type checkers go by `as`, and would misread a computed list
+    __all__ = [name for name, value in globals().items() if callable(value)]
+    __all__ += ["operators"]

@@ -10,16 +10,16 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.axis_search import AxisSearch
-from askopt.algorithms.cmaes import CMAES
-from askopt.algorithms.cutting_planes import CuttingPlanes
+from askopt.algorithms.cmaes.algorithm import CMAES
+from askopt.algorithms.cutting_planes.algorithm import CuttingPlanes
 from askopt.algorithms.differential_evolution import SRDE
-from askopt.algorithms.front_search import FrontSearch
+from askopt.algorithms.front_search.algorithm import FrontSearch
 from askopt.algorithms.global_search import GlobalSearch
 from askopt.algorithms.handover import Handover
 from askopt.algorithms.penalties import PenaltiesAsCrashes
 from askopt.algorithms.portfolio import Portfolio
 from askopt.algorithms.shared import credited
-from askopt.algorithms.trust_region import TrustRegion
+from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Population, Proposal, Space
 from askopt.core.algorithm import check_objectives, contenders_of, is_algorithm

@@ -13,11 +13,7 @@ from askopt.core import Algorithm, InputError, checks
 from askopt.operators.sharing import Share
 
 ALGORITHMS, OPERATORS = (
-    {
-        name: kind
-        for name, kind in vars(package).items()
-        if isinstance(kind, type) and attrs.has(kind)
-    }
+    {name: kind for name, kind in vars(package).items() if attrs.has(kind)}
     for package in (algorithms, operators)
 )
 PARTS = ALGORITHMS | OPERATORS | {"Share": Share}

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.cmaes import RacingCMAES
+from askopt.algorithms.cmaes.racing import RacingCMAES
 from askopt.algorithms.shared import Outstanding, credited
-from askopt.algorithms.stochastic_trust_region import StochasticTrustRegion
+from askopt.algorithms.stochastic_trust_region.algorithm import StochasticTrustRegion
 from askopt.core import Floats, Indices, Population, Proposal, Space, checks
 from askopt.core.algorithm import Algorithm, contenders_of, in_turns, is_algorithm
 

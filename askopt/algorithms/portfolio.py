@@ -9,9 +9,9 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.cmaes import CMAES
+from askopt.algorithms.cmaes.algorithm import CMAES
 from askopt.algorithms.shared import Archive, Outstanding
-from askopt.algorithms.trust_region import TrustRegion
+from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.core import Account, Floats, Indices, InputError, Population, Space, checks, refusal
 from askopt.core.algorithm import Algorithm, Proposal, checked_algorithm, contenders_of, in_turns
 from askopt.operators.roles import role_field

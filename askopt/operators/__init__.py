@@ -1,242 +1,128 @@
 """The parts that algorithms are made of: frozen objects with one job each."""
 
-from askopt.operators.adaptation import LognormalAdaptation
-from askopt.operators.blend_crossovers import (
-    ArithmeticalCrossover,
-    BlendCrossover,
-    BoundedBinaryCrossover,
-    ExtendedIntermediateCrossover,
-    ExtendedLineCrossover,
-    FlatCrossover,
-    HeuristicCrossover,
-    LinearCrossover,
-    SimulatedBinaryCrossover,
-    UnimodalNormalCrossover,
-)
-from askopt.operators.bounds import Clip, Midpoint, Redraw, Reflect
-from askopt.operators.comparison import BecerraCoelloComparison, DebComparison, LampinenComparison
-from askopt.operators.cooling import ConcaveCooling, ConvexCooling, CooledCrossover, LinearCooling
-from askopt.operators.crashes import FenceCrashes
-from askopt.operators.dominance import NonDominatedRanking, ReplaceCrowded
-from askopt.operators.effort import ThreeCategories
-from askopt.operators.exchange_crossovers import (
-    BinomialCrossover,
-    DiscreteCrossover,
-    ExponentialCrossover,
-    SimpleCrossover,
-)
-from askopt.operators.geometry import LeastCovered
-from askopt.operators.global_models import GaussianProcess
-from askopt.operators.grouping import CCG, CIBG
-from askopt.operators.infill import ExpectedVolume
-from askopt.operators.lagrangian import AugmentedLagrangian
-from askopt.operators.models import SparseQuadratic
-from askopt.operators.mutation import (
-    GaussianMutation,
-    ManyScaleMutation,
-    NonUniformMutation,
-    PolynomialMutation,
-    RandomMutation,
-)
-from askopt.operators.noise_control import (
-    AboveNoiseRadii,
-    AdaptiveReplication,
-    AxisStencil,
-    RedrawOrReturn,
-)
-from askopt.operators.radius import StepLengthRadius
-from askopt.operators.ranking import FeasibleFirst, StochasticRanking
-from askopt.operators.recombination import GlobalIntermediate
-from askopt.operators.replacement import GroupReplacement, ReplaceWorst
-from askopt.operators.residuals import GaussNewton
-from askopt.operators.restarts import RandomStarts, Stagnation
-from askopt.operators.roles import (
-    Adaptation,
-    BoundHandling,
-    Comparison,
-    ConstraintHandling,
-    CrashHandling,
-    Crossover,
-    Effort,
-    Geometry,
-    GlobalModel,
-    Grouping,
-    Infill,
-    LocalModel,
-    Mutation,
-    NoisyModel,
-    NoisyRadiusRule,
-    RadiusRule,
-    Ranking,
-    Recombination,
-    Replacement,
-    ReplicationRule,
-    ResidualModel,
-    RestartRule,
-    RivalRule,
-    Sampler,
-    Schedule,
-    Screening,
-    Selection,
-    Sharing,
-    StartRule,
-    Stencil,
-    StepRule,
-    Strategy,
-    Surrogate,
-    Transform,
-    Variation,
-    Violation,
-    plays,
-)
-from askopt.operators.sampling import LatinHypercube, Sobol, Uniform
-from askopt.operators.screening import ApproximateRanking
-from askopt.operators.seed_models import CommonSeedSplines
-from askopt.operators.selection import (
-    NegativeAssortativeMating,
-    ProportionalSelection,
-    RankSelection,
-    TournamentSelection,
-)
-from askopt.operators.sharing import ByGain, ByPace
-from askopt.operators.steps import TwoPhaseStep
-from askopt.operators.strategies import (
-    Best1,
-    Best2,
-    CurrentToBest1,
-    Rand1,
-    Rand2,
-    RankedBest1,
-    RankedRand1,
-)
-from askopt.operators.surrogates import NearestNeighbour, QuadraticRegression
-from askopt.operators.transforms import BoxCox
-from askopt.operators.variation import DifferentialVariation
-from askopt.operators.violation import (
-    MaxViolation,
-    NormalisedViolation,
-    SquaredViolation,
-    TotalViolation,
-)
+from typing import TYPE_CHECKING
 
-__all__ = [
-    "CCG",
-    "CIBG",
-    "AboveNoiseRadii",
-    "Adaptation",
-    "AdaptiveReplication",
-    "ApproximateRanking",
-    "ArithmeticalCrossover",
-    "AugmentedLagrangian",
-    "AxisStencil",
-    "BecerraCoelloComparison",
-    "Best1",
-    "Best2",
-    "BinomialCrossover",
-    "BlendCrossover",
-    "BoundHandling",
-    "BoundedBinaryCrossover",
-    "BoxCox",
-    "ByGain",
-    "ByPace",
-    "Clip",
-    "CommonSeedSplines",
-    "Comparison",
-    "ConcaveCooling",
-    "ConstraintHandling",
-    "ConvexCooling",
-    "CooledCrossover",
-    "CrashHandling",
-    "Crossover",
-    "CurrentToBest1",
-    "DebComparison",
-    "DifferentialVariation",
-    "DiscreteCrossover",
-    "Effort",
-    "ExpectedVolume",
-    "ExponentialCrossover",
-    "ExtendedIntermediateCrossover",
-    "ExtendedLineCrossover",
-    "FeasibleFirst",
-    "FenceCrashes",
-    "FlatCrossover",
-    "GaussNewton",
-    "GaussianMutation",
-    "GaussianProcess",
-    "Geometry",
-    "GlobalIntermediate",
-    "GlobalModel",
-    "GroupReplacement",
-    "Grouping",
-    "HeuristicCrossover",
-    "Infill",
-    "LampinenComparison",
-    "LatinHypercube",
-    "LeastCovered",
-    "LinearCooling",
-    "LinearCrossover",
-    "LocalModel",
-    "LognormalAdaptation",
-    "ManyScaleMutation",
-    "MaxViolation",
-    "Midpoint",
-    "Mutation",
-    "NearestNeighbour",
-    "NegativeAssortativeMating",
-    "NoisyModel",
-    "NoisyRadiusRule",
-    "NonDominatedRanking",
-    "NonUniformMutation",
-    "NormalisedViolation",
-    "PolynomialMutation",
-    "ProportionalSelection",
-    "QuadraticRegression",
-    "RadiusRule",
-    "Rand1",
-    "Rand2",
-    "RandomMutation",
-    "RandomStarts",
-    "RankSelection",
-    "RankedBest1",
-    "RankedRand1",
-    "Ranking",
-    "Recombination",
-    "Redraw",
-    "RedrawOrReturn",
-    "Reflect",
-    "ReplaceCrowded",
-    "ReplaceWorst",
-    "Replacement",
-    "ReplicationRule",
-    "ResidualModel",
-    "RestartRule",
-    "RivalRule",
-    "Sampler",
-    "Schedule",
-    "Screening",
-    "Selection",
-    "Sharing",
-    "SimpleCrossover",
-    "SimulatedBinaryCrossover",
-    "Sobol",
-    "SparseQuadratic",
-    "SquaredViolation",
-    "Stagnation",
-    "StartRule",
-    "Stencil",
-    "StepLengthRadius",
-    "StepRule",
-    "StochasticRanking",
-    "Strategy",
-    "Surrogate",
-    "ThreeCategories",
-    "TotalViolation",
-    "TournamentSelection",
-    "Transform",
-    "TwoPhaseStep",
-    "Uniform",
-    "UnimodalNormalCrossover",
-    "Variation",
-    "Violation",
-    "plays",
-]  # fmt: skip
+from askopt.operators.adaptation import LognormalAdaptation as LognormalAdaptation
+from askopt.operators.blend_crossovers import ArithmeticalCrossover as ArithmeticalCrossover
+from askopt.operators.blend_crossovers import BlendCrossover as BlendCrossover
+from askopt.operators.blend_crossovers import BoundedBinaryCrossover as BoundedBinaryCrossover
+from askopt.operators.blend_crossovers import (
+    ExtendedIntermediateCrossover as ExtendedIntermediateCrossover,
+)
+from askopt.operators.blend_crossovers import ExtendedLineCrossover as ExtendedLineCrossover
+from askopt.operators.blend_crossovers import FlatCrossover as FlatCrossover
+from askopt.operators.blend_crossovers import HeuristicCrossover as HeuristicCrossover
+from askopt.operators.blend_crossovers import LinearCrossover as LinearCrossover
+from askopt.operators.blend_crossovers import SimulatedBinaryCrossover as SimulatedBinaryCrossover
+from askopt.operators.blend_crossovers import UnimodalNormalCrossover as UnimodalNormalCrossover
+from askopt.operators.bounds import Clip as Clip
+from askopt.operators.bounds import Midpoint as Midpoint
+from askopt.operators.bounds import Redraw as Redraw
+from askopt.operators.bounds import Reflect as Reflect
+from askopt.operators.comparison import BecerraCoelloComparison as BecerraCoelloComparison
+from askopt.operators.comparison import DebComparison as DebComparison
+from askopt.operators.comparison import LampinenComparison as LampinenComparison
+from askopt.operators.cooling import ConcaveCooling as ConcaveCooling
+from askopt.operators.cooling import ConvexCooling as ConvexCooling
+from askopt.operators.cooling import CooledCrossover as CooledCrossover
+from askopt.operators.cooling import LinearCooling as LinearCooling
+from askopt.operators.crashes import FenceCrashes as FenceCrashes
+from askopt.operators.dominance import NonDominatedRanking as NonDominatedRanking
+from askopt.operators.dominance import ReplaceCrowded as ReplaceCrowded
+from askopt.operators.effort import ThreeCategories as ThreeCategories
+from askopt.operators.exchange_crossovers import BinomialCrossover as BinomialCrossover
+from askopt.operators.exchange_crossovers import DiscreteCrossover as DiscreteCrossover
+from askopt.operators.exchange_crossovers import ExponentialCrossover as ExponentialCrossover
+from askopt.operators.exchange_crossovers import SimpleCrossover as SimpleCrossover
+from askopt.operators.geometry import LeastCovered as LeastCovered
+from askopt.operators.global_models import GaussianProcess as GaussianProcess
+from askopt.operators.grouping import CCG as CCG
+from askopt.operators.grouping import CIBG as CIBG
+from askopt.operators.infill import ExpectedVolume as ExpectedVolume
+from askopt.operators.lagrangian import AugmentedLagrangian as AugmentedLagrangian
+from askopt.operators.models import SparseQuadratic as SparseQuadratic
+from askopt.operators.mutation import GaussianMutation as GaussianMutation
+from askopt.operators.mutation import ManyScaleMutation as ManyScaleMutation
+from askopt.operators.mutation import NonUniformMutation as NonUniformMutation
+from askopt.operators.mutation import PolynomialMutation as PolynomialMutation
+from askopt.operators.mutation import RandomMutation as RandomMutation
+from askopt.operators.noise_control import AboveNoiseRadii as AboveNoiseRadii
+from askopt.operators.noise_control import AdaptiveReplication as AdaptiveReplication
+from askopt.operators.noise_control import AxisStencil as AxisStencil
+from askopt.operators.noise_control import RedrawOrReturn as RedrawOrReturn
+from askopt.operators.radius import StepLengthRadius as StepLengthRadius
+from askopt.operators.ranking import FeasibleFirst as FeasibleFirst
+from askopt.operators.ranking import StochasticRanking as StochasticRanking
+from askopt.operators.recombination import GlobalIntermediate as GlobalIntermediate
+from askopt.operators.replacement import GroupReplacement as GroupReplacement
+from askopt.operators.replacement import ReplaceWorst as ReplaceWorst
+from askopt.operators.residuals import GaussNewton as GaussNewton
+from askopt.operators.restarts import RandomStarts as RandomStarts
+from askopt.operators.restarts import Stagnation as Stagnation
+from askopt.operators.roles import Adaptation as Adaptation
+from askopt.operators.roles import BoundHandling as BoundHandling
+from askopt.operators.roles import Comparison as Comparison
+from askopt.operators.roles import ConstraintHandling as ConstraintHandling
+from askopt.operators.roles import CrashHandling as CrashHandling
+from askopt.operators.roles import Crossover as Crossover
+from askopt.operators.roles import Effort as Effort
+from askopt.operators.roles import Geometry as Geometry
+from askopt.operators.roles import GlobalModel as GlobalModel
+from askopt.operators.roles import Grouping as Grouping
+from askopt.operators.roles import Infill as Infill
+from askopt.operators.roles import LocalModel as LocalModel
+from askopt.operators.roles import Mutation as Mutation
+from askopt.operators.roles import NoisyModel as NoisyModel
+from askopt.operators.roles import NoisyRadiusRule as NoisyRadiusRule
+from askopt.operators.roles import RadiusRule as RadiusRule
+from askopt.operators.roles import Ranking as Ranking
+from askopt.operators.roles import Recombination as Recombination
+from askopt.operators.roles import Replacement as Replacement
+from askopt.operators.roles import ReplicationRule as ReplicationRule
+from askopt.operators.roles import ResidualModel as ResidualModel
+from askopt.operators.roles import RestartRule as RestartRule
+from askopt.operators.roles import RivalRule as RivalRule
+from askopt.operators.roles import Sampler as Sampler
+from askopt.operators.roles import Schedule as Schedule
+from askopt.operators.roles import Screening as Screening
+from askopt.operators.roles import Selection as Selection
+from askopt.operators.roles import Sharing as Sharing
+from askopt.operators.roles import StartRule as StartRule
+from askopt.operators.roles import Stencil as Stencil
+from askopt.operators.roles import StepRule as StepRule
+from askopt.operators.roles import Strategy as Strategy
+from askopt.operators.roles import Surrogate as Surrogate
+from askopt.operators.roles import Transform as Transform
+from askopt.operators.roles import Variation as Variation
+from askopt.operators.roles import Violation as Violation
+from askopt.operators.roles import plays as plays
+from askopt.operators.sampling import LatinHypercube as LatinHypercube
+from askopt.operators.sampling import Sobol as Sobol
+from askopt.operators.sampling import Uniform as Uniform
+from askopt.operators.screening import ApproximateRanking as ApproximateRanking
+from askopt.operators.seed_models import CommonSeedSplines as CommonSeedSplines
+from askopt.operators.selection import NegativeAssortativeMating as NegativeAssortativeMating
+from askopt.operators.selection import ProportionalSelection as ProportionalSelection
+from askopt.operators.selection import RankSelection as RankSelection
+from askopt.operators.selection import TournamentSelection as TournamentSelection
+from askopt.operators.sharing import ByGain as ByGain
+from askopt.operators.sharing import ByPace as ByPace
+from askopt.operators.steps import TwoPhaseStep as TwoPhaseStep
+from askopt.operators.strategies import Best1 as Best1
+from askopt.operators.strategies import Best2 as Best2
+from askopt.operators.strategies import CurrentToBest1 as CurrentToBest1
+from askopt.operators.strategies import Rand1 as Rand1
+from askopt.operators.strategies import Rand2 as Rand2
+from askopt.operators.strategies import RankedBest1 as RankedBest1
+from askopt.operators.strategies import RankedRand1 as RankedRand1
+from askopt.operators.surrogates import NearestNeighbour as NearestNeighbour
+from askopt.operators.surrogates import QuadraticRegression as QuadraticRegression
+from askopt.operators.transforms import BoxCox as BoxCox
+from askopt.operators.variation import DifferentialVariation as DifferentialVariation
+from askopt.operators.violation import MaxViolation as MaxViolation
+from askopt.operators.violation import NormalisedViolation as NormalisedViolation
+from askopt.operators.violation import SquaredViolation as SquaredViolation
+from askopt.operators.violation import TotalViolation as TotalViolation
+
+if not TYPE_CHECKING:  # type checkers go by `as`, and would misread a computed list
+    __all__ = [name for name, value in globals().items() if callable(value)]

@@ -1,7 +1,8 @@
-"""A Griffe extension: reading the source does not show the arguments that attrs makes."""
+"""A Griffe extension: the source does not show a computed `__all__`, or the arguments of attrs."""
 
 import inspect
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import griffe
@@ -13,6 +14,11 @@ import public
 
 class Signatures(griffe.Extension):
     """Gives each public class its real signature, and hides the methods that a protocol has."""
+
+    def on_module_members(self, *, mod, **_):
+        """Take a module's exports from the module itself."""
+        if mod.path in (*public.MODULES, "askopt.algorithms"):
+            mod.exports = list(import_module(mod.path).__all__)
 
     def on_package(self, *, pkg, **_):
         """Adjust the classes, once all are loaded."""

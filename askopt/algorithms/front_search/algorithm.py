@@ -14,7 +14,7 @@ from askopt.algorithms.front_search.candidates import CandidateSearch
 from askopt.algorithms.front_search.forecast import Forecast
 from askopt.algorithms.front_search.probes import Aim, Probe
 from askopt.algorithms.shared import Outstanding
-from askopt.algorithms.trust_region import TrustRegion
+from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import refusal
 from askopt.core import Account, Floats, Indices, LocalSearch, Population, Proposal, Space, checks
 from askopt.operators.roles import role_field

@@ -2,7 +2,3 @@
 
 The constants here were tuned on CEC 2006 and BBOB, and each has the reason why it exists.
 """
-
-from askopt.algorithms.trust_region.algorithm import TrustRegion
-
-__all__ = ["TrustRegion"]
