@@ -18,7 +18,7 @@ from askopt.algorithms.global_search import GlobalSearch
 from askopt.algorithms.handover import Handover
 from askopt.algorithms.penalties import PenaltiesAsCrashes
 from askopt.algorithms.portfolio import Portfolio
-from askopt.algorithms.shared import credited
+from askopt.algorithms.shared import asked
 from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Population, Proposal, Space
@@ -104,8 +104,7 @@ class Auto:
 
     def ask(self, state: AutoState, rng: Generator) -> Proposal:
         """Pass on the chosen algorithm's proposal."""
-        algorithm = self._chosen(state.chosen)
-        return credited(algorithm.ask(state.inner, rng), algorithm)
+        return asked(self._chosen(state.chosen), state.inner, rng)
 
     def tell(self, state: AutoState, results: Population, memo: Any, rng: Generator) -> None:
         """Pass results to it."""

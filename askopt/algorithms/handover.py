@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.algorithms.cmaes.racing import RacingCMAES
-from askopt.algorithms.shared import Outstanding, credited
+from askopt.algorithms.shared import Outstanding, asked, rest_of
 from askopt.algorithms.stochastic_trust_region.algorithm import StochasticTrustRegion
 from askopt.core import Floats, Indices, Population, Proposal, Space, checks
 from askopt.core.algorithm import Algorithm, contenders_of, in_turns, is_algorithm
@@ -63,16 +63,14 @@ class Handover:
             if len(proposal.x) or state.out.owners:
                 return attrs.evolve(proposal, last=False)
         if THEN not in state.inner:
-            left = space.budget and max(space.budget - state.spent, 1)
-            state.inner[THEN] = self.then.start(attrs.evolve(space, budget=left, start=None), rng)
+            state.inner[THEN] = self.then.start(rest_of(space, state.spent), rng)
         return self._asked(state, THEN, rng)
 
     def tell(
         self, state: HandoverState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Pass results to their part. The user's own go to the one whose turn it is."""
-        place = max(state.inner) if memo is None else state.out.owner(memo)
-        inner = None if memo is None else state.out.settled(memo)
+        place, inner = state.out.routed(memo, max(state.inner))
         self._part(place).tell(state.inner[place], results, inner, rng)
 
     def contenders(self, state: HandoverState, rng: Generator) -> Floats:
@@ -89,6 +87,6 @@ class Handover:
         return None if space.budget and space.budget < self.openings * opening else opening
 
     def _asked(self, state: HandoverState, place: int, rng: Generator) -> Proposal:
-        proposal = credited(self._part(place).ask(state.inner[place], rng), self._part(place))
+        proposal = asked(self._part(place), state.inner[place], rng)
         state.spent += len(proposal.x)
         return state.out.passed_on(proposal, place)

@@ -6,9 +6,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.shared import Archive, Outstanding, advise, credited
+from askopt.algorithms.shared import Archive, Outstanding, Wrapper, advise, asked
 from askopt.core import Floats, Indices, Mask, Population, Space
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, is_algorithm
+from askopt.core.algorithm import Proposal
 
 REMEMBERED = 100  # results, from which the inner algorithm begins anew
 SAME = 1e-3  # of its size; a penalty is often added to a true value
@@ -80,7 +80,7 @@ class PenaltiesState:
 
 
 @attrs.frozen
-class PenaltiesAsCrashes:
+class PenaltiesAsCrashes(Wrapper):
     """Tells `algorithm` that a run failed if it gave a penalty value, or set a 0/1 flag.
 
     No smooth model fits either, but a search can learn them as hidden constraints (Le Digabel and
@@ -94,8 +94,6 @@ class PenaltiesAsCrashes:
 
     avoids_repeats: ClassVar[bool] = True
 
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
-
     def start(self, space: Space, rng: Generator) -> PenaltiesState:
         """Start the inner algorithm."""
         inner, archive = self.algorithm.start(space, rng), Archive.empty(space, REMEMBERED)
@@ -108,8 +106,7 @@ class PenaltiesAsCrashes:
             state.advised, column = True, int(sure.argmax())
             flags = state.tops.shapes(state.space.size)[1]
             advise(state.space, column, FLAG if flags[column] else PENALTY)
-        proposal = credited(self.algorithm.ask(state.inner, rng), self.algorithm)
-        return state.out.passed_on(proposal, state.era)
+        return state.out.passed_on(asked(self.algorithm, state.inner, rng), state.era)
 
     def tell(
         self, state: PenaltiesState, results: Population, memo: Indices | None, rng: Generator
@@ -118,21 +115,16 @@ class PenaltiesAsCrashes:
         state.archive.add(results)
         for row in results.outputs[~results.failed, : len(state.unmasked)]:
             state.tops.add(row)
-        current = memo is not None and state.out.owner(memo) == state.era
-        inner_memo = None if memo is None else state.out.settled(memo)
+        era, inner_memo = state.out.routed(memo)
 
         unmasked = np.logical_or(*state.tops.shapes(state.space.size))
         # Whole numbers give many a true constraint two values.
         if not state.space.levels.all() and (unmasked != state.unmasked).any():
-            state.unmasked, state.era, current = unmasked, state.era + 1, False
+            state.unmasked, state.era = unmasked, state.era + 1
             state.inner = self.algorithm.start(state.space, rng)
             results = state.archive.points + state.archive.best
         if state.unmasked.any():
             tops = state.tops.matches(np.nan_to_num(results.outputs[:, : len(unmasked)]))
             failed = (tops & state.unmasked).any(axis=1, keepdims=True)
             results = state.space.population(results.x, np.where(failed, np.inf, results.outputs))
-        self.algorithm.tell(state.inner, results, inner_memo if current else None, rng)
-
-    def contenders(self, state: PenaltiesState, rng: Generator) -> Floats:
-        """Give the inner algorithm's finalists, if it names any."""
-        return np.array(contenders_of(self.algorithm, state.inner, rng))
+        self.algorithm.tell(state.inner, results, inner_memo if era == state.era else None, rng)

@@ -3,13 +3,12 @@
 from typing import Any, Self
 
 import attrs
-import numpy as np
 from numpy.random import Generator
 
-from askopt.algorithms.shared import credited
+from askopt.algorithms.shared import Wrapper, asked
 from askopt.algorithms.shared.replication import REPLICATIONS, Replicator, replicator_for
-from askopt.core import Floats, Indices, Population, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, is_algorithm
+from askopt.core import Indices, Population, Space, checks
+from askopt.core.algorithm import Proposal, grown
 
 
 @attrs.define(eq=False)
@@ -21,7 +20,7 @@ class ResampleState:
 
 
 @attrs.frozen
-class Resample:
+class Resample(Wrapper):
     """Run each of `algorithm`'s points `replications` times, and tell it the means.
 
     This is the resampling of section 2.4 in Koçkesen (2004). On a problem that is not `noisy`, each
@@ -33,7 +32,6 @@ class Resample:
         common_seeds: Give the j-th run of every point the same `Candidate.seed`.
     """
 
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
     replications: int = attrs.field(default=5, validator=REPLICATIONS)
     common_seeds: bool = attrs.field(default=False, kw_only=True, validator=checks.is_flag)
 
@@ -47,7 +45,7 @@ class Resample:
 
     def ask(self, state: ResampleState, rng: Generator) -> Proposal:
         """Propose the replications of the inner algorithm's natural batch."""
-        proposal = credited(self.algorithm.ask(state.inner, rng), self.algorithm)
+        proposal = asked(self.algorithm, state.inner, rng)
         return state.replicator.replicate(proposal, 0 if self.common_seeds else None)
 
     def tell(
@@ -57,10 +55,6 @@ class Resample:
         estimates = state.replicator.gather(results, memo)
         if len(estimates.means):
             self.algorithm.tell(state.inner, estimates.means, estimates.memo, rng)
-
-    def contenders(self, state: ResampleState, rng: Generator) -> Floats:
-        """Give the inner algorithm's finalists, if it names any."""
-        return np.array(contenders_of(self.algorithm, state.inner, rng))
 
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Outstanding, credited
+from askopt.algorithms.shared import Outstanding, Wrapper, asked, rest_of
 from askopt.core import Floats, Indices, InputError, Population, Progress, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns, is_algorithm
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns
 
 Score: TypeAlias = tuple[float, float]  # the violation, then the objective
 NO_SCORE: Score = (math.inf, math.inf)
@@ -47,7 +47,7 @@ class RestartState:
 
 
 @attrs.frozen
-class Restart:
+class Restart(Wrapper):
     """Start `algorithm` afresh when it finishes or stagnates, as Molina and others (2005) advise.
 
     Args:
@@ -60,7 +60,6 @@ class Restart:
         rule: Decides at each check whether to give the attempt up.
     """
 
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
     patience: int | None = attrs.field(default=None, kw_only=True, validator=checks.count(1))
     tolerance: float = attrs.field(default=TOLERANCE, kw_only=True, validator=checks.between(0, 1))
     growth: float = attrs.field(default=1.0, kw_only=True, validator=checks.between(1, 100))
@@ -82,16 +81,16 @@ class Restart:
         """Pass on the inner algorithm's proposal, after a restart if one is due."""
         if self._has_stagnated(state):
             self._restart(state, rng)
-        proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+        proposal = asked(self._inner(state.attempt.growth), state.attempt.inner, rng)
         if not len(proposal.x) and not state.out.entries:
             self._restart(state, rng)
-            proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+            proposal = asked(self._inner(state.attempt.growth), state.attempt.inner, rng)
 
         if count := len(proposal.x):
             usual = max(WINDOW_PER_VARIABLE * state.space.size, WINDOW_IN_BATCHES * count)
             state.attempt.window = state.attempt.window or self.patience or usual
             state.spent += count
-        return state.out.passed_on(attrs.evolve(credited(proposal, self.algorithm), last=False))
+        return state.out.passed_on(attrs.evolve(proposal, last=False))
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator
@@ -135,13 +134,10 @@ class Restart:
 
     def _restart(self, state: RestartState, rng: Generator) -> None:
         space, growth = state.space, min(state.attempt.growth * self.growth, MAX_GROWTH)
-        left = space.budget and max(space.budget - state.spent, 1)
         state.record = min(state.record, state.attempt.best)
         state.finalists = self._finalists(state, rng) if space.noisy else []
         state.out.entries.clear()
-        state.attempt = Attempt(
-            self._inner(growth).start(attrs.evolve(space, budget=left, start=None), rng), growth
-        )
+        state.attempt = Attempt(self._inner(growth).start(rest_of(space, state.spent), rng), growth)
 
     def _inner(self, growth: float) -> Algorithm:
         if growth not in self._grown:

@@ -10,7 +10,7 @@ from numpy.random import Generator
 from askopt.algorithms.cmaes.algorithm import CMAES, CMAESState, default_population
 from askopt.algorithms.cmaes.folding import unfolded
 from askopt.algorithms.cmaes.response_surface import MAX_TERMS, SAMPLES_PER_TERM, ResponseSurface
-from askopt.algorithms.shared import Outstanding, credited
+from askopt.algorithms.shared import Outstanding, asked
 from askopt.base.arrays import Floats, Indices
 from askopt.core import OBJECTIVE, Moments, Population, Proposal, Race, Space, checks, refusal
 
@@ -82,7 +82,8 @@ class RacingCMAES:
             race = state.race = state.race or self._line_up(state, rng)
             left = max(math.ceil((self.exploring + self.racing) * budget) - state.spent, 0)
             if len(rows := self._next_round(state, race, left)):
-                return self._propose(state, Proposal(race.x[rows], rows), RACE)
+                entrants = Proposal(race.x[rows], rows, source=type(self.search).__name__)
+                return self._propose(state, entrants, RACE)
             self._go_on_from(state, race.x[race.alive[0]])
 
         number, run = list(state.runs.items())[state.turn % len(state.runs)]
@@ -92,14 +93,13 @@ class RacingCMAES:
         if len(run.results) >= run.population // 2:
             self._remember(state, run.results)
         state.turn += 1
-        return self._propose(state, self.search.ask(run, rng), number)
+        return self._propose(state, asked(self.search, run, rng), number)
 
     def tell(
         self, state: RacingState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Pass results to their run or to the race. Points from outside go to the first run."""
-        owner = next(iter(state.runs)) if memo is None else state.out.owner(memo)
-        inner = None if memo is None else state.out.settled(memo)
+        owner, inner = state.out.routed(memo, next(iter(state.runs)))
         if owner == RACE and state.race:
             state.race.moments.add(np.asarray(inner), results.outputs)
         elif owner in state.runs:
@@ -114,7 +114,7 @@ class RacingCMAES:
 
     def _propose(self, state: RacingState, proposal: Proposal, owner: int) -> Proposal:
         state.spent += len(proposal.x)
-        return state.out.passed_on(credited(proposal, self.search), owner)
+        return state.out.passed_on(proposal, owner)
 
     def _remember(self, state: RacingState, results: Population) -> None:
         space, results = state.space, results[~results.failed]

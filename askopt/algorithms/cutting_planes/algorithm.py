@@ -9,10 +9,10 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.cutting_planes.bundle import Bundle, kinked
 from askopt.algorithms.cutting_planes.slopes import Nudges
-from askopt.algorithms.shared import Archive, Outstanding, advise, credited
+from askopt.algorithms.shared import Archive, Outstanding, Wrapper, advise, asked
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
 from askopt.core import Floats, Indices, Mask, Population, Space, checks, length
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, is_algorithm
+from askopt.core.algorithm import Proposal
 from askopt.operators.roles import role_field
 from askopt.operators.sharing import unit
 
@@ -59,7 +59,7 @@ class CuttingPlanesState:
 
 
 @attrs.frozen
-class CuttingPlanes:
+class CuttingPlanes(Wrapper):
     """Runs `algorithm`, and takes over where it stalls on a constraint's kink, as of a peak stress.
 
     It then steps from the best point, within planes that touch the constraint (Kelley, 1960;
@@ -75,7 +75,6 @@ class CuttingPlanes:
 
     avoids_repeats: ClassVar[bool] = True
 
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
     patience: float = attrs.field(default=4.0, kw_only=True, validator=checks.between(1))
     model: ops.LocalModel = role_field(ops.LocalModel, ops.SparseQuadratic(30))
     step: ops.StepRule = role_field(ops.StepRule, ops.TwoPhaseStep())
@@ -98,15 +97,13 @@ class CuttingPlanes:
             if (x := self._next_point(state, spell, rng)) is not None:
                 return state.out.passed_on(Proposal(x[None], source=type(self).__name__), OWN)
             self._hand_back(state, spell, rng)
-        proposal = credited(self.algorithm.ask(state.inner, rng), self.algorithm)
-        return state.out.passed_on(proposal, INNER)
+        return state.out.passed_on(asked(self.algorithm, state.inner, rng), INNER)
 
     def tell(
         self, state: CuttingPlanesState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Pass results to their owner, and now and then look for kinks."""
-        archive, owner = state.archive, INNER if memo is None else state.out.owner(memo)
-        inner_memo = None if memo is None else state.out.settled(memo)
+        archive, (owner, inner_memo) = state.archive, state.out.routed(memo, INNER)
         state.spent += len(results)
         if state.spell and owner == OWN:
             _take(state, state.spell, results)
@@ -119,10 +116,6 @@ class CuttingPlanes:
             with np.errstate(all="ignore"):
                 if (marks := kinked(archive, state.space.levels == 0)).any():
                     state.spell = Spell(marks)
-
-    def contenders(self, state: CuttingPlanesState, rng: Generator) -> Floats:
-        """Give the inner algorithm's finalists, if it names any."""
-        return np.array(contenders_of(self.algorithm, state.inner, rng))
 
     def _next_point(self, state: CuttingPlanesState, spell: Spell, rng: Generator) -> Floats | None:
         if spell.in_vain > self.patience * unit(state.space) or spell.radius < RADII[0]:

@@ -134,8 +134,7 @@ class FrontSearch:
         """Archive results, credit their part with the front's gain, and tell their probe."""
         archive = state.archive
         results = bounded(results, archive.space)
-        part, number = (SAMPLE, 0) if memo is None else state.out.owner(memo)
-        inner_memo = None if memo is None else state.out.settled(memo)
+        (part, number), inner_memo = state.out.routed(memo, (SAMPLE, 0))
         if part != SAMPLE:
             _credit(state.accounts, part, archive.gains(results))
             if self.local and (probe := state.probes.get(number)):

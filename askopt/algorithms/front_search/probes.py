@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.front_search.archive import FrontArchive, Scale
-from askopt.algorithms.shared import credited
+from askopt.algorithms.shared import asked
 from askopt.core import Floats, LocalSearch, Population, Proposal, Space
 from askopt.core.fronts import beats
 
@@ -115,9 +115,9 @@ class Probe:
         more = space.size // 2 * (self.aim.place is None) + PATIENCE * bool(space.eq_tolerance.size)
         if self.filled or self.misses >= PATIENCE + more:
             return None
-        proposal = local.ask(self.inner, rng)
+        proposal = asked(local, self.inner, rng)
         moves = np.abs(proposal.x - self.best.x).max(initial=0) > SETTLED * self.best.feasible[0]
-        return credited(proposal, local) if moves else None
+        return proposal if moves else None
 
     def seen(self, results: Population) -> Population:
         """Give results in the terms of the aim."""

@@ -5,7 +5,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.algorithms.shared.memos import Outstanding
+from askopt.algorithms.shared.nesting import Outstanding
 from askopt.core import Floats, Indices, Moments, Population, Proposal, Space, checks
 
 REPLICATIONS = checks.count(1, 10_000)

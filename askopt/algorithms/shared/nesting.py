@@ -1,16 +1,35 @@
-"""Passing on an inner algorithm's proposals, and giving it back its memos."""
+"""Running one algorithm inside another: passing its proposals on, and giving it back its memos."""
 
 from typing import Any
 
 import attrs
 import numpy as np
+from numpy.random import Generator
 
-from askopt.core import Algorithm, Indices, Mask, Proposal
+from askopt.core import Floats, Indices, Mask, Space
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, is_algorithm
 
 
-def credited(proposal: Proposal, algorithm: Algorithm) -> Proposal:
-    """Name the inner algorithm as a proposal's source, unless it names a part of its own."""
-    return attrs.evolve(proposal, source=proposal.source or type(algorithm).__name__)
+@attrs.frozen
+class Wrapper:
+    """Runs one `algorithm`, and keeps that one's state as the `inner` of its own."""
+
+    algorithm: Algorithm = attrs.field(validator=is_algorithm)
+
+    def contenders(self, state: Any, rng: Generator) -> Floats:
+        """Give the inner algorithm's finalists, if it names any."""
+        return np.array(contenders_of(self.algorithm, state.inner, rng))
+
+
+def asked(algorithm: Algorithm, state: Any, rng: Generator) -> Proposal:
+    """Ask an inner algorithm, and name it as the source, unless it names a part of its own."""
+    proposal = algorithm.ask(state, rng)
+    return proposal if proposal.source else attrs.evolve(proposal, source=type(algorithm).__name__)
+
+
+def rest_of(space: Space, spent: int) -> Space:
+    """Give the space of a search that begins late: the budget that is left, and no start."""
+    return attrs.evolve(space, budget=space.budget and max(space.budget - spent, 1), start=None)
 
 
 @attrs.define(eq=False)
@@ -47,3 +66,7 @@ class Outstanding:
         if owed > len(memo):
             self.entries[number] = owner, inner, owed - len(memo)
         return None if inner is None else inner[memo[:, 1] if rows is None else rows]
+
+    def routed(self, memo: Indices | None, outsider: Any = None) -> tuple[Any, Any]:
+        """Settle results, and give their owner and its memo. The user's own go to `outsider`."""
+        return (outsider, None) if memo is None else (self.owner(memo), self.settled(memo))
