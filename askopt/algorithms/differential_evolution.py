@@ -7,23 +7,18 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, admitted, grown_size, has_quorum
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-from askopt.core.algorithm import MAX_POPULATION
+from askopt.algorithms.shared import Clock, Members, grown_size, size_field
+from askopt.core import Floats, Indices, Population, Proposal, Space
 from askopt.operators.roles import role_field
 from askopt.operators.strategies import MIN_POPULATION
 from askopt.operators.violation import worst_so_far
 
 
 @attrs.define(eq=False)
-class DEState:
+class DEState(Members):
     """The population, and each constraint's largest excess so far."""
 
-    space: Space
-    clock: Clock
-    members: Population
     worst: Floats
-    sampled: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -45,9 +40,7 @@ class DE:
         comparison: Decides whether a trial takes its member's place.
     """
 
-    population: int = attrs.field(
-        default=100, validator=checks.count(MIN_POPULATION, MAX_POPULATION)
-    )
+    population: int = size_field(100, MIN_POPULATION)
     sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
     violation: ops.Violation = role_field(ops.Violation, ops.TotalViolation())
     ranking: ops.Ranking = role_field(ops.Ranking, ops.FeasibleFirst())
@@ -64,9 +57,8 @@ class DE:
     def ask(self, state: DEState, rng: Generator) -> Proposal:
         """Make one trial for each member. Its memo is that member's row."""
         members, space = state.members, state.space
-        if not (state.sampled and has_quorum(members, self.population, MIN_POPULATION)):
-            state.sampled = True
-            return Proposal(self.sampler.sample(self.population, space.size, rng))
+        if sample := state.first_sample(self.sampler, self.population, rng, MIN_POPULATION):
+            return sample
         order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)
         donors = self.strategy.donors(members.x, order, rng)
         trials = self.crossover.cross(members.x, donors, state.clock.stage(space, members.x), rng)
@@ -80,8 +72,7 @@ class DE:
         state.clock.spent += 0 if memo is None else len(results)
         state.worst = worst_so_far(state.worst, results)
         if memo is None:
-            everyone = state.members + results
-            state.members = everyone[admitted(everyone, self.population)]
+            state.admit(results, self.population)
         else:
             wins = self.comparison.prefers(results, state.members[memo], state.worst)
             state.members[memo[wins]] = results[wins]

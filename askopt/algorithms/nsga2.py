@@ -7,21 +7,17 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, has_quorum
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-from askopt.core.algorithm import MAX_POPULATION, check_objectives
+from askopt.algorithms.shared import Clock, Members, size_field
+from askopt.core import Floats, Indices, Population, Proposal, Space
+from askopt.core.algorithm import check_objectives
 from askopt.operators.roles import role_field
 
 
 @attrs.define(eq=False)
-class NSGA2State:
+class NSGA2State(Members):
     """The population, and each member's rank in it, from 1."""
 
-    space: Space
-    clock: Clock
-    members: Population
     ranks: Floats
-    sampled: bool = False
 
 
 @attrs.frozen(kw_only=True)
@@ -48,7 +44,7 @@ class NSGA2:
     several_objectives: ClassVar[bool] = True
     avoids_repeats: ClassVar[bool] = True
 
-    population: int = attrs.field(default=100, validator=checks.count(2, MAX_POPULATION))
+    population: int = size_field(100, 2)
     sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
     violation: ops.Violation = role_field(ops.Violation, ops.TotalViolation())
     ranking: ops.Ranking = role_field(ops.Ranking, ops.NonDominatedRanking())
@@ -66,9 +62,8 @@ class NSGA2:
     def ask(self, state: NSGA2State, rng: Generator) -> Proposal:
         """Breed one generation."""
         members, count = state.members, self.population
-        if not (state.sampled and has_quorum(members, count)):
-            state.sampled = True
-            return Proposal(self.sampler.sample(count, state.space.size, rng), np.arange(count))
+        if sample := state.first_sample(self.sampler, count, rng):
+            return Proposal(sample.x, np.arange(count))
         stage, children = state.clock.stage(state.space, members.x), members.x[:0]
         while missing := max(count - len(children), 0):
             first, second = members.x[self._pairs(state, (missing + 1) // 2, rng).T]

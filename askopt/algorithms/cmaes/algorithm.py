@@ -10,9 +10,9 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.cmaes.folding import folded, unfolded
 from askopt.algorithms.cmaes.gaussian import Gaussian, rates_for
-from askopt.algorithms.shared import grown_size
+from askopt.algorithms.shared import grown_size, size_field
 from askopt.core import Floats, InputError, Population, Progress, Space, checks
-from askopt.core.algorithm import MAX_POPULATION, Proposal
+from askopt.core.algorithm import Proposal
 from askopt.operators.roles import role_field
 
 MAX_SIZE = 5000  # the covariance needs its square in memory
@@ -70,9 +70,7 @@ class CMAES:
         constraints: Folds the constraints into the objective.
     """
 
-    population: int | None = attrs.field(
-        default=None, validator=checks.count(LEAST_POPULATION, MAX_POPULATION)
-    )
+    population: int | None = size_field(None, LEAST_POPULATION)
     sigma: float = attrs.field(default=0.2, validator=checks.between(0, 10, above=True))
     growth: float = attrs.field(default=2.0, validator=checks.between(1, 100))
     restarts: bool = attrs.field(default=True, validator=checks.is_flag)

@@ -7,9 +7,8 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import grown_size
-from askopt.core import Floats, Indices, Population, Space, checks, refusal
-from askopt.core.algorithm import MAX_POPULATION
+from askopt.algorithms.shared import grown_size, size_field
+from askopt.core import Floats, Indices, Population, Space, refusal
 from askopt.operators.roles import role_field
 
 
@@ -49,8 +48,8 @@ class Pool:
 class EvolutionStrategy:
     """The (μ, λ) strategy of figure 1 in Runarsson (2006); line numbers refer to it."""
 
-    parents: int = attrs.field(default=60, validator=checks.count(1, MAX_POPULATION))
-    offspring: int = attrs.field(default=400, validator=checks.count(2, MAX_POPULATION))
+    parents: int = size_field(60, 1)
+    offspring: int = size_field(400, 2)
     sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
     violation: ops.Violation = role_field(ops.Violation, ops.SquaredViolation())
     ranking: ops.Ranking = role_field(ops.Ranking, ops.StochasticRanking())

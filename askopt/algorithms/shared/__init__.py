@@ -3,5 +3,5 @@
 from askopt.algorithms.shared.advice import advise
 from askopt.algorithms.shared.archive import Archive
 from askopt.algorithms.shared.clock import Clock
-from askopt.algorithms.shared.members import admitted, grown_size, has_quorum
+from askopt.algorithms.shared.members import Members, grown_size, size_field
 from askopt.algorithms.shared.nesting import Outstanding, Wrapper, asked, rest_of

@@ -7,31 +7,26 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, admitted, grown_size, has_quorum
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-from askopt.core.algorithm import MAX_POPULATION
+from askopt.algorithms.shared import Members, grown_size, size_field
+from askopt.core import Floats, Indices, Population
 from askopt.operators.roles import role_field
 
-POPULATION_SIZE = checks.count(4, MAX_POPULATION)
+LEAST_POPULATION = 4
 BROOD = 2  # the most children of one mating that may enter the population
 
 
 @attrs.define(eq=False)
-class CoolingState:
-    """The ranked population, and the clock of the operators that cool."""
+class CoolingState(Members):
+    """The population, and each member's rank in it, from 1."""
 
-    space: Space
-    clock: Clock
-    members: Population
     ranks: Floats = attrs.field(factory=lambda: np.empty(0))
-    sampled: bool = False
 
 
 @attrs.frozen(kw_only=True)
 class SteadyState:
     """Select two parents, cross, mutate, repair. The defaults are those of Koçkesen (2004)."""
 
-    population: int = attrs.field(default=30, validator=POPULATION_SIZE)
+    population: int = size_field(30, LEAST_POPULATION)
     sampler: ops.Sampler = role_field(ops.Sampler, ops.Uniform())
     violation: ops.Violation = role_field(ops.Violation, ops.TotalViolation())
     ranking: ops.Ranking = role_field(ops.Ranking, ops.FeasibleFirst())
@@ -44,17 +39,6 @@ class SteadyState:
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""
         return attrs.evolve(self, population=grown_size(self.population, factor))
-
-    def _first_sample(self, state: CoolingState, rng: Generator) -> Proposal | None:
-        """Give random points, until enough of them are in for breeding."""
-        if state.sampled and has_quorum(state.members, self.population):
-            return None
-        state.sampled = True
-        return Proposal(self.sampler.sample(self.population, state.space.size, rng))
-
-    def _admit(self, state: CoolingState, results: Population) -> None:
-        everyone = state.members + results
-        state.members = everyone[admitted(everyone, self.population)]
 
     def _ranks(self, members: Population, rng: Generator) -> Floats:
         order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)

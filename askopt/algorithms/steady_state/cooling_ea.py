@@ -51,7 +51,7 @@ class CoolingEA(Cooled):
 
     def ask(self, state: CoolingState, rng: Generator) -> Proposal:
         """Propose the children of one mating."""
-        if sample := self._first_sample(state, rng):
+        if sample := state.first_sample(self.sampler, self.population, rng):
             state.clock.spent += 0 if self.generations else self.population
             return sample
         if self._has_ended(state):
@@ -65,7 +65,7 @@ class CoolingEA(Cooled):
     ) -> None:
         """Let children replace the worst members. Any other point enters only on merit."""
         if memo is None:
-            self._admit(state, results)
+            state.admit(results, self.population)
         else:
             children = results[fittest_of(results)]
             victims = self.replacement.victims(state.members, state.ranks, len(children), rng)

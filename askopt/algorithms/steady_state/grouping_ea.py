@@ -5,7 +5,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, admitted
+from askopt.algorithms.shared import Clock
 from askopt.algorithms.shared.replication import REPLICATIONS, Estimates, Replicator, replicator_for
 from askopt.algorithms.steady_state.base import BROOD, CoolingState, fittest_of
 from askopt.algorithms.steady_state.cooling_ea import Cooled
@@ -85,7 +85,7 @@ class GroupingEA(Cooled):
 
     def ask(self, state: GroupingState, rng: Generator) -> Proposal:
         """Propose the replications of one mating's children, or at the end the final samples."""
-        if sample := self._first_sample(state, rng):
+        if sample := state.first_sample(self.sampler, self.population, rng):
             return self._replicate(state, sample, generations=0)
         if state.finalists is not None or self._has_ended(state):
             return self._final_samples(state)
@@ -144,9 +144,8 @@ class GroupingEA(Cooled):
 
     def _take_in(self, state: GroupingState, new: Estimates, rng: Generator) -> None:
         if new.memo is None:
-            everyone = state.members + new.means
-            rows = admitted(everyone, self.population)
-            state.members, state.moments = everyone[rows], (state.moments + new.moments)[rows]
+            rows = state.admit(new.means, self.population)
+            state.moments = (state.moments + new.moments)[rows]
         elif new.memo[0] == CHILD:
             children = new.means[kept := fittest_of(new.means)]
             rows = self.replacement.victims(state.members, state.ranks, len(children), rng)

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, Outstanding
+from askopt.algorithms.shared import Clock, Outstanding, size_field
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.steady_state.base import (
-    POPULATION_SIZE,
+    LEAST_POPULATION,
     CoolingState,
     SteadyState,
     fittest_of,
@@ -64,7 +64,7 @@ class Memetic(SteadyState):
         local_search: Refines a child.
     """
 
-    population: int = attrs.field(default=60, validator=POPULATION_SIZE)
+    population: int = size_field(60, LEAST_POPULATION)
     horizon: int | None = attrs.field(default=None, validator=checks.count(1))
     selection: ops.Selection = role_field(ops.Selection, ops.NegativeAssortativeMating())
     crossover: ops.Crossover = role_field(ops.Crossover, ops.BlendCrossover())
@@ -83,7 +83,7 @@ class Memetic(SteadyState):
 
     def ask(self, state: MemeticState, rng: Generator) -> Proposal:
         """Propose the next move of a local search that is free, or else a new offspring."""
-        if sample := self._first_sample(state, rng):
+        if sample := state.first_sample(self.sampler, self.population, rng):
             state.clock.spent += self.population
             return sample
         waiting = state.out.owners
@@ -105,7 +105,7 @@ class Memetic(SteadyState):
         """Pass a result to its local search, or judge an offspring."""
         state.worst = worst_so_far(state.worst, results)
         if memo is None:
-            self._admit(state, results)
+            state.admit(results, self.population)
             state.ranks = self._ranks(state.members, rng)
         elif memo[0, 0] == OFFSPRING:
             children = results[fittest_of(results)]
