@@ -9,6 +9,7 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.core import Floats, Population, Proposal, Space, checks
+from askopt.core.population import cdist
 from askopt.operators.roles import role_field
 
 FIRST_SPREAD = 0.7  # of the start range, around its middle, for the points of the first model
@@ -67,8 +68,6 @@ class GlobalSearch:
         self, state: GlobalSearchState, results: Population, memo: Floats | None, rng: Generator
     ) -> None:
         """Keep the results that are furthest from a better one."""
-        from scipy.spatial.distance import cdist
-
         if memo is not None:
             state.out = state.out[(state.out != memo[0]).any(axis=1)]
         known = state.known + attrs.evolve(results, x=state.space.centred(results.x))
@@ -79,7 +78,6 @@ class GlobalSearch:
         state.known = known[kept[to_better[kept] > NEAR]]
 
     def _most_promising(self, state: GlobalSearchState, rng: Generator) -> Floats:
-        from scipy.spatial.distance import cdist
         from scipy.special import log_ndtr
 
         space, known = state.space, state.known

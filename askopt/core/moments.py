@@ -5,15 +5,16 @@ from typing import Self
 import attrs
 import numpy as np
 
-from askopt.base.arrays import Floats, Indices, Mask
+from askopt.base.arrays import Floats, Indices
 from askopt.core.layout import OBJECTIVE
+from askopt.core.population import Columns
 
 # Sums are kept this much smaller, so that a penalty near the largest float cannot overflow them.
 SHRINK = 2.0**-40
 
 
 @attrs.define(eq=False)
-class Moments:
+class Moments(Columns):
     """For each of some points: its number of samples, its mean outputs and its variance of f.
 
     The sums are of differences from one of the point's own samples, so a constant output has
@@ -30,19 +31,6 @@ class Moments:
         """Begin with no samples of `points` points, each with `width` outputs."""
         rows = points, width
         return cls(np.zeros(points), np.zeros(rows), np.zeros(rows), np.zeros(points))
-
-    def __len__(self) -> int:
-        return len(self.count)
-
-    def __getitem__(self, rows: Indices | Mask | slice) -> "Moments":
-        return Moments(*(column[rows] for column in self._columns))
-
-    def __setitem__(self, rows: Indices | Mask | slice, other: "Moments") -> None:
-        for ours, theirs in zip(self._columns, other._columns, strict=True):
-            ours[rows] = theirs
-
-    def __add__(self, other: "Moments") -> "Moments":
-        return Moments(*map(np.concatenate, zip(self._columns, other._columns, strict=True)))
 
     def add(self, points: Indices, outputs: Floats) -> None:
         """Count each row of `outputs` as a sample of its point. Failed rows are left out."""
@@ -67,15 +55,10 @@ class Moments:
     def variance(self) -> Floats:
         """The sample variance of f, and 0 for a point with fewer than two samples."""
         with np.errstate(over="ignore", invalid="ignore"):
-            scatter = self.squares - (self.sums[:, OBJECTIVE] / SHRINK) ** 2 / np.maximum(
-                self.count, 1
-            )
+            total = self.sums[:, OBJECTIVE] / SHRINK
+            scatter = self.squares - total**2 / np.maximum(self.count, 1)
         scatter = np.where(np.isfinite(scatter), np.maximum(scatter, 0), np.inf)
         return np.asarray(scatter / np.maximum(self.count - 1, 1))
-
-    @property
-    def _columns(self) -> tuple[Floats, ...]:
-        return self.count, self.origin, self.sums, self.squares
 
 
 def pooled_variance(variance: Floats, count: Floats) -> tuple[float, float]:

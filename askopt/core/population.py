@@ -1,11 +1,36 @@
 """Evaluated points, held as arrays."""
 
+from typing import Any, Self
+
 import attrs
 import numpy as np
 
 from askopt.base.arrays import Floats, Indices, Mask
 from askopt.core.fronts import unbeaten
 from askopt.core.layout import OBJECTIVE
+
+
+class Columns:
+    """A base for attrs classes whose fields have the same rows. Index one, and join two with +."""
+
+    __slots__ = ()
+    __match_args__: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(getattr(self, self.__match_args__[0]))
+
+    def __getitem__(self, rows: Indices | Mask | slice) -> Self:
+        return type(self)(*[getattr(self, name)[rows] for name in self.__match_args__])
+
+    def __setitem__(self, rows: Indices | Mask | slice, other: Self) -> None:
+        for name in self.__match_args__:
+            getattr(self, name)[rows] = getattr(other, name)
+
+    def __add__(self, other: Self) -> Self:
+        pairs = ((getattr(self, name), getattr(other, name)) for name in self.__match_args__)
+        return type(self)(
+            *[np.concatenate([a, b]) if isinstance(a, np.ndarray) else a + b for a, b in pairs]
+        )
 
 
 @attrs.frozen(eq=False)
@@ -80,3 +105,10 @@ class Population:
         """Find the feasible rows that no other feasible row dominates."""
         rows = np.flatnonzero(self.feasible)
         return rows[unbeaten(self.objectives[rows])]
+
+
+def cdist(a: Floats, b: Floats, metric: Any = "euclidean") -> Floats:
+    """Give the distance between each row of `a` and each of `b`, importing SciPy only now."""
+    from scipy.spatial import distance
+
+    return distance.cdist(a, b, metric)

@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, checks
+from askopt.core.population import cdist
 
 # The settings of one output, as logarithms: the variances of the trend's linear and quadratic
 # parts and of the roughness, each beside that of the smooth part, and then a length for each axis.
@@ -94,8 +95,6 @@ def _trend(dots: Floats, settings: Floats) -> Floats:
 
 def _geometry(a: Floats, b: Floats, settings: Floats) -> tuple[Floats, Floats]:
     """Give the mean products of rows' coordinates about the middle, and the rows' distances."""
-    from scipy.spatial.distance import cdist
-
     rates = np.sqrt(5) * np.exp(-settings[LENGTHS])
     return (a - 0.5) @ (b.T - 0.5) / a.shape[1], cdist(a * rates, b * rates)
 

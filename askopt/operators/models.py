@@ -4,6 +4,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, Indices, Mask, Surfaces, checks
+from askopt.core.population import cdist
 
 MAX_PAIRED = 25  # with more variables, their products get no variances of their own
 
@@ -138,8 +139,6 @@ def misfit(covariances: Floats, scales: Floats, contrasts: Floats) -> Floats:
 
 
 def _kernels(steps: Floats, heights: Floats) -> Floats:
-    from scipy.spatial.distance import cdist
-
     dots, gaps = steps @ steps.T, cdist(steps, steps)
     cubed = dots.diagonal() ** 1.5
     squared, spline = dots * dots, gaps * gaps * gaps - cubed - cubed[:, None]

@@ -5,6 +5,7 @@ import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, checks
 from askopt.core.noisy_surfaces import AxisSurfaces, NoisyFit
+from askopt.core.population import cdist
 
 # The kernels of the mean: its squares, their sum and its products; splines, in space and along the
 # axes; a remainder that excuses far points; and what is peculiar to one point, such as a jump.
@@ -113,8 +114,6 @@ def _first_variances(kernels: Floats, y: Floats) -> Floats:
 
 def _kernels(steps: Floats, shared: Floats) -> Floats:
     """Give a covariance for each kind of term. The mean's have no level or slope at the centre."""
-    from scipy.spatial.distance import cdist
-
     dots, squares, gaps = steps @ steps.T, steps * steps, cdist(steps, steps)
     lengths, signed, pure = np.sqrt(dots.diagonal()), np.abs(steps) * steps, squares @ squares.T
     spline = 3 * dots * lengths - lengths**3

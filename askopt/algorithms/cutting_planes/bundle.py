@@ -7,6 +7,7 @@ import numpy as np
 
 from askopt.algorithms.shared import Archive
 from askopt.core import Floats, Indices, Mask, Population, Space, length
+from askopt.core.population import Columns
 
 TIGHT = 0.03  # over this distance, a smooth constraint is nearly a plane
 BENT = 0.05  # of a constraint's changes; a plane that leaves more unexplained lies across a kink
@@ -29,7 +30,7 @@ def kinked(archive: Archive, free: Mask) -> Mask:
 
 
 @attrs.frozen(eq=False)
-class Bundle:
+class Bundle(Columns):
     """Planes that touch the outputs in `columns`: each is `levels + slopes @ x`."""
 
     columns: Indices
@@ -43,21 +44,14 @@ class Bundle:
 
     def plus(self, base: Population, column: int, slopes: Floats) -> Self:
         """Add a plane through a result, and drop the oldest if they are too many."""
-        level, kept = (
-            base.outputs[0, column] - slopes @ base.x[0],
-            PLANES_PER_VARIABLE * len(slopes),
-        )
-        return type(self)(
-            np.append(self.columns, column)[-kept:],
-            np.append(self.levels, level)[-kept:],
-            np.vstack([self.slopes, slopes])[-kept:],
-        )
+        level = base.outputs[0, column] - slopes @ base.x[0]
+        plane = type(self)(np.array([column]), np.array([level]), slopes[None])
+        return (self + plane)[-PLANES_PER_VARIABLE * len(slopes) :]
 
     def not_refuted_by(self, result: Population) -> Self:
         """Drop the planes that lie far above a result, as one measured right on a kink may."""
         above = self.levels + self.slopes @ result.x[0] - result.outputs[0, self.columns]
-        kept = above <= REFUTED * length(self.slopes)
-        return type(self)(self.columns[kept], self.levels[kept], self.slopes[kept])
+        return self[above <= REFUTED * length(self.slopes)]
 
     def walls(self, centre: Population, inset: float) -> tuple[Floats, Floats]:
         """Give unit normals, and how far each plane's limit is from the centre, less `inset`."""

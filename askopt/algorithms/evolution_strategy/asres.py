@@ -7,6 +7,7 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.evolution_strategy.base import EvolutionStrategy, Genomes, Pool, first_sigma
 from askopt.core import Floats, Indices, Mask, Population, Proposal, Space
+from askopt.core.population import cdist
 from askopt.operators.roles import role_field
 
 
@@ -110,7 +111,7 @@ class ASRES(EvolutionStrategy):
     def _open(self, state: ASRESState, parents: Genomes, rng: Generator) -> Generation:
         offspring = self._breed(parents, state.space, rng)
         distances = np.empty((self.offspring, self.offspring))
-        distances[:, : len(state.archive)] = _distances(offspring.x, state.archive.x)
+        distances[:, : len(state.archive)] = cdist(offspring.x, state.archive.x)
         distances[:, len(state.archive) :] = np.inf
         number = state.generation.number + 1 if state.generation else 1
         untried = np.zeros(self.offspring, dtype=bool)
@@ -138,9 +139,7 @@ class ASRES(EvolutionStrategy):
         state.archive[slots] = results
         state.archived += len(results)
         if state.generation:
-            state.generation.distances[:, slots] = _distances(
-                results.x, state.generation.offspring.x
-            ).T
+            state.generation.distances[:, slots] = cdist(results.x, state.generation.offspring.x).T
 
     def _adopt(self, state: ASRESState, current: Generation, x: Floats) -> None:
         """Let the user's own points compete, in place of the lowest-ranked offspring."""
@@ -153,11 +152,5 @@ class ASRES(EvolutionStrategy):
         """Move offspring to the points that were really run."""
         if (current.offspring.x[rows] != x).any():
             current.offspring.x[rows] = x
-            current.distances[rows, : len(state.archive)] = _distances(x, state.archive.x)
+            current.distances[rows, : len(state.archive)] = cdist(x, state.archive.x)
         current.has_news = True
-
-
-def _distances(a: Floats, b: Floats) -> Floats:
-    from scipy.spatial.distance import cdist
-
-    return cdist(a, b)

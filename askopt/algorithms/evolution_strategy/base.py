@@ -9,18 +9,16 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.shared import grown_size, size_field
 from askopt.core import Floats, Indices, Population, Space, refusal
+from askopt.core.population import Columns
 from askopt.operators.roles import role_field
 
 
 @attrs.frozen(eq=False)
-class Genomes:
+class Genomes(Columns):
     """Points with their step sizes, one row each."""
 
     x: Floats
     sigma: Floats
-
-    def __len__(self) -> int:
-        return len(self.x)
 
 
 @attrs.define(eq=False)

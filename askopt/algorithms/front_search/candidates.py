@@ -8,6 +8,7 @@ from askopt import operators as ops
 from askopt.algorithms.front_search.archive import FrontArchive
 from askopt.algorithms.front_search.forecast import Forecast, Guess, features
 from askopt.core import Floats, Indices, Stage
+from askopt.core.population import cdist
 
 FIRST_MUTANTS, RANDOM_POINTS = 160, 25
 GENERATIONS, MUTANTS = 4, 60
@@ -43,7 +44,7 @@ class CandidateSearch:
             if len(picked) == count:
                 break
             targets = self._targets(np.vstack([expected, guess.means[picked]]))
-        return _rows(guess, np.array(picked))
+        return guess[np.array(picked)]
 
     def _targets(self, expected: Floats) -> Floats | None:
         if not len(front := self.archive.costs):
@@ -54,8 +55,6 @@ class CandidateSearch:
         self, guess: Guess, pending: Floats, targets: Floats | None
     ) -> tuple[Floats, Indices]:
         """Give each point's score and its best target. Without a front, feasibility is all."""
-        from scipy.spatial.distance import cdist
-
         space, scores, niches = self.archive.space, guess.chance, np.arange(len(guess.x))
         if targets is not None:
             promise = self.infill.promise(guess.means, guess.deviations, targets)
@@ -67,8 +66,6 @@ class CandidateSearch:
         return np.where(apart > SAME_POINT, np.fmax(scores, REPEAT / 2), REPEAT), niches
 
     def _evolved(self, pending: Floats, targets: Floats | None) -> Guess:
-        from scipy.spatial.distance import cdist
-
         archive, rng = self.archive, self.rng
         leaders = archive.points.x[archive.leaders]
         x = self._mutants(leaders, leaders, FIRST_MUTANTS, 0)
@@ -82,9 +79,9 @@ class CandidateSearch:
             pool = np.vstack([guess.x[order[:POOL]], leaders[cdist(parents, leaders).argmin(1)]])
             x = self._mutants(parents, pool, MUTANTS, (generation + 1) / GENERATIONS)
             more = self._scores(new := self._allowed(x, pending, targets), pending, targets)
-            guess = _joined(guess, new)
+            guess += new
             scores, niches = np.append(scores, more[0]), np.append(niches, more[1])
-        return _rows(guess, np.argsort(-scores, kind="stable")[:FINALISTS])
+        return guess[np.argsort(-scores, kind="stable")[:FINALISTS]]
 
     def _mutants(self, parents: Floats, pool: Floats, count: int, progress: float) -> Floats:
         parents = parents[self.rng.integers(len(parents), size=count)]
@@ -101,13 +98,4 @@ class CandidateSearch:
         mended = [
             allowed.nearest(each, allowed.somewhere_inside(each, rng), rng) for each in broken
         ]
-        mended_guess = self.forecast(space.centred(np.array(mended)))
-        return _joined(_rows(guess, np.flatnonzero(kept)), mended_guess)
-
-
-def _rows(guess: Guess, rows: Indices) -> Guess:
-    return Guess(*(column[rows] for column in guess))
-
-
-def _joined(first: Guess, second: Guess) -> Guess:
-    return Guess(*map(np.concatenate, zip(first, second, strict=True)))
+        return guess[np.flatnonzero(kept)] + self.forecast(space.centred(np.array(mended)))

@@ -1,13 +1,15 @@
 """Guessing a point's costs, and its chance to be feasible, with a global model of the archive."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
+import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.front_search.archive import FrontArchive
 from askopt.core import Floats, Indices, Space
+from askopt.core.population import Columns, cdist
 from askopt.operators.infill import LOGISTIC
 
 POINTS = 90  # that a model is fitted to; its cost grows with their cube
@@ -19,7 +21,8 @@ CRASHES = -1  # the key of their model
 CRASH_DOUBT = 0.5  # a crash may be bad luck, so one alone closes no region
 
 
-class Guess(NamedTuple):
+@attrs.frozen(eq=False)
+class Guess(Columns):
     """For rows of points: their scaled costs, and the logarithm of their chance to be feasible."""
 
     x: Floats
@@ -60,8 +63,6 @@ class Forecast:
 
     def __call__(self, x: Floats) -> Guess:
         """Guess the results of rows of points."""
-        from scipy.spatial.distance import cdist
-
         at, count = features(self._space, x), self._space.n_objectives
         means, deviations = map(
             np.hstack, zip(*(b.predict(at) for b in self._beliefs), strict=True)
@@ -95,8 +96,6 @@ def features(space: Space, x: Floats) -> Floats:
 
 def _rows_to_fit(known: Floats, archive: FrontArchive, rng: Generator) -> Indices:
     """Pick results that are far apart, but less so around a lonely point of the front."""
-    from scipy.spatial.distance import cdist
-
     if len(known) <= POINTS:
         return np.arange(len(known))
     leaders = archive.leaders

@@ -11,6 +11,7 @@ from askopt.algorithms.front_search.archive import FrontArchive, Scale
 from askopt.algorithms.shared import asked
 from askopt.core import Floats, LocalSearch, Population, Proposal, Space
 from askopt.core.fronts import beats
+from askopt.core.population import cdist
 
 TIE_BREAK = 1e-3  # the weight of the other objectives, so that nothing dominates the optimum
 COMPANY = 70  # results around its origin that a search is told
@@ -52,8 +53,6 @@ class Aim:
         cls, archive: FrontArchive, tried: Floats, infill: ops.Infill, rng: Generator
     ) -> Self | None:
         """Aim between the neighbours whose middle promises most, unless that has been `tried`."""
-        from scipy.spatial.distance import cdist
-
         # A point has a neighbour for each objective: the nearest one that is better in it.
         costs, front = archive.costs, archive.points[archive.front]
         better = costs.T[:, None] < costs.T[:, :, None]

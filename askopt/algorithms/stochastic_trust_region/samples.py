@@ -6,13 +6,14 @@ import attrs
 import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, Indices, Mask, Population, Space, length
+from askopt.core.population import Columns
 
 LARGEST_OUTPUT = 1e150  # its square is still a float
 PENALTY = 1e3  # times as far above the median as the best is below it, f is no measurement
 
 
 @attrs.frozen(eq=False)
-class Samples:
+class Samples(Columns):
     """Each row of `means` is of `counts` successful runs, under the `seeds` seeds of its batch.
 
     Batches are numbered upwards. A point from outside has a negative number of its own.
@@ -27,20 +28,6 @@ class Samples:
     def none(cls, space: Space) -> Self:
         """Begin with no samples."""
         return cls(space.nobody(), np.empty(0, dtype=np.intp), np.empty(0), np.empty(0))
-
-    def __len__(self) -> int:
-        return len(self.means)
-
-    def __getitem__(self, rows: Indices | Mask | slice) -> "Samples":
-        return Samples(self.means[rows], self.batches[rows], self.seeds[rows], self.counts[rows])
-
-    def __add__(self, other: "Samples") -> "Samples":
-        return Samples(
-            self.means + other.means,
-            np.append(self.batches, other.batches),
-            np.append(self.seeds, other.seeds),
-            np.append(self.counts, other.counts),
-        )
 
     @property
     def unusable(self) -> Mask:
