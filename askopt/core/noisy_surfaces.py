@@ -30,15 +30,7 @@ class AxisSurfaces(Surfaces):
 
     def scaled(self, factors: Floats) -> "AxisSurfaces":
         """Multiply each output by its factor."""
-        rows = factors[:, None]
-        return attrs.evolve(
-            self,
-            slopes=self.slopes * rows,
-            curvatures=self.curvatures * rows[:, None],
-            noise=self.noise * factors,
-            splines=self.splines * rows,
-            axial=self.axial * rows,
-        )
+        return attrs.evolve(super().scaled(factors), axial=self.axial * factors[:, None])
 
     def in_steps_of(self, unit: float) -> "AxisSurfaces":
         """Give the same models, for steps that are measured in a `unit` of so many radii."""

@@ -4,12 +4,13 @@ A step t is measured from the centre of a trust region, which is the unit ball.
 """
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from typing import Any, Self
 
 import attrs
 import numpy as np
 
-from askopt.base.arrays import Floats, Indices, Mask
+from askopt.base.arrays import Floats, Indices, Mask, length
+from askopt.core.layout import OBJECTIVE, Layout
 
 NEARBY = 8.0  # in radii; a crash that is further away says nothing about this region
 ERROR_POWER = 1.5  # of a step's length; a model errs both in its slopes and in its curvature
@@ -134,7 +135,7 @@ class Surfaces:
         higher = self.knots, self.cubes[outputs], self.splines[outputs]
         return Surfaces(*rows, *higher, formula=self.formula and at)
 
-    def scaled(self, factors: Floats) -> "Surfaces":
+    def scaled(self, factors: Floats) -> Self:
         """Multiply each output by its factor."""
         rows, formula = factors[:, None], self.formula
 
@@ -142,15 +143,15 @@ class Surfaces:
             changes, gradients = self.at(t)
             return changes * factors, gradients * rows
 
-        return Surfaces(
-            self.slopes * rows,
-            self.curvatures * rows[:, None],
-            self.noise * factors,
-            self.knots,
-            self.cubes * rows,
-            self.splines * rows,
-            None if self.misfit is None else self.misfit + np.log(np.abs(factors) + 1e-300),
-            formula and at,
+        return attrs.evolve(
+            self,
+            slopes=self.slopes * rows,
+            curvatures=self.curvatures * rows[:, None],
+            noise=self.noise * factors,
+            cubes=self.cubes * rows,
+            splines=self.splines * rows,
+            misfit=None if self.misfit is None else self.misfit + np.log(np.abs(factors) + 1e-300),
+            formula=formula and at,
         )
 
 
@@ -168,6 +169,12 @@ class Region:
     pinned: Mask
     inset: float
     errors: Floats | None = None
+
+    def walled(self, walls: Floats, room: Floats | float) -> "Region":
+        """Add one wall, or rows of them."""
+        return attrs.evolve(
+            self, walls=np.vstack([self.walls, walls]), room=np.append(self.room, room)
+        )
 
 
 @attrs.frozen(eq=False)
@@ -195,3 +202,9 @@ class Step:
     def length(self) -> float:
         """The step's length, in radii."""
         return float(np.linalg.norm(self.t))
+
+
+def merit(layout: Layout, outputs: Floats, weights: Floats | None) -> Floats:
+    """Give f plus the length of the constraints' breaches times their `weights`."""
+    breach = np.maximum(layout.overshoot(outputs), 0)
+    return np.asarray(outputs[..., OBJECTIVE] + length(breach * weights))

@@ -49,8 +49,7 @@ class FenceCrashes:
         inner, outer = (good @ normal).max(), (bad @ normal).min()
         if outer <= inner:
             return region
-        room = np.append(region.room, inner + self.margin * (outer - inner))
-        return attrs.evolve(region, walls=np.vstack([region.walls, normal]), room=room)
+        return region.walled(normal, inner + self.margin * (outer - inner))
 
     def retry(self, in_a_row: int, known: int) -> float:
         """Try next to a crash that may be bad luck."""

@@ -51,13 +51,33 @@ class Share:
         return weight if space.size <= (self.max_size or math.inf) else 0.0
 
 
-def _are_shares(owner: object, attribute: object, shares: object) -> None:
-    if not (type(shares) is tuple and all(isinstance(share, Share) for share in shares)):
-        raise refusal(f"{type(owner).__name__}.shares", "a list of askopt.Share objects", shares)
+@attrs.frozen
+class _Boosting:
+    shares: Sequence[Share] = attrs.field(default=(), converter=checks.as_tuple)
+    boost: float = attrs.field(default=5.0, validator=checks.between(1))
+
+    def __attrs_post_init__(self) -> None:
+        if not (type(self.shares) is tuple and all(isinstance(s, Share) for s in self.shares)):
+            name = f"{type(self).__name__}.shares"
+            raise refusal(name, "a list of askopt.Share objects", self.shares)
+
+    def _claims(self, accounts: Sequence[Account], space: Space) -> list[float]:
+        if len(self.shares) not in (0, len(accounts)):
+            raise InputError(
+                f"{type(self).__name__} needs a share for each of {len(accounts)} parts, "
+                f"got {len(self.shares)}."
+            )
+        time = sum(account.spent for account in accounts) / unit(space)
+        shares = self.shares or [Share()] * len(accounts)
+        parts = [
+            (s, a, s._once_open(a, time, space)) for s, a in zip(shares, accounts, strict=True)
+        ]
+        time = max(time, min((s.opens for s, a, w in parts if w and not a.ended), default=time))
+        return [weight if time >= share.opens else 0.0 for share, _, weight in parts]
 
 
 @attrs.frozen
-class ByGain:
+class ByGain(_Boosting):
     """The part that has lately gained most gets `boost` times its share, much as in Loshchilov's
     HCMA (2013).
 
@@ -68,14 +88,9 @@ class ByGain:
         boost: The factor on the leader's share.
     """
 
-    shares: Sequence[Share] = attrs.field(
-        default=(), converter=checks.as_tuple, validator=_are_shares
-    )
-    boost: float = attrs.field(default=5.0, validator=checks.between(1))
-
     def share_out(self, accounts: Sequence[Account], space: Space) -> list[float]:
         """Give each part's weight."""
-        weights = _claims(self, accounts, space)
+        weights = self._claims(accounts, space)
         recent = (max(RECENT_UNITS * unit(space), RECENT_BATCHES * a.batch) for a in accounts)
         gains = [
             a.gain * (a.spent - a.gained_at < r) for a, r in zip(accounts, recent, strict=True)
@@ -85,7 +100,7 @@ class ByGain:
 
 
 @attrs.frozen
-class ByPace:
+class ByPace(_Boosting):
     """Each part gets up to `boost` times its share, the more the faster it is gaining, as in
     probability matching (Thierens, 2005).
 
@@ -98,28 +113,11 @@ class ByPace:
             evaluation, as a share of how far a typical result trails the best.
     """
 
-    shares: Sequence[Share] = attrs.field(
-        default=(), converter=checks.as_tuple, validator=_are_shares
-    )
-    boost: float = attrs.field(default=5.0, validator=checks.between(1))
     notable: float = attrs.field(default=0.01, validator=checks.between(0, above=True))
 
     def share_out(self, accounts: Sequence[Account], space: Space) -> list[float]:
         """Give each part's weight."""
         return [
             claim * (1 + (self.boost - 1) * account.pace / (account.pace + self.notable))
-            for claim, account in zip(_claims(self, accounts, space), accounts, strict=True)
+            for claim, account in zip(self._claims(accounts, space), accounts, strict=True)
         ]
-
-
-def _claims(owner: "ByGain | ByPace", accounts: Sequence[Account], space: Space) -> list[float]:
-    if len(owner.shares) not in (0, len(accounts)):
-        raise InputError(
-            f"{type(owner).__name__} needs a share for each of {len(accounts)} parts, "
-            f"got {len(owner.shares)}."
-        )
-    time = sum(account.spent for account in accounts) / unit(space)
-    shares = owner.shares or [Share()] * len(accounts)
-    parts = [(s, a, s._once_open(a, time, space)) for s, a in zip(shares, accounts, strict=True)]
-    time = max(time, min((s.opens for s, a, w in parts if w and not a.ended), default=time))
-    return [weight if time >= share.opens else 0.0 for share, _, weight in parts]

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from askopt.core import OBJECTIVE, Floats, Region, Space, Step, Surfaces, checks, length
+from askopt.core.requirements.moves import least_distance
 from askopt.core.surfaces import ERROR_POWER
 
 OUT_OF_REACH = 3.0  # in radii; a constraint that is further away is left out
@@ -20,10 +21,8 @@ TOUCHING = 1e-6  # in radii; SLSQP ends about this near to an active constraint
 SLIPPED = 0.1  # of the feasibility gained by the first phase, the second may lose this much
 HALVINGS = 8  # of a step that SLSQP left outside
 TOLERANCE, FREE_TOLERANCE = 1e-7, 1e-8  # SLSQP's, with constraints and without
-CAUTION, LEAST_MARGIN = (
-    2.0,
-    1e-9,
-)  # a step aims inside by so many recent errors, and its own lengths
+CAUTION = 2.0  # a step aims inside by so many recent errors
+LEAST_MARGIN = 1e-9  # and by so many of its own lengths
 PRICE, SHIFT = 0.3, 0.5  # of its gain and of its length; that aim may cost no more
 BENT = 0.01  # of such a shift; curvature may undo this much of it
 RIDGE = 1e-4  # keeps the multipliers of parallel constraints finite
@@ -145,7 +144,8 @@ class _Subproblem:
         normals, sides = np.vstack([self._normals(t), region.walls])[:, free], self._sides(t)
         f, room, shift = self.at(t)[0][OBJECTIVE], region.room - region.walls @ t, 0 * t
         for _ in range(4 * free.any()):
-            shift[free] = _shortest(normals, np.concatenate([-sides - margins, room]))
+            found = least_distance(normals, np.concatenate([-sides - margins, room]), 1e-10)
+            shift[free] = np.nan if found is None else found
             excess = 5.0  # by so much the margins are cut, if they cannot all be kept
             if np.isfinite(shift).all():
                 cost = self.at(t + shift)[0][OBJECTIVE] - f
@@ -241,21 +241,6 @@ class _Subproblem:
             },
         ).x
         return whole(u / max(1.0, unit * np.linalg.norm(u))) if np.isfinite(u).all() else start
-
-
-def _shortest(normals: Floats, limits: Floats) -> Floats:
-    """Find the shortest u with `normals @ u <= limits` (Lawson and Hanson, 1974), or else NaN."""
-    from scipy.optimize import nnls
-
-    if not (size := -limits.min()) > 0:
-        return np.zeros(normals.shape[1])
-    rows = -np.vstack([normals.T, np.minimum(limits / size, 1e6)])
-    target = np.eye(len(rows))[-1]
-    try:
-        left = rows @ nnls(rows, target)[0] - target
-    except (RuntimeError, ValueError):
-        left = 0 * target
-    return np.asarray(-size * left[:-1] / (left[-1] if left[-1] < -1e-10 else np.nan))
 
 
 def _length(sides: Floats) -> float:

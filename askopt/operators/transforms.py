@@ -67,10 +67,8 @@ class BoxCox:
         fits, memories = {}, dict(memory.memories)
         for scale in sorted({0, *chosen.tolist()} - {PLAIN}):
             plain = [] if scale else [changes * (due | (chosen == PLAIN))]
-            steps, y = (
-                _bent_steps(sample, powers[scale]),
-                np.hstack([logs * (chosen == scale), *plain]),
-            )
+            steps = _bent_steps(sample, powers[scale])
+            y = np.hstack([logs * (chosen == scale), *plain])
             fits[scale], memories[scale] = model.fit(
                 steps, y, sample.axes, sample.radius, memories.get(scale)
             )

@@ -142,15 +142,9 @@ class CuttingPlanes(Wrapper):
         surfaces, spell.memory = self.model.fit(
             region.steps(x, near.x), changes, region.basis, radius, spell.memory
         )
-        allowed, (walls, room) = (
-            region.within(x, bounds, 0),
-            state.bundle.walls(centre, INSET * radius),
-        )
-        allowed = attrs.evolve(
-            allowed,
-            walls=np.vstack([allowed.walls, walls[room < radius][:, free]]),
-            room=np.append(allowed.room, room[room < radius] / radius),
-        )
+        walls, room = state.bundle.walls(centre, INSET * radius)
+        close = room < radius
+        allowed = region.within(x, bounds, 0).walled(walls[close][:, free], room[close] / radius)
         outputs = np.where(spell.kinked, -1.0, centre.outputs[0])[:columns]
         step = self.step.plan(surfaces, outputs, allowed, space, 0.0)
         if not (np.isfinite(step.t).all() and step.t.any()):

@@ -9,11 +9,11 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.front_search.archive import FrontArchive, bounded
+from askopt.algorithms.front_search.archive import FrontArchive
 from askopt.algorithms.front_search.candidates import CandidateSearch
 from askopt.algorithms.front_search.forecast import Forecast
 from askopt.algorithms.front_search.probes import Aim, Probe
-from askopt.algorithms.shared import Outstanding
+from askopt.algorithms.shared import Outstanding, as_run
 from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import refusal
 from askopt.core import Account, Floats, Indices, LocalSearch, Population, Proposal, Space, checks
@@ -133,7 +133,7 @@ class FrontSearch:
     ) -> None:
         """Archive results, credit their part with the front's gain, and tell their probe."""
         archive = state.archive
-        results = bounded(results, archive.space)
+        results = as_run(results, archive.space)
         (part, number), inner_memo = state.out.routed(memo, (SAMPLE, 0))
         if part != SAMPLE:
             _credit(state.accounts, part, archive.gains(results))

@@ -9,12 +9,8 @@ from askopt.core import Floats, Indices, Population, Space
 from askopt.core.fronts import spread_out, unbeaten
 
 CAPACITY, FRONT_CAPACITY = 500, 400  # so that the cost of a step does not grow with the history
-LARGEST_OUTPUT = 1e150  # so that squares stay finite
-ALARM, EASING, MAX_CAUTION = (
-    1.3,
-    0.6,
-    30.0,
-)  # it holds steady if a third of the runs is feasible
+ALARM, EASING = 1.3, 0.6  # factors on the caution, which is steady if a third of runs is feasible
+MAX_CAUTION = 30.0
 TRADE_OFF = 0.02  # the least gain in one objective that is worth a loss of 1 in the others
 NEAREST = 5  # infeasible points that lead the search until there is a front
 FURTHEST = 1e12  # in extents of the front
@@ -125,10 +121,3 @@ class FrontArchive:
         scaled = (costs - best) / extent
         worthy = scaled[unbeaten(scaled + TRADE_OFF * scaled.sum(axis=1, keepdims=True))]
         return Scale(best, extent * np.maximum(worthy.max(axis=0), 1 / len(costs)))
-
-
-def bounded(results: Population, space: Space) -> Population:
-    """Give results as they were run, with outputs that a model can square."""
-    outputs = np.clip(results.outputs, -LARGEST_OUTPUT, LARGEST_OUTPUT)
-    outputs[results.failed] = np.inf
-    return space.population(space.centred(results.x), outputs)

@@ -1,7 +1,7 @@
 """What several algorithms keep in their states."""
 
 from askopt.algorithms.shared.advice import advise
-from askopt.algorithms.shared.archive import Archive
+from askopt.algorithms.shared.archive import SQUARABLE, Archive, as_run
 from askopt.algorithms.shared.clock import Clock
 from askopt.algorithms.shared.members import Members, grown_size, size_field
 from askopt.algorithms.shared.nesting import Outstanding, Wrapper, asked, rest_of

@@ -8,6 +8,7 @@ import numpy as np
 from askopt.core import Floats, Mask, Population, Space
 
 REMEMBERED_CRASHES = 10  # on bounds; a few show a pattern
+SQUARABLE = 1e150  # the largest output whose square a model can still add up
 
 
 @attrs.define(eq=False)
@@ -70,3 +71,10 @@ class Archive:
             np.where(lower, x + reach * (space.lower - x), space.lower),
             np.where(upper, x + reach * (space.upper - x), space.upper),
         )
+
+
+def as_run(results: Population, space: Space, largest: float = SQUARABLE) -> Population:
+    """Give results with each integer in the middle of its cell, and no output beyond `largest`."""
+    outputs = np.clip(results.outputs, -largest, largest)
+    outputs[results.failed] = np.inf
+    return space.population(space.centred(results.x), outputs)

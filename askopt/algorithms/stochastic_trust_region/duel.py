@@ -3,8 +3,9 @@
 import attrs
 import numpy as np
 
-from askopt.algorithms.stochastic_trust_region.samples import bounded, merit
+from askopt.algorithms.stochastic_trust_region.samples import bounded
 from askopt.core import Floats, Population, Space
+from askopt.core.surfaces import merit
 
 CENTRE, RIVAL, OTHER = range(3)  # a point's part in its batch
 LEAST_ROUNDS, MOST_ROUNDS = 3, 12  # fewer show no variance; after more, the two are about equal
@@ -29,7 +30,7 @@ class Duel:
         if both.failed[RIVAL] or violation[RIVAL] > violation[CENTRE]:
             self.leads = (0.0,)
         elif weights is not None and not both.failed[CENTRE]:
-            merits = merit(space, outputs, weights)
+            merits = merit(space.layout, outputs, weights)
             self.leads += (float(merits[CENTRE] - merits[RIVAL]),)
 
     @property

@@ -7,9 +7,10 @@ import numpy as np
 
 from askopt import operators as ops
 from askopt.algorithms.stochastic_trust_region.box import Box
-from askopt.algorithms.stochastic_trust_region.samples import Samples, bounded, merit
+from askopt.algorithms.stochastic_trust_region.samples import Samples, bounded
 from askopt.core import OBJECTIVE, Floats, Population, Region, length
 from askopt.core.noisy_surfaces import NoisyFit
+from askopt.core.surfaces import merit
 
 FAR_AWAY = 5.0  # in radii; samples beyond this say nothing of the box
 SHORT = 0.7  # in radii, or of the way to a bound
@@ -113,7 +114,7 @@ class Outlook:
 
     def merit(self, outputs: Floats, weights: Floats) -> Floats:
         """Give f plus the weighted breaches of the constraints."""
-        return merit(self.box.space, outputs, weights)
+        return merit(self.box.space.layout, outputs, weights)
 
     def _walls(self) -> tuple[Floats, Floats]:
         """Describe the box, the bounds and the requirements, as `walls @ t <= room`."""

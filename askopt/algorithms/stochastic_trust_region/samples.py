@@ -5,10 +5,10 @@ from typing import Self
 import attrs
 import numpy as np
 
-from askopt.core import OBJECTIVE, Floats, Indices, Mask, Population, Space, length
+from askopt.algorithms.shared import SQUARABLE
+from askopt.core import OBJECTIVE, Floats, Indices, Mask, Population, Space
 from askopt.core.population import Columns
 
-LARGEST_OUTPUT = 1e150  # its square is still a float
 PENALTY = 1e3  # times as far above the median as the best is below it, f is no measurement
 
 
@@ -48,10 +48,4 @@ class Samples(Columns):
 
 def bounded(points: Population) -> Floats:
     """Give the outputs, at a size that a model can square."""
-    return np.clip(points.outputs, -LARGEST_OUTPUT, LARGEST_OUTPUT)
-
-
-def merit(space: Space, outputs: Floats, weights: Floats) -> Floats:
-    """Give f plus the length of the constraints' breaches times their `weights`."""
-    breach = np.maximum(space.layout.overshoot(outputs), 0)
-    return np.asarray(outputs[..., OBJECTIVE] + length(breach * weights))
+    return np.clip(points.outputs, -SQUARABLE, SQUARABLE)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Archive
+from askopt.algorithms.shared import Archive, as_run
 from askopt.algorithms.trust_region.iteration import Iteration
 from askopt.algorithms.trust_region.planner import Halt, Planner
 from askopt.algorithms.trust_region.state import BLOCK, BLOCK_SHARE, NO_DESCENT, TrustRegionState
@@ -105,9 +105,7 @@ class TrustRegion:
         self, state: TrustRegionState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
         """Archive results, and pass them to their descent. A best point without one gets one."""
-        space, outputs = state.space, np.clip(results.outputs, -LARGEST_OUTPUT, LARGEST_OUTPUT)
-        outputs[results.failed] = np.inf
-        results = space.population(space.centred(results.x), outputs)
+        space, results = state.space, as_run(results, state.space, LARGEST_OUTPUT)
         number, spent = (NO_DESCENT, 0) if memo is None else memo[0].tolist()
         if awaited := memo is None and FIRST in state.descents and state.is_start(results.x[0]):
             state.descents[FIRST].newcomers += results[:1][~results.failed[:1]]

@@ -6,8 +6,8 @@ import attrs
 import numpy as np
 
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
-from askopt.core import OBJECTIVE, Floats, Layout, Population, Step, Surfaces, length
-from askopt.core.surfaces import ERROR_POWER
+from askopt.core import OBJECTIVE, Floats, Layout, Population, Step, Surfaces
+from askopt.core.surfaces import ERROR_POWER, merit
 
 FINE = 0.01  # a radius at which a descent has chosen its basin
 AT_EDGE = 0.9  # of the radius; a longer step was held back by the region, not by the model
@@ -116,8 +116,7 @@ class Descent:
 
     def merit(self, points: Population, weights: Floats | None = None) -> Floats:
         """Give f plus the weighted breaches of the constraints."""
-        breach = np.maximum(self.layout.overshoot(points.outputs), 0)
-        return points.f + length(breach * (self.weights if weights is None else weights))
+        return merit(self.layout, points.outputs, self.weights if weights is None else weights)
 
     def is_near(self, x: Floats) -> bool:
         """Whether a few steps could reach this point."""

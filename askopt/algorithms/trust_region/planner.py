@@ -170,13 +170,10 @@ class Planner:
 
     def _whole_step(self, surfaces: Surfaces, region: Ellipsoid, allowed: Region) -> Step:
         """Plan as if the integers were reals; then round them, and plan the reals again."""
-        outputs, penalty = (
-            self.descent.centre.outputs[0, : len(surfaces.noise)],
-            self.descent.penalty,
-        )
+        outputs = self.descent.centre.outputs[0, : len(surfaces.noise)]
 
         def rule(surfaces: Surfaces, outputs: Floats, allowed: Region, space: Space) -> Step:
-            return self.rule.plan(surfaces, outputs, allowed, space, penalty)
+            return self.rule.plan(surfaces, outputs, allowed, space, self.descent.penalty)
 
         def plan(allowed: Region) -> Step:
             if self._requirements:

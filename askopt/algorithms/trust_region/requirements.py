@@ -118,5 +118,4 @@ class KnownConstraints:
         shifts = SHIFT * length(edge - origin) * np.eye(len(t))
         normal = np.array([1 / (reach(edge + shift, 2.0) or SHIFT) - 1 for shift in shifts])
         normal /= float(length(normal)) or 1
-        room = np.append(walls.room, max(normal @ edge, 0))
-        return attrs.evolve(walls, walls=np.vstack([walls.walls, normal]), room=room)
+        return walls.walled(normal, max(normal @ edge, 0))

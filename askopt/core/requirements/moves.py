@@ -24,13 +24,25 @@ class Linearised:
     curvatures: Floats
 
 
-def shortest_move(local: Linearised, low: Floats, high: Floats, inset: float) -> Floats | None:
-    """Find it between `low` and `high`, `inset` inside the inequalities, or give None.
-
-    This is least-distance programming, from chapter 23 of Lawson and Hanson (1974).
-    """
+def least_distance(
+    normals: Floats, limits: Floats, tolerance: float, iterations: int | None = None
+) -> Floats | None:
+    """Find the shortest u with `normals @ u <= limits`; chapter 23 of Lawson and Hanson (1974)."""
     from scipy.optimize import nnls
 
+    if not (size := -limits.min()) > 0:
+        return np.zeros(normals.shape[1])
+    rows = -np.vstack([normals.T, np.minimum(limits / size, 1e6)])
+    target = np.eye(len(rows))[-1]
+    try:
+        left = rows @ nnls(rows, target, maxiter=iterations)[0] - target
+    except (RuntimeError, ValueError):
+        return None
+    return np.asarray(-size * left[:-1] / left[-1]) if left[-1] < -tolerance else None
+
+
+def shortest_move(local: Linearised, low: Floats, high: Floats, inset: float) -> Floats | None:
+    """Find it between `low` and `high`, `inset` inside the inequalities, or give None."""
     free, equal, move = low < high, local.equal, np.zeros(len(low))
     slopes, identity = local.slopes[:, free], np.eye(int(free.sum()))
     inverse = (
@@ -46,14 +58,9 @@ def shortest_move(local: Linearised, low: Floats, high: Floats, inset: float) ->
     if (worst := values.max(initial=0)) > 0:
         near = values > -1e6 * worst
         rows = rows[near] @ (identity - inverse @ slopes[equal])
-        system, target = np.vstack([-rows.T, values[near] / worst]), np.eye(len(first) + 1)[-1]
-        try:
-            residual = system @ nnls(system, target, maxiter=30 * len(system.T))[0] - target
-        except RuntimeError:
+        if (rest := least_distance(rows, -values[near], 1e-12, 30 * len(rows))) is None:
             return None
-        if -residual[-1] < 1e-12:
-            return None
-        first = first - worst * residual[:-1] / residual[-1]
+        first = first + rest
     move[free] = first
     return move
 
