@@ -4,20 +4,12 @@ import argparse
 from collections.abc import Sequence
 from contextlib import closing
 from functools import partial
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
-from askopt.benchmarks.measurements import (
-    answers,
-    damage,
-    durability,
-    kills,
-    overhead,
-    scale,
-    workers,
-)
 from askopt.benchmarks.papers import constrained, convergence, kockesen, molina
 from askopt.benchmarks.store import Store
 from askopt.cli.arguments import whole
@@ -30,15 +22,7 @@ PAPERS: dict[str, Sequence[Experiment]] = {
 }
 EXPERIMENTS = {experiment.name: experiment for group in PAPERS.values() for experiment in group}
 GROUPS = {name: [experiment.name for experiment in group] for name, group in PAPERS.items()}
-MEASUREMENTS = {
-    "overhead": overhead,
-    "kills": kills,
-    "damage": damage,
-    "durability": durability,
-    "workers": workers,
-    "scale": scale,
-    "answers": answers,
-}
+MEASUREMENTS = ("overhead", "kills", "damage", "durability", "workers", "scale", "answers")
 PEERS = {"overhead": "pymoo", "durability": "optuna", "scale": "psutil"}
 NAMES = [*EXPERIMENTS, *GROUPS, *MEASUREMENTS]
 PLOT_SUFFIXES = (".png", ".svg", ".pdf")
@@ -93,7 +77,7 @@ def run(options: argparse.Namespace) -> None:
     if experiments:
         _reproduce(experiments, options)
     for name in dict.fromkeys(name for name in asked if name in MEASUREMENTS):
-        print(MEASUREMENTS[name].report(), flush=True)
+        print(import_module(f"askopt.benchmarks.measurements.{name}").report(), flush=True)
 
 
 def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:

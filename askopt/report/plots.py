@@ -1,6 +1,7 @@
 """Each plot takes a history, draws on `ax` or on a new figure, and returns the axes."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -37,27 +38,18 @@ def plot_convergence(history: History, ax: "Axes | None" = None, *, label: str =
     """
     ax, f, feasible, failed = _axes(history, ax), history.f, history.feasible, history.failed
     counts, size = np.arange(1, len(f) + 1), 14 if len(f) < 500 else 4
+    step = partial(ax.step, where="post", color="black")
     if history.problem.n_objectives > 1:
         label = VOLUME
         if feasible.any():
-            ax.step(
-                *staircases([history])[0], where="post", color="black", label="the front so far"
-            )
+            step(*staircases([history])[0], label="the front so far")
             ax.set_ylim(0, 1.08)
     else:
-        for rows, name, colour in (
-            (~feasible & ~failed, "infeasible", ORANGE),
-            (feasible, "feasible", BLUE),
-        ):
-            if len(shown := _thinned(rows, MAX_DOTS)):
-                ax.scatter(
-                    counts[shown], f[shown], size, colour, alpha=0.55, linewidths=0, label=name
-                )
+        _dots(ax, counts, f, ~feasible & ~failed, size, ORANGE, "infeasible")
+        _dots(ax, counts, f, feasible, size, BLUE, "feasible")
         if feasible.any():
             name = "best sample" if history.problem.noisy else "best feasible"
-            ax.step(
-                *staircases([history])[0], where="post", color="black", linewidth=1.4, label=name
-            )
+            step(*staircases([history])[0], linewidth=1.4, label=name)
         if not failed.all():
             _focus(ax, objective_axis(label, f, history.best_f, bool(history.problem.maximize)))
     if len(shown := _thinned(failed, MAX_DOTS)):
@@ -322,15 +314,19 @@ def staircases(histories: Sequence[History]) -> list[tuple[Indices, Floats]]:
     return found
 
 
+def _dots(
+    ax: "Axes", x: Any, y: Any, rows: Mask, size: int, colour: str, name: str, alpha: float = 0.55
+) -> None:
+    if len(shown := _thinned(rows, MAX_DOTS)):
+        ax.scatter(x[shown], y[shown], size, colour, alpha=alpha, linewidths=0, label=name)
+
+
 def _draw_plane(ax: "Axes", history: History, f: Floats, signs: Floats, titles: list[str]) -> None:
     front, feasible, size = history.front, history.feasible, 16 if len(f) < 500 else 5
-    for rows, name, colour, alpha in (
-        (~feasible & ~history.failed, "infeasible", ORANGE, 0.55),
-        (feasible & ~front, "beaten", GREY, 0.55),
-        (front, "front", BLUE, 1),
-    ):
-        if len(shown := _thinned(rows, MAX_DOTS)):
-            ax.scatter(f[shown, 0], f[shown, 1], size, colour, alpha=alpha, lw=0, label=name)
+    x, y = f.T
+    _dots(ax, x, y, ~feasible & ~history.failed, size, ORANGE, "infeasible")
+    _dots(ax, x, y, feasible & ~front, size, GREY, "beaten")
+    _dots(ax, x, y, front, size, BLUE, "front", alpha=1)
     ways = ("lower" if sign > 0 else "higher" for sign in signs)
     across, up = (f"{title}, {way} is better" for title, way in zip(titles, ways, strict=True))
     ax.set(xlabel=across, ylabel=up)

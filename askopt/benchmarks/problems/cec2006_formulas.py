@@ -307,10 +307,7 @@ _G20_E = {0: 0.1, 1: 0.3, 2: 0.4, 6: 0.3, 7: 0.6, 8: 0.3}  # by the variable tha
 def g20(x: Floats) -> Outputs:
     head, tail, total = x[:12].T, x[12:].T, x.sum(axis=0)
     head_moles, tail_moles = (head / _G20_B).T, (tail / _G20_B).T
-    head_shares, tail_shares = (
-        head_moles / head_moles.sum(axis=0),
-        tail_moles / tail_moles.sum(axis=0),
-    )
+    head_shares, tail_shares = (moles / moles.sum(axis=0) for moles in (head_moles, tail_moles))
     g = [(x[i] + x[i + 12]) / (total + e) for i, e in _G20_E.items()]
     h = [
         *(tail_shares.T - _G20_C * head_shares.T / 40).T,
