@@ -1,6 +1,7 @@
 """Running evaluations on a `concurrent.futures` executor."""
 
 import os
+import pickle
 import queue
 from concurrent import futures
 from contextlib import suppress
@@ -9,7 +10,7 @@ from typing import Any
 
 from askopt.core import InputError, WorkerError
 from askopt.drivers.workers.on_worker import evaluate
-from askopt.drivers.workers.process_pool import ProcessPool
+from askopt.drivers.workers.process_pool import UNPICKLABLE, ProcessPool
 from askopt.drivers.workers.tasks import Outcome, Task, Work
 
 WAKE_SECONDS = 1.0  # how soon a cluster's new workers are noticed
@@ -36,7 +37,7 @@ class ExecutorPool:
         try:
             future = self._future_of(work)
         except Exception as error:
-            raise _stopped(error) from error
+            raise self._stopped(error, work, submitted=False) from error
         self._running[future] = work
         future.add_done_callback(self._ended.put)
 
@@ -54,7 +55,7 @@ class ExecutorPool:
             except (Exception, SystemExit, futures.CancelledError) as error:
                 if isinstance(error, SystemExit) and not _has_failed(future):
                     raise  # a signal to this process, and not the doing of fun
-                outcome = self._trouble(error)
+                outcome = self._trouble(error, self._running[future])
             if outcome:
                 outcomes.append((self._running.pop(future), outcome))
         return outcomes
@@ -76,13 +77,32 @@ class ExecutorPool:
         outcome, self._has_worked = future.result(), True
         return outcome  # type: ignore[no-any-return]
 
-    def _trouble(self, error: BaseException) -> Outcome:
+    def _trouble(self, error: BaseException, work: Work) -> Outcome:
         """Tell a dead worker from an executor that cannot run anything."""
         died = isinstance(error, futures.BrokenExecutor | SystemExit)
         cancelled = "Cancelled" in type(error).__name__  # Dask has classes of its own
         if not died and (cancelled or not self._has_worked):
-            return Outcome(reason=repr(error), error=_stopped(error), fatal=True)
+            stopped = self._stopped(error, work, submitted=True)
+            return Outcome(reason=repr(error), error=stopped, fatal=True)
         return Outcome(reason=f"The worker died: {error!r}", error=error)
+
+    def _stopped(self, error: BaseException, work: Work, *, submitted: bool) -> Exception:
+        """Tell what cannot be sent from an executor that has failed, by pickling the work here."""
+        try:
+            pickle.dumps((self._task, self._task.argument(work)))
+        except Exception as refusal:
+            unsendable = isinstance(error, UNPICKLABLE) or type(error) is type(refusal)
+        else:  # a task never raises, so such an error from a worker is about its value
+            unsendable = submitted and isinstance(error, UNPICKLABLE)
+        if unsendable:
+            return InputError(
+                f"The executor cannot send fun or its value between processes ({error!r}). Define "
+                "fun at the top level of a module, and return plain numbers."
+            )
+        return WorkerError(
+            f"The executor has stopped working ({error!r}). The evaluations that it had are still "
+            "pending, and a study file resumes with them."
+        )
 
 
 class BreakablePool(ExecutorPool):
@@ -137,16 +157,3 @@ def _is_lost(outcome: Outcome) -> bool:
 
 def _has_failed(future: Any) -> bool:
     return bool(future.done() and future.exception())
-
-
-def _stopped(error: BaseException) -> Exception:
-    # These errors share no class, and Python 3.13 says only "Can't get local object".
-    if any(sign in repr(error).lower() for sign in ("pickle", "serialize", "local object")):
-        return InputError(
-            f"The executor cannot send fun or its value between processes ({error!r}). Define fun "
-            "at the top level of a module, and return plain numbers."
-        )
-    return WorkerError(
-        f"The executor has stopped working ({error!r}). The evaluations that it had are still "
-        "pending, and a study file resumes with them."
-    )

@@ -20,6 +20,7 @@ from askopt.drivers.workers.on_worker import died, seed_once
 from askopt.drivers.workers.tasks import Outcome, Task, Work
 
 EXIT_SECONDS = 3.0
+UNPICKLABLE = pickle.PickleError, AttributeError, TypeError  # pickle's refusals share no class
 
 
 @attrs.define(eq=False)
@@ -94,7 +95,7 @@ class ProcessPool:
         )
         try:
             process.start()
-        except (pickle.PicklingError, AttributeError, TypeError) as error:
+        except UNPICKLABLE as error:
             raise InputError(
                 f"fun cannot be sent to a worker process ({error}). Define it at the top level of "
                 "a module, or pass executor=ThreadPoolExecutor(n)."
@@ -145,6 +146,6 @@ def _serve(task: Task, pipe: Any, inherited: list[Any], initializer: Any) -> Non
             outcome = task(pipe.recv())
             try:
                 pipe.send(outcome)
-            except (pickle.PicklingError, AttributeError, TypeError) as error:
+            except UNPICKLABLE as error:
                 refused = InputError(f"fun must return plain numbers from a worker: {error}")
                 pipe.send(Outcome(reason=str(refused), error=refused, fatal=True))

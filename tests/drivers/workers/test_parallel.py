@@ -1,3 +1,4 @@
+import ctypes
 import multiprocessing
 import os
 import signal
@@ -5,6 +6,7 @@ import sys
 import threading
 import time
 from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
 from multiprocessing import connection
 
 import numpy as np
@@ -132,6 +134,26 @@ def test_a_function_that_cannot_travel_spends_nothing(tmp_path):
     with ProcessPoolExecutor(2, SPAWN) as executor, pytest.raises(InputError, match="top level"):
         minimize(lambda x: 0.0, SQUARE, budget=50, executor=executor, path=tmp_path / "a.db")
     assert Optimizer.load(tmp_path / "a.db").evaluations == 0
+
+
+def returns_a_lock(x):
+    return threading.Lock()
+
+
+@pytest.mark.parametrize("fun", [returns_a_lock, partial(max, ctypes.pointer(ctypes.c_int()))])
+def test_whatever_pickle_refuses_is_blamed_on_fun(fun):
+    with ProcessPoolExecutor(1) as executor, pytest.raises(InputError, match="cannot send"):
+        minimize(fun, SQUARE, budget=5, executor=executor)
+
+
+@pytest.mark.parametrize("fun", [bowl, lambda x: 0.0])
+def test_a_failing_executor_is_blamed_whatever_it_says(fun):
+    class Down(Executor):
+        def submit(self, *_):
+            raise ConnectionError("no route to the host pickle-farm")
+
+    with pytest.raises(askopt.WorkerError, match="stopped working"):
+        minimize(fun, SQUARE, budget=5, executor=Down())
 
 
 def test_ctrl_c_during_the_fifth_evaluation(tmp_path):
