@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Outstanding, Wrapper, asked, rest_of
+from askopt.algorithms.shared import Outstanding, asked, rest_of
 from askopt.core import Floats, Indices, InputError, Population, Progress, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns, is_algorithm
 
 Score: TypeAlias = tuple[float, float]  # the violation, then the objective
 NO_SCORE: Score = (math.inf, math.inf)
@@ -47,7 +47,7 @@ class RestartState:
 
 
 @attrs.frozen
-class Restart(Wrapper):
+class Restart:
     """Start `algorithm` afresh when it finishes or stagnates, as Molina and others (2005) advise.
 
     Args:
@@ -60,6 +60,7 @@ class Restart(Wrapper):
         rule: Decides at each check whether to give the attempt up.
     """
 
+    algorithm: Algorithm = attrs.field(validator=is_algorithm)
     patience: int | None = attrs.field(default=None, kw_only=True, validator=checks.count(1))
     tolerance: float = attrs.field(default=TOLERANCE, kw_only=True, validator=checks.between(0, 1))
     growth: float = attrs.field(default=1.0, kw_only=True, validator=checks.between(1, 100))
