@@ -109,6 +109,6 @@ class Population:
 
 def cdist(a: Floats, b: Floats, metric: Any = "euclidean") -> Floats:
     """Give the distance between each row of `a` and each of `b`, importing SciPy only now."""
-    from scipy.spatial import distance
+    from scipy.spatial.distance import cdist
 
-    return distance.cdist(a, b, metric)
+    return cdist(a, b, metric)
