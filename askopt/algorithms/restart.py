@@ -8,7 +8,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Outstanding, credited
+from askopt.algorithms.shared import Outstanding, asked, rest_of
 from askopt.core import Floats, Indices, InputError, Population, Progress, Space, checks
 from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns, is_algorithm
 
@@ -82,16 +82,16 @@ class Restart:
         """Pass on the inner algorithm's proposal, after a restart if one is due."""
         if self._has_stagnated(state):
             self._restart(state, rng)
-        proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+        proposal = asked(self._inner(state.attempt.growth), state.attempt.inner, rng)
         if not len(proposal.x) and not state.out.entries:
             self._restart(state, rng)
-            proposal = self._inner(state.attempt.growth).ask(state.attempt.inner, rng)
+            proposal = asked(self._inner(state.attempt.growth), state.attempt.inner, rng)
 
         if count := len(proposal.x):
             usual = max(WINDOW_PER_VARIABLE * state.space.size, WINDOW_IN_BATCHES * count)
             state.attempt.window = state.attempt.window or self.patience or usual
             state.spent += count
-        return state.out.passed_on(attrs.evolve(credited(proposal, self.algorithm), last=False))
+        return state.out.passed_on(attrs.evolve(proposal, last=False))
 
     def tell(
         self, state: RestartState, results: Population, memo: Indices | None, rng: Generator
@@ -135,13 +135,10 @@ class Restart:
 
     def _restart(self, state: RestartState, rng: Generator) -> None:
         space, growth = state.space, min(state.attempt.growth * self.growth, MAX_GROWTH)
-        left = space.budget and max(space.budget - state.spent, 1)
         state.record = min(state.record, state.attempt.best)
         state.finalists = self._finalists(state, rng) if space.noisy else []
         state.out.entries.clear()
-        state.attempt = Attempt(
-            self._inner(growth).start(attrs.evolve(space, budget=left, start=None), rng), growth
-        )
+        state.attempt = Attempt(self._inner(growth).start(rest_of(space, state.spent), rng), growth)
 
     def _inner(self, growth: float) -> Algorithm:
         if growth not in self._grown:
