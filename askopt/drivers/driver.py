@@ -81,15 +81,11 @@ class Driver:
         remarks = []
         if difference:
             remarks.append(
-                f"{source} differs from the study that these results are of: {difference}. "
-                "askopt run --revise scores them again."
+                f"{source} differs from the stored study. As the study is stored, {difference}. "
+                "askopt run --revise scores its results again."
             )
         if not ours.is_today(stored.today.fingerprint):
-            parts = ", ".join(ours.today.changes(stored.today))
-            remarks.append(
-                f"These results are from before a change to {parts}. askopt run goes on with "
-                "today's set-up; add --keep-results if no output has changed."
-            )
+            remarks.append(_from_before(ours.today.changes(stored.today)))
         if fault and stored.today.parts:
             remarks.append(f"Today's set-up may differ, but cannot be read: {fault}")
         return handle_on(study), remarks
@@ -151,6 +147,10 @@ class Driver:
             if takes_over and (asked := study.release_where(lambda each: each.holder is None)):
                 bar.say(f"running {asked:,} that askopt ask handed out.")
                 loop()
+        with suppress(InputError, OSError):  # templates are read once, and may have been edited
+            today = self.make_solver and self.make_solver()
+            if solver and today and (edited := today.set_up.changes(solver.set_up)):
+                say(_from_before(edited))
         return optimizer
 
     def _announce(self, notice: Notice | None) -> None:
@@ -171,6 +171,13 @@ def no_result(optimizer: Optimizer, first: BaseException | None = None) -> NoRes
     return NoResultError(
         f"All {len(today.ids):,} evaluations{outdated} failed, the {which} with: {cause}\nMend the "
         "simulator, and run again. If successes are merely rare, raise max_initial_failures."
+    )
+
+
+def _from_before(edited: list[str]) -> str:
+    return (
+        f"These results are from before a change to {', '.join(edited)}. askopt run goes on with "
+        "today's set-up; add --keep-results if no output has changed."
     )
 
 

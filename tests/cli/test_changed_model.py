@@ -288,6 +288,14 @@ def test_a_job_with_the_earlier_template_stops_and_loses_nothing(study):
     assert [row["fits"] for row in rows] == [row["sag"] * row["h"] > 10 for row in rows]
 
 
+def test_a_template_that_is_edited_in_mid_run_is_remarked_on(done):
+    assert "before a change" not in done.said()
+    edit = "import os; open(os.path.join('..', '..', 'deck.template'), 'a').write('#'); "
+    done.edit(ECHO[-1], edit + ECHO[-1], "budget = 6", "budget = 9")
+    assert "before a change to the template deck.template" in done.said()
+    assert done.status()["outdated"] == 6
+
+
 def test_a_script_that_is_edited_in_mid_run_stops_the_study(shell):
     edit = "    if __import__('os').environ['ASKOPT_ID'] == '2': open(__file__, 'a').write('#')\n"
     with Path("model.py").open("a") as script:

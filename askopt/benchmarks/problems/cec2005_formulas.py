@@ -1,5 +1,6 @@
 """The formulas of Suganthan and others (2005), as plain loops for the compiler."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -82,7 +83,7 @@ def _basic(kind: int, z: Floats) -> float:
             square = a * a + b * b
             total += 0.5 + (np.sin(np.sqrt(square)) ** 2 - 0.5) / (1 + square / 1000) ** 2
     if kind == ACKLEY:
-        return float(20 + np.e - 20 * np.exp(-0.2 * np.sqrt(total)) - np.exp(carried))
+        return float(20 + math.e - 20 * np.exp(-0.2 * np.sqrt(total)) - np.exp(carried))
     return total - carried + 1 if kind == GRIEWANK else total
 
 
