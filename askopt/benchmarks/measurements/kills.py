@@ -36,7 +36,8 @@ class Damage:
 
 def named_algorithm(name: str) -> Algorithm:
     """Make an algorithm with its defaults. A wrapper gets an SRDE."""
-    wraps = name in ("Restart", "Resample")
+    inner = attrs.fields_dict(ALGORITHMS[name]).get("algorithm")
+    wraps = inner and inner.default is attrs.NOTHING
     return build_algorithm({"name": name, "algorithm": "SRDE"} if wraps else name)
 
 

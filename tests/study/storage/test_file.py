@@ -375,6 +375,11 @@ def test_candidates_pass_on_only_when_their_process_has_died(path):
     assert optimizer.ask(3).ids.tolist() == [98, 99]
 
 
+def test_the_kills_can_make_every_algorithm():
+    made = [type(kills.named_algorithm(name)).__name__ for name in kills.ALGORITHMS]
+    assert made == list(kills.ALGORITHMS)
+
+
 @pytest.mark.slow
 def test_kills_at_random_moments_lose_nothing():
     damage = kills.measure(30, budget=150, longest=0.1)
