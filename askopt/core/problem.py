@@ -140,10 +140,9 @@ class Problem:
             senses = zip(goals.objectives, self.layout.maximize, strict=True)
             parts = [f"{'maximize' if up else 'minimize'} {name}" for name, up in senses]
             parts += [*map(str, goals.limits), *map(str, self.require), *["noisy"] * self.noisy]
-            variables = dict(zip(self.names, self.variables, strict=True))
-            return f"<Problem of {variables}: {', '.join(parts)}>"
+            return f"<Problem of {variables_of(self)}: {', '.join(parts)}>"
         return (
-            f"Problem({dict(zip(self.names, self.variables, strict=True))}, "
+            f"Problem({variables_of(self)}, "
             + f"objectives={list(self.objective_names)}, " * (self.objective_names != ("f",))
             + f"ineq={list(self.ineq_names)}, eq={list(self.eq_names)}, "
             f"eq_tolerance={list(self.eq_tolerance)}, maximize={self.maximize}, noisy={self.noisy}"
@@ -202,7 +201,7 @@ class Problem:
     @cached_property
     def requirements(self) -> tuple[Requirement, ...]:
         """The entries of `require`, ready to be tested."""
-        named = dict(zip(self.names, self.variables, strict=True))
+        named = variables_of(self)
         return tuple(requirement(rule, named, self.require_tolerance or 0) for rule in self.require)
 
     @cached_property
@@ -317,6 +316,11 @@ def changed(problem: Problem, **fields: Any) -> Problem:
     for name, value in fields.items():
         object.__setattr__(copied, name, value)
     return copied
+
+
+def variables_of(problem: Problem) -> dict[str, Variable]:
+    """Give a problem's variables by name."""
+    return dict(zip(problem.names, problem.variables, strict=True))
 
 
 def known_params(problem: Problem, x: Floats) -> dict[str, Any]:

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Choice, Floats, InputError, Integer, Problem, Variable, brief, checks
+from askopt.core.problem import variables_of
 from askopt.core.scoring import Lacking
 from askopt.drivers.programs.outputs.reader import Reader
 from askopt.drivers.stepping import scored_as_given
@@ -90,16 +91,16 @@ def read_results_from(
             wanted = " or ".join(dict.fromkeys(map(repr, [error.needed_by, error.name])))
             raise InputError(f"{place} has no value for {wanted}. Nothing was imported.") from None
     rows = attrs.evolve(rows_of(problem, runs), x=problem.points(x, strict=False))
-    return Results(rows, *_set_ups(cells, problem.misfits(rows.x)))
+    return Results(rows, *_set_ups(cells, problem, rows.x))
 
 
 def _set_ups(
-    cells: dict[str, list[str]], misfits: Container[int]
+    cells: dict[str, list[str]], problem: Problem, x: Floats
 ) -> tuple[dict[int, str], set[str]]:
     """Give an export's set-ups by row, and those whose results counted when it was written."""
     set_aside = {r for r, text in enumerate(cells.get("fits", ())) if text.lower() in FALSE - {""}}
     if SET_UP not in cells:  # askopt 0.2 marked the outdated rows only so
-        outdated = (row for row in set_aside if "source" in cells and row not in misfits)
+        outdated = set_aside - problem.misfits(x).keys() if set_aside and "source" in cells else ()
         return dict.fromkeys(outdated, EARLIER), set()
     set_ups = {row: text.removeprefix("'") for row, text in enumerate(cells[SET_UP]) if text}
     return set_ups, {set_up for row, set_up in set_ups.items() if row not in set_aside}
@@ -118,7 +119,7 @@ class _Sheet:
         optional: Sequence[str] = (),
         telling: Iterable[str] = (),
     ) -> None:
-        self._path, self._variables = path, dict(zip(problem.names, problem.variables, strict=True))
+        self._path, self._variables = path, variables_of(problem)
         free = [name for name, each in self._variables.items() if each.low < each.high]
         needed = list(dict.fromkeys([*free, *needed]))
         optional = [n for n in dict.fromkeys([*problem.names, *optional]) if n not in needed]

@@ -11,7 +11,7 @@ import numpy as np
 
 from askopt.benchmarks.problems.benchmark import Benchmark, Formula, Outputs
 from askopt.core import Floats, Real, checks, refusal
-from askopt.core.problem import MAX_VARIABLES, Problem
+from askopt.core.problem import MAX_VARIABLES, Problem, variables_of
 
 FAR_START = Real(-math.inf, math.inf, start=(-10, -5))
 QUARTIC_STARTS = 300
@@ -55,7 +55,7 @@ def with_noise(
         return f + deviation * rng.standard_normal(np.shape(f)), ineq, eq
 
     noisy = Problem(
-        dict(zip(problem.names, problem.variables, strict=True)),
+        variables_of(problem),
         ineq=problem.ineq_names,
         eq=problem.eq_names,
         eq_tolerance=problem.eq_tolerance,

@@ -80,7 +80,7 @@ class Solver:
         """The files that each run reads anew, as they are now."""
         return WatchedFiles(self.recipe)
 
-    @property
+    @cached_property
     def set_up(self) -> SetUp:
         """A digest of each part that decides the outputs. What only calculates others is a goal."""
         used = self.reader.derived.sources([*self.inputs.used, *self.reader.supplied])

@@ -8,6 +8,7 @@ import attrs
 from askopt.core import Problem
 from askopt.core.expressions.formulas import output_formulas
 from askopt.core.goals import Goals, Limit, Measured, Source
+from askopt.core.problem import variables_of
 
 Record = dict[str, Any]
 
@@ -33,7 +34,7 @@ def goals_record(goals: Goals) -> Record | None:
 
 def goals_from(record: Record, problem: Problem) -> Goals:
     """Rebuild goals, but for a function. Format 2 has neither formulas nor measurements."""
-    variables = dict(zip(problem.names, problem.variables, strict=True))
+    variables = variables_of(problem)
     return Goals(
         _source(record),
         _objectives(record),

@@ -11,6 +11,7 @@ import numpy as np
 from askopt.core import Choice, InputError, Problem, Real
 from askopt.core.expressions import UNDEFINED
 from askopt.core.expressions.formulas import Formulas, NoValue
+from askopt.core.problem import variables_of
 from askopt.drivers.programs.inputs.number_format import as_read, within
 from askopt.drivers.programs.inputs.placeholders import BUILT_IN, Scanner, definitions
 
@@ -38,7 +39,7 @@ class Inputs:
         arguments: Container[str] = (),
     ) -> None:
         self._problem, self._number_format = problem, number_format
-        variables = dict(zip(problem.names, problem.variables, strict=True))
+        variables = variables_of(problem)
         self.derived = derived_values(derived, variables)
         self.names = dict.fromkeys((*BUILT_IN, *derived)) | variables
         defined = {name for text in texts.values() for name in definitions(text)}

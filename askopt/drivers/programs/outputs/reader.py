@@ -12,7 +12,7 @@ from askopt.core.expressions.formulas import Formulas, NoValue, output_formulas
 from askopt.core.expressions.parser import CONSTANTS, names_in, substituted
 from askopt.core.goals import Source
 from askopt.core.goals.measured import Uncovered
-from askopt.core.problem import changed
+from askopt.core.problem import changed, variables_of
 from askopt.core.scoring import MAX_CURVE, Scored, calculated, scored
 from askopt.drivers.programs.inputs.fields import derived_values
 from askopt.drivers.programs.inputs.placeholders import BUILT_IN
@@ -32,7 +32,7 @@ class Reader:
     def __init__(
         self, given: Rules, derived: Mapping[str, Any], problem: Problem, *, alone: bool = False
     ) -> None:
-        variables, goals = dict(zip(problem.names, problem.variables, strict=True)), problem.goals
+        variables, goals = variables_of(problem), problem.goals
         self.given, self.derived, self._alone = given, derived_values(derived, variables), alone
         self.rules = dict(given.rules)
         for name in goals.outputs * (goals.source is Source.STATED):
