@@ -51,6 +51,9 @@ def reaching(
     with terminating_cleanly(), ExitStack() as stack:
         if file and not file.is_file():  # Dask would wait for it for ever
             raise WorkerError(f"{file} does not exist. Start the Dask scheduler first.")
+        if not (address or file or "silence_logs" in cluster.settings):
+            # A cluster's own silence ends before its last connections have closed, and reported it.
+            stack.enter_context(distributed.utils.silence_logging_cmgr(logging.CRITICAL))
         if cluster.queue:
             address = stack.enter_context(started := _queue_cluster(cluster))
             jobs = JobQueue(started, _job_count(cluster, started, workers, left, say))

@@ -1,5 +1,6 @@
 """Dask clusters whose workers come, go and die."""
 
+import io
 import logging
 import os
 import time
@@ -12,6 +13,7 @@ import pytest
 import askopt
 from askopt import minimize
 from askopt.drivers.workers import dask_pool
+from askopt.drivers.workers.dask_cluster import Cluster, reaching
 from askopt.drivers.workers.tasks import FunctionTask
 from tests.drivers.workers.gated import Gate, await_, is_gone
 from tests.support import SQUARE
@@ -158,3 +160,21 @@ def test_a_result_that_is_lost_with_its_worker_does_not_block():
         client.cluster.scale(2)
         ((_, outcome),) = await_(lambda: pool.finished(wait=True))
     assert outcome.value == sum(candidate.x)
+
+
+def test_a_connection_that_closes_after_its_cluster_prints_nothing(monkeypatch):
+    from distributed import LocalCluster
+
+    logger, log, close = logging.getLogger("distributed"), io.StringIO(), LocalCluster.close
+
+    def close_and_report(self):
+        close(self)
+        logger.getChild("batched").info("Batched Comm Closed")
+
+    monkeypatch.setattr(LocalCluster, "close", close_and_report)
+    monkeypatch.setattr(logger, "handlers", [logging.StreamHandler(log)])
+    with reaching(Cluster(), workers=1, left=1, say=print):
+        pass
+    assert not log.getvalue()
+    logger.info("the user's own cluster")
+    assert log.getvalue() == "the user's own cluster\n"
