@@ -6,7 +6,7 @@ from askopt.base.errors import InputError, ProgramError, WorkerError, brief, imp
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal, checked_algorithm
 from askopt.core.layout import OBJECTIVE, Layout
 from askopt.core.moments import Moments
-from askopt.core.population import Population
+from askopt.core.population import Generation, Population
 from askopt.core.problem import Problem
 from askopt.core.race import Race
 from askopt.core.scaling import Scaling

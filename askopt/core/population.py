@@ -107,6 +107,21 @@ class Population:
         return rows[unbeaten(self.objectives[rows])]
 
 
+@attrs.frozen(eq=False)
+class Generation:
+    """What an algorithm's optional `generation(state, rng)` method shows of its population.
+
+    Args:
+        number: How many generations have followed the first sample.
+        members: The population.
+        step_sizes: A row for each member, in scaled coordinates, or None if it has none.
+    """
+
+    number: int
+    members: Population
+    step_sizes: Floats | None = None
+
+
 def cdist(a: Floats, b: Floats, metric: Any = "euclidean") -> Floats:
     """Give the distance between each row of `a` and each of `b`, importing SciPy only now."""
     from scipy.spatial.distance import cdist
