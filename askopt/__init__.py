@@ -41,8 +41,8 @@ from askopt.core.goals import Measured
 from askopt.core.stage import Account, Progress, Stage, StepReport
 from askopt.drivers.minimize import minimize
 from askopt.drivers.programs.program import Program
-from askopt.operators.designs import Groups, ccg, cibg
-from askopt.operators.sharing import Share
+from askopt.operators.control.sharing import Share
+from askopt.operators.noise.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.front import Front, FrontPoint

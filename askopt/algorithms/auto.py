@@ -23,7 +23,7 @@ from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Population, Proposal, Space
 from askopt.core.algorithm import check_objectives, contenders_of, is_algorithm
-from askopt.operators.sharing import Share
+from askopt.operators.control.sharing import Share
 
 MAX_GAUSSIAN_SIZE = 500  # beyond this, a covariance costs more than it can learn
 # A global model pays in few variables, unless constraints or residuals guide the local models.

@@ -10,7 +10,7 @@ import attrs
 
 from askopt import algorithms, operators
 from askopt.core import Algorithm, InputError, checks
-from askopt.operators.sharing import Share
+from askopt.operators.control.sharing import Share
 
 ALGORITHMS, OPERATORS = (
     {

@@ -9,9 +9,9 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.shared import Clock, Members, grown_size, size_field
 from askopt.core import Floats, Indices, Population, Proposal, Space
+from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
-from askopt.operators.strategies import MIN_POPULATION
-from askopt.operators.violation import worst_so_far
+from askopt.operators.variation.strategies import MIN_POPULATION
 
 
 @attrs.define(eq=False)

@@ -14,8 +14,8 @@ from askopt.algorithms.shared import Archive, Outstanding
 from askopt.algorithms.trust_region import TrustRegion
 from askopt.core import Account, Floats, Indices, InputError, Population, Space, checks, refusal
 from askopt.core.algorithm import Algorithm, Proposal, checked_algorithm, contenders_of, in_turns
+from askopt.operators.control.sharing import unit
 from askopt.operators.roles import role_field
-from askopt.operators.sharing import unit
 
 ARCHIVE = 300  # results; as many as a local model ever looks at
 POLISHER = 0  # the first part

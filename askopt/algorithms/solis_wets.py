@@ -6,8 +6,8 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.core import Floats, Population, Proposal, Space, checks
+from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
-from askopt.operators.violation import worst_so_far
 
 SMALLEST_STEP = 1e-16  # below this, a step no longer changes a scaled coordinate
 

@@ -1,7 +1,66 @@
 """The parts that algorithms are made of: frozen objects with one job each."""
 
-from askopt.operators.adaptation import LognormalAdaptation
-from askopt.operators.blend_crossovers import (
+import sys
+
+from askopt.operators.approximation.global_models import GaussianProcess, GlobalModel
+from askopt.operators.approximation.infill import ExpectedVolume, Infill
+from askopt.operators.approximation.screening import ApproximateRanking, Screening
+from askopt.operators.approximation.surrogates import (
+    NearestNeighbour,
+    QuadraticRegression,
+    Surrogate,
+)
+from askopt.operators.constraints.comparison import (
+    BecerraCoelloComparison,
+    Comparison,
+    DebComparison,
+    LampinenComparison,
+)
+from askopt.operators.constraints.lagrangian import AugmentedLagrangian, ConstraintHandling
+from askopt.operators.constraints.ranking import FeasibleFirst, Ranking, StochasticRanking
+from askopt.operators.constraints.violation import (
+    MaxViolation,
+    NormalisedViolation,
+    SquaredViolation,
+    TotalViolation,
+    Violation,
+)
+from askopt.operators.control import sharing
+from askopt.operators.control.restarts import RandomStarts, RestartRule, Stagnation, StartRule
+from askopt.operators.control.sharing import ByGain, ByPace, Sharing
+from askopt.operators.noise import designs
+from askopt.operators.noise.grouping import CCG, CIBG, Grouping
+from askopt.operators.noise.noise_control import (
+    AboveNoiseRadii,
+    AdaptiveReplication,
+    AxisStencil,
+    NoisyRadiusRule,
+    RedrawOrReturn,
+    ReplicationRule,
+    RivalRule,
+    Stencil,
+)
+from askopt.operators.noise.seed_models import CommonSeedSplines, NoisyModel
+from askopt.operators.roles import plays
+from askopt.operators.selection.dominance import NonDominatedRanking, ReplaceCrowded
+from askopt.operators.selection.effort import Effort, ThreeCategories
+from askopt.operators.selection.mating import (
+    NegativeAssortativeMating,
+    ProportionalSelection,
+    RankSelection,
+    Selection,
+    TournamentSelection,
+)
+from askopt.operators.selection.replacement import GroupReplacement, Replacement, ReplaceWorst
+from askopt.operators.trust_region.crashes import CrashHandling, FenceCrashes
+from askopt.operators.trust_region.geometry import Geometry, LeastCovered
+from askopt.operators.trust_region.models import LocalModel, SparseQuadratic
+from askopt.operators.trust_region.radius import RadiusRule, StepLengthRadius
+from askopt.operators.trust_region.residuals import GaussNewton, ResidualModel
+from askopt.operators.trust_region.steps import StepRule, TwoPhaseStep
+from askopt.operators.trust_region.transforms import BoxCox, Transform
+from askopt.operators.variation.adaptation import Adaptation, LognormalAdaptation
+from askopt.operators.variation.blend_crossovers import (
     ArithmeticalCrossover,
     BlendCrossover,
     BoundedBinaryCrossover,
@@ -13,94 +72,33 @@ from askopt.operators.blend_crossovers import (
     SimulatedBinaryCrossover,
     UnimodalNormalCrossover,
 )
-from askopt.operators.bounds import Clip, Midpoint, Redraw, Reflect
-from askopt.operators.comparison import BecerraCoelloComparison, DebComparison, LampinenComparison
-from askopt.operators.cooling import ConcaveCooling, ConvexCooling, CooledCrossover, LinearCooling
-from askopt.operators.crashes import FenceCrashes
-from askopt.operators.dominance import NonDominatedRanking, ReplaceCrowded
-from askopt.operators.effort import ThreeCategories
-from askopt.operators.exchange_crossovers import (
+from askopt.operators.variation.bounds import BoundHandling, Clip, Midpoint, Redraw, Reflect
+from askopt.operators.variation.cooling import (
+    ConcaveCooling,
+    ConvexCooling,
+    CooledCrossover,
+    LinearCooling,
+    Schedule,
+)
+from askopt.operators.variation.crossover import (
     BinomialCrossover,
+    Crossover,
     DiscreteCrossover,
     ExponentialCrossover,
     SimpleCrossover,
 )
-from askopt.operators.geometry import LeastCovered
-from askopt.operators.global_models import GaussianProcess
-from askopt.operators.grouping import CCG, CIBG
-from askopt.operators.infill import ExpectedVolume
-from askopt.operators.lagrangian import AugmentedLagrangian
-from askopt.operators.models import SparseQuadratic
-from askopt.operators.mutation import (
+from askopt.operators.variation.differential import DifferentialVariation, Variation
+from askopt.operators.variation.mutation import (
     GaussianMutation,
     ManyScaleMutation,
+    Mutation,
     NonUniformMutation,
     PolynomialMutation,
     RandomMutation,
 )
-from askopt.operators.noise_control import (
-    AboveNoiseRadii,
-    AdaptiveReplication,
-    AxisStencil,
-    RedrawOrReturn,
-)
-from askopt.operators.radius import StepLengthRadius
-from askopt.operators.ranking import FeasibleFirst, StochasticRanking
-from askopt.operators.recombination import GlobalIntermediate
-from askopt.operators.replacement import GroupReplacement, ReplaceWorst
-from askopt.operators.residuals import GaussNewton
-from askopt.operators.restarts import RandomStarts, Stagnation
-from askopt.operators.roles import (
-    Adaptation,
-    BoundHandling,
-    Comparison,
-    ConstraintHandling,
-    CrashHandling,
-    Crossover,
-    Effort,
-    Geometry,
-    GlobalModel,
-    Grouping,
-    Infill,
-    LocalModel,
-    Mutation,
-    NoisyModel,
-    NoisyRadiusRule,
-    RadiusRule,
-    Ranking,
-    Recombination,
-    Replacement,
-    ReplicationRule,
-    ResidualModel,
-    RestartRule,
-    RivalRule,
-    Sampler,
-    Schedule,
-    Screening,
-    Selection,
-    Sharing,
-    StartRule,
-    Stencil,
-    StepRule,
-    Strategy,
-    Surrogate,
-    Transform,
-    Variation,
-    Violation,
-    plays,
-)
-from askopt.operators.sampling import LatinHypercube, Sobol, Uniform
-from askopt.operators.screening import ApproximateRanking
-from askopt.operators.seed_models import CommonSeedSplines
-from askopt.operators.selection import (
-    NegativeAssortativeMating,
-    ProportionalSelection,
-    RankSelection,
-    TournamentSelection,
-)
-from askopt.operators.sharing import ByGain, ByPace
-from askopt.operators.steps import TwoPhaseStep
-from askopt.operators.strategies import (
+from askopt.operators.variation.recombination import GlobalIntermediate, Recombination
+from askopt.operators.variation.sampling import LatinHypercube, Sampler, Sobol, Uniform
+from askopt.operators.variation.strategies import (
     Best1,
     Best2,
     CurrentToBest1,
@@ -108,15 +106,7 @@ from askopt.operators.strategies import (
     Rand2,
     RankedBest1,
     RankedRand1,
-)
-from askopt.operators.surrogates import NearestNeighbour, QuadraticRegression
-from askopt.operators.transforms import BoxCox
-from askopt.operators.variation import DifferentialVariation
-from askopt.operators.violation import (
-    MaxViolation,
-    NormalisedViolation,
-    SquaredViolation,
-    TotalViolation,
+    Strategy,
 )
 
 __all__ = [
@@ -240,3 +230,13 @@ __all__ = [
     "Violation",
     "plays",
 ]  # fmt: skip
+
+# Programs and pickles of 0.1 and 0.2 name the modules that the operators stood in then.
+_FORMER_MODULES = """
+    adaptation blend_crossovers bounds comparison cooling crashes dominance effort
+    exchange_crossovers geometry global_models grouping infill lagrangian models mutation
+    noise_control radius ranking recombination replacement residuals restarts sampling screening
+    seed_models steps strategies surrogates transforms violation
+"""
+sys.modules |= {f"{__name__}.{name}": sys.modules[__name__] for name in _FORMER_MODULES.split()}
+sys.modules |= {f"{__name__}.designs": designs, f"{__name__}.sharing": sharing}

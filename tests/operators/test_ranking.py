@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from askopt import operators as ops
-from askopt.operators import _bubble_sort
+from askopt.operators.constraints import _bubble_sort
 
 
 def figure_2(f, phi, toss):

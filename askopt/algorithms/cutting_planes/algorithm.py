@@ -13,8 +13,8 @@ from askopt.algorithms.shared import Archive, Outstanding, Wrapper, advise, aske
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
 from askopt.core import Floats, Indices, Mask, Population, Space, checks, length
 from askopt.core.algorithm import Proposal
+from askopt.operators.control.sharing import unit
 from askopt.operators.roles import role_field
-from askopt.operators.sharing import unit
 
 OWN, INNER = "own", "inner"
 MAX_SIZE = 50  # variables; with more, the planes cost too many runs

@@ -10,7 +10,7 @@ from askopt import operators as ops
 from askopt.algorithms.front_search.archive import FrontArchive
 from askopt.core import Floats, Indices, Space
 from askopt.core.population import Columns, cdist
-from askopt.operators.infill import LOGISTIC
+from askopt.operators.approximation.infill import LOGISTIC
 
 POINTS = 90  # that a model is fitted to; its cost grows with their cube
 MAX_CONSTRAINTS = 12  # models; more constraints share one, for the worst of them

@@ -10,7 +10,7 @@ from askopt.algorithms.shared.replication import REPLICATIONS, Estimates, Replic
 from askopt.algorithms.steady_state.base import BROOD, CoolingState, fittest_of
 from askopt.algorithms.steady_state.cooling_ea import Cooled
 from askopt.core import Floats, Indices, Moments, Population, Proposal, Space, checks
-from askopt.operators.grouping import group_ranks
+from askopt.operators.noise.grouping import group_ranks
 from askopt.operators.roles import role_field
 
 CHILD = -1  # the memo of a point that takes no fixed row

@@ -16,8 +16,8 @@ from askopt.algorithms.steady_state.base import (
     fittest_of,
 )
 from askopt.core import Floats, Indices, LocalSearch, Population, Proposal, Space, checks
+from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
-from askopt.operators.violation import worst_so_far
 
 OFFSPRING = 0  # in a memo, where a search's has the number of its proposal
 

@@ -9,7 +9,7 @@ from askopt.algorithms.trust_region.descent import Descent, Edge
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
 from askopt.algorithms.trust_region.requirements import KnownConstraints
 from askopt.core import Floats, Indices, Population, Proposal, Space
-from askopt.operators.models import spanning
+from askopt.operators.trust_region.models import spanning
 
 MAX_FREE, BLOCK = 128, 64  # with more variables, a fit is too slow, so a descent moves a block
 BLOCK_SHARE = 4 * BLOCK  # evaluations, for a few steps; then the next block has its turn

@@ -1,0 +1,1 @@
+"""Judging points under constraints: violations, rankings, duels and penalties."""

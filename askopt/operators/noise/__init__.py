@@ -1,0 +1,1 @@
+"""Telling noisy points apart: the thesis's groups, and the parts of the noisy trust region."""
