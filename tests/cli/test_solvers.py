@@ -191,7 +191,7 @@ def test_commands_run_in_turn_each_with_its_log_and_input(tmp_path):
     optimizer = askopt.Optimizer(askopt.Problem([(0, 1)], ineq=1), x0=[[0.5], [0]])
     first, second = optimizer.ask(2)
     assert program.run(first) == {"mass": 2, "cells": 5}
-    assert len(list((tmp_path / "askopt-runs" / "000000").glob("*.log"))) == 4
+    assert len(list((tmp_path / "askopt-runs" / "000000").glob("[12]-*.log"))) == 4
     with pytest.raises(askopt.ProgramError, match=r"(?s)command 2.*ZeroDivisionError"):
         program.run(second)
 

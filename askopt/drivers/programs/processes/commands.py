@@ -54,14 +54,10 @@ class Command:
             raise folder.failure(f"wrote no {self.stdin!r} for {words[0]} to read", "possible")
         try:
             whole = [_executable(words, home, folder.path, options["env"]), *words[1:]]
-            status, cause = run_command(
-                whole,
-                folder.path,
-                log_paths=folder.logs[number],
-                stdin=self.stdin,
-                stop=stop,
-                **options,
-            )
+            with folder.logging(number) as logs:
+                status, cause = run_command(
+                    whole, folder.path, log_paths=logs, stdin=self.stdin, stop=stop, **options
+                )
         except UnicodeEncodeError as error:
             message = f"This locale cannot pass {error.object!r} to a program. Set PYTHONUTF8=1."
             raise ProgramError(message, "certain") from None

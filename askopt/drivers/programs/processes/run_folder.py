@@ -2,6 +2,8 @@
 
 import itertools
 import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from askopt.core import ProgramError
@@ -28,11 +30,25 @@ class RunFolder:
             except FileExistsError:
                 continue
             break
-        # Each command's standard output and error. The last one's have the plain names.
-        marks = [*(f"{number}-" for number in range(1, commands)), ""]
+        marks = [f"{number + 1}-" * (commands > 1) for number in range(commands)]
         self.logs = [
             (self.path / f"{mark}{STDOUT}", self.path / f"{mark}{STDERR}") for mark in marks
         ]
+
+    @contextmanager
+    def logging(self, number: int) -> Iterator[tuple[Path, Path]]:
+        """Give a command's standard output and error. The last one's also have the plain names."""
+        logs, unlinked = self.logs[number], []
+        if 0 < number == len(self.logs) - 1:
+            for log, plain in zip(logs, (self.path / STDOUT, self.path / STDERR), strict=True):
+                log.touch()
+                try:
+                    plain.hardlink_to(log)
+                except OSError:  # the name is taken, or the file system has no links
+                    unlinked.append((log, plain))
+        yield logs
+        for log, plain in unlinked:
+            shutil.copyfile(log, plain)
 
     @property
     def written_logs(self) -> list[Path]:
@@ -43,7 +59,8 @@ class RunFolder:
     def other_files(self) -> list[str]:
         """The names of all but its logs and params.json."""
         return sorted(
-            {path.name for path in {*self.path.iterdir()} - {*self.written_logs}} - {PARAMS}
+            {path.name for path in {*self.path.iterdir()} - {*self.written_logs}}
+            - {PARAMS, STDOUT, STDERR}
         )
 
     def failure(
@@ -66,7 +83,9 @@ class RunFolder:
         elif self._keep == "best" and not failed:
             note = "askopt removes this folder once a run is better, unless you delete this file."
             (self.path / WHILE_BEST).write_text(note + "\n", "utf-8")
-        for log in self.written_logs:
+        for log in filter(
+            Path.is_file, [*self.written_logs, self.path / STDOUT, self.path / STDERR]
+        ):
             if (size := log.stat().st_size) > 3 * KEPT_LOG_BYTES:
                 with log.open("r+b") as file:
                     file.seek(size - KEPT_LOG_BYTES)
