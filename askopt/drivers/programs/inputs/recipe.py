@@ -16,6 +16,7 @@ from askopt.drivers.programs.inputs.templates import Template
 from askopt.drivers.programs.outputs.parsing import ending
 from askopt.drivers.programs.processes.commands import Command
 from askopt.drivers.programs.processes.run_folder import PARAMS
+from askopt.drivers.programs.processes.written import Written
 
 
 @attrs.frozen
@@ -81,16 +82,29 @@ class Recipe:
             next(texts),
         )
 
-    def write(self, folder: Path, params: Mapping[str, Any], filled: Filled) -> None:
-        """Put the input files into a run's folder."""
+    def write(self, folder: Path, params: Mapping[str, Any], filled: Filled) -> Written:
+        """Put the input files into a run's folder. Give what tells them from its outputs."""
+        inputs: dict[Path, Path | bytes] = {}
+
+        def copy(source: str, target: str) -> None:
+            inputs[Path(shutil.copy2(source, target))] = Path(source)
+
         for source in self.files:
-            (shutil.copytree if source.is_dir() else shutil.copy)(source, folder / source.name)
-        (folder / PARAMS).write_text(json.dumps(params, indent=2, default=str) + "\n")
-        for name, template in self.templates.items():
+            if source.is_dir():
+                shutil.copytree(source, folder / source.name, copy_function=copy)
+            else:
+                inputs[Path(shutil.copy(source, folder / source.name))] = source
+        made = {PARAMS: (json.dumps(params, indent=2, default=str) + "\n").encode()}
+        made |= {
+            name: each.encoded(filled.templates[name]) for name, each in self.templates.items()
+        }
+        for name, data in made.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
-            (folder / name).write_bytes(template.encoded(filled.templates[name]))
-            if os.access(template.source, os.X_OK):
+            (folder / name).write_bytes(data)
+            inputs[folder / name] = data
+            if name in self.templates and os.access(self.templates[name].source, os.X_OK):
                 (folder / name).chmod(0o755)
+        return Written(folder, inputs)
 
     def warnings(self, unused: Sequence[str], formats: Mapping[str, set[str]]) -> dict[str, str]:
         """Say what looks wrong before any run, given the variables that no placeholder has."""
