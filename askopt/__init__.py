@@ -35,6 +35,8 @@ from askopt.base.errors import (
     StudyFileError,
     WorkerError,
 )
+from askopt.comparison.compare import compare
+from askopt.comparison.comparison import Comparison
 from askopt.core import Choice, Integer, Population, Problem, Real, Space
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.goals import Measured
@@ -68,6 +70,7 @@ __all__ = [
     "Batch",
     "Candidate",
     "Choice",
+    "Comparison",
     "CoolingEA",
     "CuttingPlanes",
     "EvaluationWarning",
@@ -116,6 +119,7 @@ __all__ = [
     "WorkerError",
     "ccg",
     "cibg",
+    "compare",
     "decode",
     "encode",
     "minimize",

@@ -22,8 +22,9 @@ LAYERS = [
     "study",
     "drivers",
     "integrations",
-    "benchmarks",
     "report",
+    "comparison",
+    "benchmarks",
     "testing",
     "cli",
 ]

@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import attrs
 
-from askopt.benchmarks.store import Record, Run
+from askopt.comparison.store import Record, Run
 
 Outcomes: TypeAlias = Mapping[str, Sequence[Record]]  # the records of each problem's runs
 

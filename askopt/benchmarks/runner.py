@@ -1,15 +1,16 @@
-"""Runs experiments in several processes, skipping the runs that a store already has."""
+"""Planning the runs of experiments, and gathering their records."""
 
 import os
-import signal
-import sys
 from collections.abc import Iterable, Iterator, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
-from contextlib import contextmanager
-from multiprocessing import active_children, get_context
+from contextlib import closing, contextmanager
+from functools import partial
+from multiprocessing import get_context
+from os import PathLike
 
 from askopt.benchmarks.experiment import Experiment, Outcomes
-from askopt.benchmarks.store import Record, Run, Store
+from askopt.comparison.runner import RunTask, complete
+from askopt.comparison.store import Record, Run, Store
+from askopt.drivers.workers.process_pool import ProcessPool
 
 Job = tuple[Experiment, Run]
 
@@ -31,52 +32,40 @@ def plan(
     ]
 
 
-def complete(jobs: Sequence[Job], store: Store, workers: int | None = None) -> None:
-    """Make the runs that `store` lacks, keeping each one as it ends. By default, on all cores."""
-    missing = [(experiment, run) for experiment, run in jobs if store.get(run) is None]
-    _show_progress(done := len(jobs) - len(missing), len(jobs))
-    if missing:
-        with pool(min(workers or os.cpu_count() or 1, len(missing))) as processes:
-            runs = {processes.submit(experiment.perform, run): run for experiment, run in missing}
-            for future in as_completed(runs):
-                store.put(runs[future], future.result())
-                _show_progress(done := done + 1, len(jobs))
+def outcomes(
+    jobs: Sequence[Job],
+    store: Store | str | PathLike[str],
+    workers: int | None = None,
+    *,
+    run: bool = True,
+) -> dict[str, Outcomes]:
+    """Make the runs that `store` lacks, by default on all cores, and close it.
 
-
-def results(jobs: Sequence[Job], store: Store) -> dict[str, Outcomes]:
-    """Gather the stored records, by experiment and problem."""
+    Give the records by experiment and problem. Without `run`, give only those that it has.
+    """
+    task = RunTask(partial(_perform, {experiment.name: experiment for experiment, _ in jobs}))
+    pool = ProcessPool(task, workers or os.cpu_count() or 1, get_context("spawn"))
+    with closing(store if isinstance(store, Store) else Store(store)) as kept, one_thread_each():
+        runs = [each for _, each in jobs if run or kept.get(each) is not None]
+        records = complete(runs, kept, pool, progress=run)
     gathered: dict[str, dict[str, list[Record]]] = {}
-    for _, run in jobs:
-        if (record := store.get(run)) is not None:
-            outcomes = gathered.setdefault(run.experiment, {})
-            outcomes.setdefault(run.problem, []).append(record | run._asdict())
+    for each, record in records.items():
+        by_problem = gathered.setdefault(each.experiment, {})
+        by_problem.setdefault(each.problem, []).append(record | each._asdict())
     return {**gathered}
 
 
 @contextmanager
-def pool(workers: int) -> Iterator[ProcessPoolExecutor]:
-    """Start fresh processes, which end at once if the parent is interrupted."""
-    # Each worker has a core, so threads inside NumPy would only fight over them.
+def one_thread_each() -> Iterator[None]:
+    """Keep NumPy to one thread in the processes that start meanwhile, since each has one core."""
     unset = [name for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS") if name not in os.environ]
     os.environ.update(dict.fromkeys(unset, "1"))
-    others = set(active_children())
-    ignore = (signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    fresh = ProcessPoolExecutor(workers, get_context("spawn"), signal.signal, ignore)
     try:
-        yield fresh
-    except BaseException:
-        for worker in set(active_children()) - others:
-            worker.terminate()
-        raise
+        yield
     finally:
-        fresh.shutdown()
         for name in unset:
             del os.environ[name]
 
 
-def _show_progress(done: int, total: int) -> None:
-    text = f"{done:,} of {total:,} runs"
-    if sys.stderr.isatty():
-        print(f"\r{text}", end="\n" * (done == total), file=sys.stderr, flush=True)
-    elif done == total or done % max(1, total // 20) == 0:
-        print(text, file=sys.stderr)
+def _perform(experiments: dict[str, Experiment], run: Run) -> Record:
+    return experiments[run.experiment].perform(run)

@@ -2,7 +2,6 @@
 
 import argparse
 from collections.abc import Sequence
-from contextlib import closing
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -11,7 +10,6 @@ from typing import Any
 from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.papers import constrained, convergence, kockesen, molina
-from askopt.benchmarks.store import Store
 from askopt.cli.arguments import whole
 from askopt.core import InputError, checks, import_extra, refusal
 
@@ -85,10 +83,7 @@ def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> No
     for name in options.problems or ():
         checks.one_of("--problems", name, known)
     jobs = runner.plan(experiments, options.problems, options.runs, options.budget, options.seed)
-    with closing(Store(options.store)) as store:
-        if not options.no_run:
-            runner.complete(jobs, store, options.workers)
-        results = runner.results(jobs, store)
+    results = runner.outcomes(jobs, options.store, options.workers, run=not options.no_run)
     if not results:
         raise InputError(
             f"{options.store} has none of these runs. Leave --no-run out to make them."

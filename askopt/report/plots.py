@@ -57,7 +57,7 @@ def plot_convergence(history: History, ax: "Axes | None" = None, *, label: str =
         ax.plot(
             counts[shown], top, "|", color=RED, transform=ax.get_xaxis_transform(), label="failed"
         )
-    ax.set(xlabel="results", ylabel=_plain(label), xlim=(0, 1.02 * len(f) + 1))
+    ax.set(xlabel="results", ylabel=plain(label), xlim=(0, 1.02 * len(f) + 1))
     return _with_legend(ax, "No feasible result yet" if len(f) else "No results yet")
 
 
@@ -87,7 +87,7 @@ def plot_front(
         raise refusal("objectives", "two or more names, with as many labels", objectives or labels)
     columns = [known.index(checks.one_of("Each of objectives", name, known)) for name in names]
     f, signs = history.f[:, columns], history.problem.layout.signs[columns]
-    titles = [_plain(name) for name in labels or names]
+    titles = [plain(name) for name in labels or names]
     if len(columns) == 2 and not history.failed.all():
         _draw_plane(ax, history, f, signs, titles)
     elif history.front.any():
@@ -121,7 +121,7 @@ def plot_constraints(history: History, ax: "Axes | None" = None) -> "Axes":
     extent = (0.5, len(history) + 0.5, len(names) - 0.5, -0.5)
     ax.imshow(np.swapaxes(columns, 0, 1), aspect="auto", interpolation="nearest", extent=extent)
     ax.hlines(np.arange(len(names) - 1) + 0.5, *extent[:2], color="white", linewidth=3)
-    ax.set_yticks(range(len(names)), map(_plain, names))
+    ax.set_yticks(range(len(names)), map(plain, names))
     ax.set_xlabel("results")
     handles = [Patch(facecolor=c, edgecolor=GREY, label=name) for name, c in colours.items()]
     return _with_legend(ax, "", handles)
@@ -162,10 +162,10 @@ def plot_parallel(
     if problem.n_objectives > 1 and feasible[0]:
         name, kind = "balanced", "front"
     ax.plot(heights[0], "o-", color="black", linewidth=2, markersize=4, label=name)
-    ax.plot([], color=BLUE, label=f"{kind}, darker for a better {_plain(label)}")
+    ax.plot([], color=BLUE, label=f"{kind}, darker for a better {plain(label)}")
     if not feasible.all():
         ax.plot([], color=ORANGE, label="infeasible")
-    _name_rails(ax, [_plain(name) for name in problem.names[:MAX_NAMES]])
+    _name_rails(ax, [plain(name) for name in problem.names[:MAX_NAMES]])
     return _with_legend(ax, "")
 
 
@@ -207,7 +207,7 @@ def plot_best_group(history: History, ax: "Axes | None" = None, *, label: str = 
     ax.set_yticks(
         places, (f"id {id}, {n:.0f} samples" for id, n in zip(ids, moments.count, strict=True))
     )
-    ax.set(xlabel=f"mean {_plain(label)}, with its 90% interval", ylim=(len(order) - 0.5, -0.5))
+    ax.set(xlabel=f"mean {plain(label)}, with its 90% interval", ylim=(len(order) - 0.5, -0.5))
     return _with_legend(ax, "")
 
 
@@ -242,9 +242,9 @@ def plot_runs(
     curves, handles = iter(staircases(histories)), []
     for number, (name, group) in enumerate(groups.items()):
         style: dict[str, Any] = {"color": f"C{number}", "alpha": 0.6 if len(group) > 1 else 1}
-        lines = [ax.step(*next(curves), where="post", label=_plain(name), **style) for _ in group]
+        lines = [ax.step(*next(curves), where="post", label=plain(name), **style) for _ in group]
         handles += lines[-1] if lines else []
-    label = f"best feasible {_plain(label)}" if counts == {1} else VOLUME
+    label = f"best feasible {plain(label)}" if counts == {1} else VOLUME
     ax.set(xscale="log", xlabel="results", ylabel=label)
     return _with_legend(ax, "", handles)
 
@@ -274,7 +274,7 @@ def _with_legend(ax: "Axes", if_empty: str, handles: Sequence[Any] = ()) -> "Axe
     return ax
 
 
-def _plain(name: object) -> str:
+def plain(name: object) -> str:
     """Keep matplotlib from reading a name as mathematics, or hiding it for its underscore."""
     text = str(name) if len(str(name)) <= 30 else str(name)[:29] + "…"
     return " " * text.startswith("_") + text.replace("$", r"\$")
@@ -373,7 +373,7 @@ def _rail(ax: "Axes", place: int, variable: Variable, values: Floats) -> Floats:
     marks = {low: f"{low:.4g}", high: f"{high:.4g}"}
     if isinstance(variable, Choice):
         shown = _thinned(np.ones(len(variable.options), dtype=bool), 8)
-        marks = {float(i): _plain(variable.options[i]) for i in shown}
+        marks = {float(i): plain(variable.options[i]) for i in shown}
     straight = np.log if isinstance(variable, Real) and variable.log else np.asarray
 
     def height(value: Any) -> Any:

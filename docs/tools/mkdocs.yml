@@ -60,6 +60,7 @@ nav:
       - simulators.md
       - clusters.md
       - extending.md
+      - comparing.md
       - integrations.md
   - Reference:
       - reference.md

@@ -10,7 +10,7 @@ import math
 import time
 import warnings
 from collections import defaultdict
-from contextlib import closing, suppress
+from contextlib import suppress
 from itertools import product
 from pathlib import Path
 from statistics import fmean, geometric_mean, median
@@ -23,7 +23,7 @@ from solvers import NOISY_SOLVERS, SOLVERS
 from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.markdown import NOTHING, section
-from askopt.benchmarks.store import Run, Store
+from askopt.comparison.store import Run, Store
 
 SUITES = SHORT_SUITES | LONG_SUITES
 NOISE = 0.25
@@ -168,9 +168,7 @@ def main():
         budget = options.budget or (500 if suite in SHORT_SUITES else 20_000)
         experiments[suite] = kind(suite, suite, problems, options.runs, budget)
     jobs = runner.plan(experiments.values(), first_seed=options.first_seed)
-    with closing(open_store(options.store)) as store:
-        runner.complete(jobs, store, options.workers)
-        results = runner.results(jobs, store)
+    results = runner.outcomes(jobs, open_store(options.store), options.workers)
     for suite, outcomes in results.items():
         print(experiments[suite].report(outcomes), end="\n\n")
     if options.plot:

@@ -7,7 +7,6 @@ import argparse
 import time
 import warnings
 from collections import defaultdict
-from contextlib import closing
 from functools import partial
 from pathlib import Path
 from statistics import fmean
@@ -22,7 +21,6 @@ import askopt
 from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.markdown import section
-from askopt.benchmarks.store import Store
 from askopt.operators import BoundedBinaryCrossover
 
 MARKS, REFERENCE, POPULATION = (50, 100, 400), 1.1, 20
@@ -139,9 +137,7 @@ def main():
     title = "Share of the best known hypervolume"
     experiment = Fronts("fronts", title, problems, options.runs, options.budget)
     jobs = runner.plan([experiment], first_seed=options.first_seed)
-    with closing(Store(options.store)) as store:
-        runner.complete(jobs, store, options.workers)
-        print(experiment.report(runner.results(jobs, store)["fronts"]))
+    print(experiment.report(runner.outcomes(jobs, options.store, options.workers)["fronts"]))
 
 
 if __name__ == "__main__":

@@ -6,7 +6,6 @@ Each finished run is kept in a file, so the same command resumes. docs/noise.md 
 import argparse
 import os
 import warnings
-from contextlib import closing
 from functools import cache
 from itertools import product
 from pathlib import Path
@@ -23,7 +22,6 @@ import askopt
 from askopt.benchmarks import runner
 from askopt.benchmarks.experiment import Experiment
 from askopt.benchmarks.markdown import NOTHING, section
-from askopt.benchmarks.store import Store
 
 # SimOpt's simulations in real variables with bounds alone. Most have no upper one, so askopt is
 # given a round number that a user might guess.
@@ -146,9 +144,7 @@ def main():
         for budget in options.budgets
     ]
     jobs = runner.plan(experiments, first_seed=options.first_seed)
-    with closing(Store(options.store)) as store:
-        runner.complete(jobs, store, options.workers)
-        results = runner.results(jobs, store)
+    results = runner.outcomes(jobs, options.store, options.workers)
     best = lowest_costs(results.values())
     for experiment in experiments:
         print(experiment.report(results[experiment.name], best), end="\n\n")

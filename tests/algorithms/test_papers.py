@@ -9,7 +9,7 @@ from scipy.spatial.distance import cdist
 from askopt import ASRES, DE, SRDE, SRES, Optimizer, minimize
 from askopt.benchmarks import pressure_vessel, spring, welded_beam
 from askopt.benchmarks.papers.constrained import EXPERIMENTS
-from askopt.benchmarks.store import Run
+from askopt.comparison.store import Run
 from tests.support import CONSTRAINED, cut_bowl, tell
 
 

@@ -7,12 +7,14 @@ populations stay partly infeasible and the ranking cannot take its short cut.
 import sys
 import tracemalloc
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from copy import deepcopy
 from hashlib import sha256
 from importlib import import_module
 from importlib.metadata import version
 from importlib.util import find_spec
 from itertools import product
+from multiprocessing import get_context
 from statistics import median
 from time import perf_counter
 from typing import Any
@@ -21,7 +23,7 @@ import numpy as np
 
 from askopt.algorithms.catalogue import build_algorithm
 from askopt.benchmarks.markdown import NOTHING, Row, section
-from askopt.benchmarks.runner import pool
+from askopt.benchmarks.runner import one_thread_each
 from askopt.core import Floats, Problem
 from askopt.study.optimizer import Optimizer
 
@@ -117,7 +119,7 @@ def _beside_pymoo(evaluations: int, repeats: int) -> Iterator[Row]:
     columns = {}
     for fast in (True, False) if find_spec("numba") else (False,):
         # A process each, since the choice of the ranking's kernel lasts as long as the process.
-        with pool(1) as process:
+        with one_thread_each(), ProcessPoolExecutor(1, get_context("spawn")) as process:
             columns[fast] = process.submit(_time_all, evaluations, repeats, fast).result()
     for line, (algorithm, style) in enumerate(product(PEERS, STYLES)):
         row = {"askopt, told": f"{algorithm}, {style}", "peer": PEERS[algorithm]}

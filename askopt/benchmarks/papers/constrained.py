@@ -15,7 +15,7 @@ from askopt.benchmarks.experiment import Experiment, Outcomes, extent
 from askopt.benchmarks.markdown import NOTHING, beside, section, shown
 from askopt.benchmarks.papers.published import published
 from askopt.benchmarks.problems.cec2006_suite import COUNT, cec2006
-from askopt.benchmarks.store import Record, Run
+from askopt.comparison.store import Record, Run
 from askopt.core import Algorithm
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.status import Status

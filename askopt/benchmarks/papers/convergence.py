@@ -9,7 +9,7 @@ import numpy as np
 
 from askopt.benchmarks.experiment import Outcomes
 from askopt.benchmarks.papers.constrained import ACCURACY, EXPERIMENTS, PROBLEMS
-from askopt.benchmarks.store import Record
+from askopt.comparison.store import Record
 from askopt.core import Floats, InputError, import_extra
 
 COLUMNS = 4

@@ -12,7 +12,7 @@ from askopt.benchmarks.experiment import Experiment, Outcomes, extent
 from askopt.benchmarks.markdown import beside, section
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.problems.classic import quartic, rastrigin, rosenbrock, with_noise
-from askopt.benchmarks.store import Record, Run
+from askopt.comparison.store import Record, Run
 from askopt.drivers.minimize import minimize
 from askopt.study.noise.noisy_search import MAX_DEFAULT_RESERVE
 

@@ -14,7 +14,7 @@ from askopt.benchmarks.markdown import beside, section
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.papers.published import published
 from askopt.benchmarks.problems.cec2005_suite import COUNT, cec2005
-from askopt.benchmarks.store import Record, Run
+from askopt.comparison.store import Record, Run
 from askopt.core import Algorithm
 
 EXACT = 1e-8  # a run ends at this error

@@ -5,8 +5,8 @@ from askopt import CoolingEA, Memetic, Restart, minimize
 from askopt.benchmarks import cec2005
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.papers.molina import restart_gains, verdict
-from askopt.benchmarks.store import Run
 from askopt.cli.bench import EXPERIMENTS
+from askopt.comparison.store import Run
 
 
 @pytest.mark.parametrize("algorithm", [CoolingEA(), Memetic(), Restart(Memetic(), patience=99)])

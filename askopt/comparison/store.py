@@ -1,10 +1,11 @@
-"""The file that keeps finished benchmark runs, so that an experiment can resume."""
+"""The file that keeps finished runs, so that a comparison or an experiment can resume."""
 
 import json
 import sqlite3
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike
+from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
 from askopt.core import InputError
@@ -25,12 +26,13 @@ class Run(NamedTuple):
 
 
 class Store:
-    """An SQLite table of runs, each with its record as JSON."""
+    """An SQLite table of runs, each with its record as JSON. Without a path it is in memory."""
 
-    def __init__(self, path: str | PathLike[str]) -> None:
+    def __init__(self, path: str | PathLike[str] | None) -> None:
         self._path = path
         with self._explained(), ExitStack() as on_error:
-            self._db = sqlite3.connect(path, timeout=60, isolation_level=None)
+            name = ":memory:" if path is None else Path(path).absolute()
+            self._db = sqlite3.connect(name, timeout=60, isolation_level=None)
             on_error.callback(self.close)
             self._prepare()
             on_error.pop_all()
@@ -67,7 +69,9 @@ class Store:
                 """
             )
         if self._pragma("application_id") != APPLICATION_ID:
-            raise InputError(f"{self._path} is another program's database. Name another file.")
+            raise InputError(
+                f"{self._path} is a study file, or another program's database. Name another file."
+            )
         if (version := self._pragma("user_version")) > FORMAT_VERSION:
             raise InputError(
                 f"{self._path} has format version {version}, and this askopt reads up to "
@@ -83,6 +87,6 @@ class Store:
             yield
         except (sqlite3.Error, json.JSONDecodeError) as error:
             raise InputError(
-                f"{self._path} cannot be used to keep benchmark runs: {error}. Name a file that "
-                "askopt bench wrote, or a new one in a folder that exists and has room."
+                f"{self._path} cannot be used to keep finished runs: {error}. Name a file that "
+                "compare or askopt bench wrote, or a new one in a folder that exists and has room."
             ) from error

@@ -1,0 +1,1 @@
+"""Many seeded runs: making them, keeping them, and comparing the algorithms that made them."""
