@@ -2,10 +2,9 @@
 
 import warnings
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import attrs
-import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
@@ -18,11 +17,11 @@ from askopt.algorithms.global_search import GlobalSearch
 from askopt.algorithms.handover import Handover
 from askopt.algorithms.penalties import PenaltiesAsCrashes
 from askopt.algorithms.portfolio import Portfolio
-from askopt.algorithms.shared import asked
+from askopt.algorithms.shared import Composite, asked
 from askopt.algorithms.trust_region.algorithm import TrustRegion
 from askopt.base.errors import SetupWarning
-from askopt.core import Algorithm, Floats, Population, Proposal, Space
-from askopt.core.algorithm import check_objectives, contenders_of, is_algorithm
+from askopt.core import Algorithm, Population, Proposal, Space
+from askopt.core.algorithm import check_objectives, is_algorithm
 from askopt.operators.control.sharing import Share
 
 MAX_GAUSSIAN_SIZE = 500  # beyond this, a covariance costs more than it can learn
@@ -52,7 +51,7 @@ class AutoState:
 
 
 @attrs.frozen(kw_only=True)
-class Auto:
+class Auto(Composite):
     """askopt's default: a `Portfolio` of five parts, in the manner of Loshchilov's HCMA (2013).
 
     A field that was set, but has no effect on the problem, gives a `SetupWarning`.
@@ -80,6 +79,7 @@ class Auto:
     differential: Algorithm = attrs.field(default=SRDE(), validator=is_algorithm)
     noisy: Algorithm = attrs.field(default=Handover(), validator=is_algorithm)
     front: Algorithm = attrs.field(default=FrontSearch(), validator=is_algorithm)
+    _is_grown: bool = attrs.field(default=False, init=False, repr=False)
 
     @cached_property
     def portfolio(self) -> Portfolio:
@@ -92,10 +92,12 @@ class Auto:
 
     def start(self, space: Space, rng: Generator) -> AutoState:
         """Choose between the portfolio, `noisy` and `front`."""
-        given = [f.name for f in attrs.fields(Auto) if getattr(self, f.name) != f.default]
+        fields = [field for field in attrs.fields(Auto) if field.init]
+        given = [field.name for field in fields if getattr(self, field.name) != field.default]
         noisy = space.noisy and (space.size <= MAX_GAUSSIAN_SIZE or "noisy" in given)
         chosen = "front" if space.n_objectives > 1 else "noisy" if noisy else "portfolio"
-        if unused := [n for n in given if (n if n in PROBLEMS else "portfolio") != chosen]:
+        unused = [n for n in given if (n if n in PROBLEMS else "portfolio") != chosen]
+        if unused and not self._is_grown:
             kind = PROBLEMS[chosen]
             message = f"Auto does not use {', '.join(unused)} on a problem {kind}. Leave that out."
             warnings.warn(message, SetupWarning, stacklevel=2)
@@ -110,9 +112,14 @@ class Auto:
         """Pass results to it."""
         self._chosen(state.chosen).tell(state.inner, results, memo, rng)
 
-    def contenders(self, state: AutoState, rng: Generator) -> Floats:
-        """Give its finalists."""
-        return np.array(contenders_of(self._chosen(state.chosen), state.inner, rng))
+    def running(self, state: AutoState) -> list[tuple[Algorithm, Any]]:
+        """Pair the chosen algorithm with its state."""
+        return [(self._chosen(state.chosen), state.inner)]
+
+    def grown(self, factor: float) -> Self:
+        """Grow its populations. The fields that this changes are no cause for a warning."""
+        object.__setattr__(larger := super().grown(factor), "_is_grown", True)
+        return larger
 
     def _chosen(self, name: str) -> Algorithm:
         algorithm: Algorithm = getattr(self, name)

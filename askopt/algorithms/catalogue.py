@@ -9,6 +9,7 @@ from typing import Any
 import attrs
 
 from askopt import algorithms, operators
+from askopt.base.reprs import short_repr
 from askopt.core import Algorithm, InputError, checks
 from askopt.operators.control.sharing import Share
 
@@ -22,6 +23,9 @@ ALGORITHMS, OPERATORS = (
 )
 PARTS = ALGORITHMS | OPERATORS | {"Share": Share}
 MAX_DEPTH = 20
+
+for _kind in PARTS.values():
+    _kind.__repr__ = short_repr  # type: ignore[assignment]
 
 
 def build_algorithm(description: Any, where: str = "algorithm") -> Algorithm:

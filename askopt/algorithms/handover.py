@@ -3,14 +3,13 @@
 from typing import Any
 
 import attrs
-import numpy as np
 from numpy.random import Generator
 
 from askopt.algorithms.cmaes.racing import RacingCMAES
-from askopt.algorithms.shared import Outstanding, asked, rest_of
+from askopt.algorithms.shared import Composite, Outstanding, asked, rest_of
 from askopt.algorithms.stochastic_trust_region.algorithm import StochasticTrustRegion
-from askopt.core import Floats, Indices, Population, Proposal, Space, checks
-from askopt.core.algorithm import Algorithm, contenders_of, in_turns, is_algorithm
+from askopt.core import Generation, Indices, Population, Proposal, Space, checks
+from askopt.core.algorithm import Algorithm, generation_of, is_algorithm
 
 FIRST, THEN = range(2)
 FEW = 10  # variables; fewer need no shorter opening, since it is the noise that takes the runs
@@ -27,7 +26,7 @@ class HandoverState:
 
 
 @attrs.frozen
-class Handover:
+class Handover(Composite):
     """One algorithm opens the search and another ends it, as in Loshchilov's HCMA (2013).
 
     Under noise, the final race judges between them.
@@ -73,11 +72,13 @@ class Handover:
         place, inner = state.out.routed(memo, max(state.inner))
         self._part(place).tell(state.inner[place], results, inner, rng)
 
-    def contenders(self, state: HandoverState, rng: Generator) -> Floats:
-        """Give both parts' finalists in turns, or none if one of them cannot name any."""
-        named = [contenders_of(self._part(place), s, rng) for place, s in state.inner.items()]
-        knows = all(hasattr(self._part(place), "contenders") for place in state.inner)
-        return np.asarray(in_turns(named if knows else []))
+    def running(self, state: HandoverState) -> list[tuple[Algorithm, Any]]:
+        """Pair each part that has begun with its state."""
+        return [(self._part(place), inner) for place, inner in state.inner.items()]
+
+    def generation(self, state: HandoverState, rng: Generator) -> Generation | None:
+        """Show the population of the part whose turn it is."""
+        return generation_of(*self.running(state)[-1], rng)
 
     def _part(self, place: int) -> Algorithm:
         return (self.first, self.then)[place]

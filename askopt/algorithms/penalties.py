@@ -26,7 +26,7 @@ FLAG = (
 
 @attrs.define(eq=False)
 class Tops:
-    """For the objective and each inequality: the largest value, how many results had it, and the
+    """For each objective and inequality: the largest value, how many results had it, and the
     range of the others.
     """
 
@@ -55,13 +55,13 @@ class Tops:
         self.counts = np.where(higher, 1, self.counts + same)
         self.values, self.results = np.where(higher, row, self.values), self.results + 1
 
-    def shapes(self, size: int) -> tuple[Mask, Mask]:
+    def shapes(self, space: Space) -> tuple[Mask, Mask]:
         """Mark the columns whose largest value is a penalty, and those that are flags."""
         (least, largest), repeated = self.others, (self.counts > 1) & (self.values > 0)
         penalties = (least < largest) & (self.values / HUGE > np.maximum(largest, -least))
         # The first points move one variable each, so any output may have two values for a while.
-        flags = (least == largest) & (largest <= 0) & (self.results > 2 * size + 4)
-        flags[0] = False
+        flags = (least == largest) & (largest <= 0) & (self.results > 2 * space.size + 4)
+        flags[space.layout.objectives] = False
         return repeated & penalties, repeated & flags
 
 
@@ -100,11 +100,19 @@ class PenaltiesAsCrashes(Wrapper):
         count = space.layout.ineq.stop
         return PenaltiesState(space, inner, archive, Tops.empty(count), np.zeros(count, dtype=bool))
 
+    def start_at(
+        self, space: Space, origin: Population, step: float, rng: Generator
+    ) -> PenaltiesState:
+        """Start the inner search at a point, which a new beginning must not forget."""
+        state: PenaltiesState = super().start_at(space, origin, step, rng)
+        state.archive.add(origin)
+        return state
+
     def ask(self, state: PenaltiesState, rng: Generator) -> Proposal:
         """Pass on the inner algorithm's proposal."""
         if not state.advised and (sure := state.unmasked & (state.tops.counts >= SURE)).any():
             state.advised, column = True, int(sure.argmax())
-            flags = state.tops.shapes(state.space.size)[1]
+            flags = state.tops.shapes(state.space)[1]
             advise(state.space, column, FLAG if flags[column] else PENALTY)
         return state.out.passed_on(asked(self.algorithm, state.inner, rng), state.era)
 
@@ -117,7 +125,7 @@ class PenaltiesAsCrashes(Wrapper):
             state.tops.add(row)
         era, inner_memo = state.out.routed(memo)
 
-        unmasked = np.logical_or(*state.tops.shapes(state.space.size))
+        unmasked = np.logical_or(*state.tops.shapes(state.space))
         # Whole numbers give many a true constraint two values.
         if not state.space.levels.all() and (unmasked != state.unmasked).any():
             state.unmasked, state.era = unmasked, state.era + 1

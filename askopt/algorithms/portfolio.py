@@ -10,10 +10,10 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.cmaes import CMAES
-from askopt.algorithms.shared import Archive, Outstanding
+from askopt.algorithms.shared import Archive, Composite, Outstanding
 from askopt.algorithms.trust_region import TrustRegion
-from askopt.core import Account, Floats, Indices, InputError, Population, Space, checks, refusal
-from askopt.core.algorithm import Algorithm, Proposal, checked_algorithm, contenders_of, in_turns
+from askopt.core import Account, Indices, InputError, Population, Space, checks, refusal
+from askopt.core.algorithm import Algorithm, Proposal, checked_algorithm
 from askopt.operators.control.sharing import unit
 from askopt.operators.roles import role_field
 
@@ -48,7 +48,7 @@ class PortfolioState:
 
 
 @attrs.frozen
-class Portfolio:
+class Portfolio(Composite):
     """Runs `parts` in turns over one archive, as Loshchilov's HCMA (2013) does.
 
     A part that begins late is told the best point. `Result.found_by` names the part that found it.
@@ -63,6 +63,7 @@ class Portfolio:
     """
 
     avoids_repeats: ClassVar[bool] = True
+    several_objectives: ClassVar[bool] = False  # it shares the budget by the gains in one
 
     parts: Sequence[Algorithm] = attrs.field(
         default=(TrustRegion(), CMAES()), converter=checks.as_tuple
@@ -136,13 +137,9 @@ class Portfolio:
         if improved:
             _credit(state, place, before)
 
-    def contenders(self, state: PortfolioState, rng: Generator) -> Floats:
-        """Give the parts' finalists in turns. The archive stands in for parts that name none."""
-        named = [contenders_of(self.parts[place], s, rng) for place, s in state.inner.items()]
-        if any(named) and not all(named):
-            points = state.archive.points + state.archive.best
-            named.append(list(points.x[points.best(max(map(len, named)))]))
-        return np.asarray(in_turns(named))
+    def running(self, state: PortfolioState) -> list[tuple[Algorithm, Any]]:
+        """Pair each part that has begun with its state."""
+        return [(self.parts[place], inner) for place, inner in state.inner.items()]
 
     def _weigh(self, state: PortfolioState, rng: Generator) -> dict[int, float]:
         """Give the parts that have a weight, and begin those that are new."""

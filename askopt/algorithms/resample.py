@@ -1,6 +1,6 @@
 """Replication for any algorithm."""
 
-from typing import Any, Self
+from typing import Any
 
 import attrs
 from numpy.random import Generator
@@ -8,7 +8,7 @@ from numpy.random import Generator
 from askopt.algorithms.shared import Wrapper, asked
 from askopt.algorithms.shared.replication import REPLICATIONS, Replicator, replicator_for
 from askopt.core import Indices, Population, Space, checks
-from askopt.core.algorithm import Proposal, grown
+from askopt.core.algorithm import Proposal
 
 
 @attrs.define(eq=False)
@@ -55,7 +55,3 @@ class Resample(Wrapper):
         estimates = state.replicator.gather(results, memo)
         if len(estimates.means):
             self.algorithm.tell(state.inner, estimates.means, estimates.memo, rng)
-
-    def grown(self, factor: float) -> Self:
-        """Give this algorithm with a larger population, for `Restart`."""
-        return attrs.evolve(self, algorithm=grown(self.algorithm, factor))

@@ -1,18 +1,19 @@
 """Starting any algorithm afresh when it stagnates."""
 
 import math
-from typing import Any, TypeAlias
+from functools import reduce
+from typing import Any, ClassVar, TypeAlias
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Outstanding, asked, rest_of
+from askopt.algorithms.shared import Outstanding, Wrapper, asked, rest_of
 from askopt.core import Floats, Indices, InputError, Population, Progress, Space, checks
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns, is_algorithm
+from askopt.core.algorithm import Algorithm, Proposal, contenders_of, grown, in_turns
 
-Score: TypeAlias = tuple[float, float]  # the violation, then the objective
+Score: TypeAlias = tuple[float, ...]  # the violation, then the least value of each objective
 NO_SCORE: Score = (math.inf, math.inf)
 
 WINDOW_PER_VARIABLE, WINDOW_IN_BATCHES = 500, 30  # long enough for a population to show a gain
@@ -47,7 +48,7 @@ class RestartState:
 
 
 @attrs.frozen
-class Restart:
+class Restart(Wrapper):
     """Start `algorithm` afresh when it finishes or stagnates, as Molina and others (2005) advise.
 
     Args:
@@ -57,10 +58,12 @@ class Restart:
         tolerance: That of the default rule, `Stagnation(tolerance=tolerance)`.
         growth: Multiplies the population at each restart. 2 is the IPOP rule of Auger and Hansen
             (2005).
-        rule: Decides at each check whether to give the attempt up.
+        rule: Decides at each check whether to give the attempt up. With several objectives, it must
+            say so of the best value of each.
     """
 
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
+    searches_locally: ClassVar[bool] = False  # a new attempt would leave the origin
+
     patience: int | None = attrs.field(default=None, kw_only=True, validator=checks.count(1))
     tolerance: float = attrs.field(default=TOLERANCE, kw_only=True, validator=checks.between(0, 1))
     growth: float = attrs.field(default=1.0, kw_only=True, validator=checks.between(1, 100))
@@ -98,18 +101,21 @@ class Restart:
     ) -> None:
         """Pass results on. One from an abandoned attempt only raises the bar for this one."""
         attempt, inner_memo = state.attempt, None
-        scores = zip(map(sum, results.excess.tolist()), results.f.tolist(), strict=True)
-        score = min((score for score in scores if score[1] < math.inf), default=NO_SCORE)
+        score = _score(results)
         if memo is not None:
             if state.out.owner(memo) is None:
-                state.record = min(state.record, score)
+                state.record = _better(state.record, score)
                 return
             inner_memo = state.out.settled(memo)
             attempt.told += len(results)
         self._inner(attempt.growth).tell(attempt.inner, results, inner_memo, rng)
-        attempt.best = min(attempt.best, score)
+        attempt.best = _better(attempt.best, score)
         if attempt.first == NO_SCORE or attempt.best[0] == 0 < attempt.first[0]:
             attempt.first = attempt.best
+
+    def running(self, state: RestartState) -> list[tuple[Algorithm, Any]]:
+        """Pair the current attempt's algorithm with its state."""
+        return [(self._inner(state.attempt.growth), state.attempt.inner)]
 
     def contenders(self, state: RestartState, rng: Generator) -> Floats:
         """Give the finalists of the best attempts in turns, if the inner algorithm names any."""
@@ -126,16 +132,21 @@ class Restart:
             return False
         before, now = attempt.before, attempt.best
         attempt.told, attempt.before = 0, now
-        part = 0 if now[0] else 1  # the violation until it is gone, and then the objective
-        if before == NO_SCORE or (part == 1 and before[0]):
+        if before == NO_SCORE or (before[0] and not now[0]):
             return now == NO_SCORE
-        behind = now[part] - state.record[part] if state.record < now else 0.0
-        progress = Progress(before[part] - now[part], behind, attempt.first[part] - now[part])
-        return (self.rule or ops.Stagnation(tolerance=self.tolerance)).gives_up(progress)
+        rule, record = self.rule or ops.Stagnation(tolerance=self.tolerance), state.record
+        # The violation counts until it is gone, and then the objectives.
+        for part in [0] if now[0] else range(1, len(now)):
+            ahead = record[0] <= now[0] and record[part] < now[part]
+            behind = now[part] - record[part] if ahead else 0.0
+            gains = before[part] - now[part], behind, attempt.first[part] - now[part]
+            if not rule.gives_up(Progress(*gains)):
+                return False
+        return True
 
     def _restart(self, state: RestartState, rng: Generator) -> None:
         space, growth = state.space, min(state.attempt.growth * self.growth, MAX_GROWTH)
-        state.record = min(state.record, state.attempt.best)
+        state.record = _better(state.record, state.attempt.best)
         state.finalists = self._finalists(state, rng) if space.noisy else []
         state.out.entries.clear()
         state.attempt = Attempt(self._inner(growth).start(rest_of(space, state.spent), rng), growth)
@@ -144,3 +155,13 @@ class Restart:
         if growth not in self._grown:
             self._grown[growth] = self.algorithm if growth == 1 else grown(self.algorithm, growth)
         return self._grown[growth]
+
+
+def _score(results: Population) -> Score:
+    pairs = zip(results.excess.tolist(), results.objectives.tolist(), strict=True)
+    scores = [(sum(excess), *f) for excess, f in pairs if f[0] < math.inf] or [NO_SCORE]
+    return min(scores) if results.n_objectives == 1 else reduce(_better, scores)
+
+
+def _better(a: Score, b: Score) -> Score:
+    return tuple(map(min, a, b)) if a[0] == b[0] else min(a, b)

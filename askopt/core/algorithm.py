@@ -1,8 +1,8 @@
 """The protocol that every algorithm follows, a user's own included."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import zip_longest
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol, Self, runtime_checkable
 
 import attrs
 import numpy as np
@@ -12,7 +12,7 @@ from typing_extensions import TypeVar
 from askopt.base import checks
 from askopt.base.arrays import Floats
 from askopt.base.errors import InputError, refusal
-from askopt.core.population import Population
+from askopt.core.population import Generation, Population
 from askopt.core.space import Space
 
 State = TypeVar("State", default=Any)
@@ -45,8 +45,8 @@ class Algorithm(Protocol[State]):
     """A state machine that proposes points and learns from their results.
 
     The algorithm itself is frozen configuration. All that changes lives in the state, which `ask`
-    and `tell` update in place, and all randomness comes from `rng`. One that can search
-    for the front of several objectives says so, with `several_objectives = True`.
+    and `tell` update in place, and all randomness comes from `rng`. It may also have any of the
+    `Abilities`.
     """
 
     def start(self, space: Space, rng: Generator) -> State:
@@ -77,8 +77,14 @@ class Algorithm(Protocol[State]):
         """
 
 
+class _UnlessDenied(type(Protocol)):  # type: ignore[misc]
+    def __instancecheck__(cls, instance: object) -> bool:
+        # Every wrapper has the methods, whether or not the algorithm inside has them.
+        return super().__instancecheck__(instance) and getattr(instance, "searches_locally", True)
+
+
 @runtime_checkable
-class LocalSearch(Algorithm[State], Protocol[State]):
+class LocalSearch(Algorithm[State], Protocol[State], metaclass=_UnlessDenied):
     """An algorithm that can also refine a given point, inside another algorithm."""
 
     def start_at(self, space: Space, origin: Population, step: float, rng: Generator) -> State:
@@ -98,6 +104,37 @@ class LocalSearch(Algorithm[State], Protocol[State]):
         """
 
 
+class Abilities(LocalSearch[State], Protocol[State]):
+    """All that an algorithm may have beside `start`, `ask` and `tell`. A wrapper passes each on.
+
+    Any part of a state may also have `stretch(factor)`, to follow a change of the budget. That is
+    found at any depth, so it needs no passing on.
+
+    Attributes:
+        several_objectives: It can search for the front of several objectives.
+        avoids_repeats: For a point that has been run, it is told the known result at no cost.
+    """
+
+    several_objectives: bool
+    avoids_repeats: bool
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with `factor` times its population."""
+
+    def contenders(self, state: State, rng: Generator) -> Floats:
+        """Name the finalists of a noisy run, best first."""
+
+    def generation(self, state: State, rng: Generator) -> Generation | None:
+        """Show the population. The state and the generator are copies, which it may change."""
+
+
+def nested(algorithm: object) -> Iterator[Any]:
+    """Give an algorithm, and then all those that it wraps, at any depth."""
+    yield algorithm
+    for part in getattr(algorithm, "wrapped", ()):
+        yield from nested(part)
+
+
 def checked_algorithm(name: str, value: Any) -> Algorithm:
     """Refuse anything that is not an instance of an algorithm."""
     if isinstance(value, type):
@@ -114,9 +151,12 @@ def check_objectives(
 ) -> None:
     """Refuse an algorithm or a ranking that would see only the first of several objectives."""
     if space.n_objectives > 1 and not getattr(part, "several_objectives", False):
+        *_, cause = (p for p in nested(part) if not getattr(p, "several_objectives", False))
+        inside = "" if cause is part else f" So does the {type(cause).__name__} in it."
         raise InputError(
-            f"{type(part).__name__} takes one objective, and the problem has {space.n_objectives}. "
-            f"{cure} A class of your own that takes several says several_objectives = True."
+            f"{type(part).__name__} takes one objective, and the problem has {space.n_objectives}."
+            f"{inside} {cure} A class of your own that takes several says "
+            "several_objectives = True."
         )
 
 
@@ -137,6 +177,22 @@ def grown(algorithm: Any, factor: float) -> Algorithm:
 def contenders_of(algorithm: Any, state: Any, rng: Generator) -> list[Floats]:
     """List the points that an algorithm names as the finalists of a noisy run, if it names any."""
     return list(algorithm.contenders(state, rng)) if hasattr(algorithm, "contenders") else []
+
+
+def has_silent_part(algorithm: Any, state: Any) -> bool:
+    """Whether an algorithm, or one that is running inside it, has no way to name finalists."""
+    parts = algorithm.running(state) if hasattr(algorithm, "wrapped") else ()
+    return not hasattr(algorithm, "contenders") or any(has_silent_part(*each) for each in parts)
+
+
+def generation_of(algorithm: Any, state: Any, rng: Generator) -> Generation | None:
+    """Give an algorithm's population, if it has one."""
+    if not callable(show := getattr(algorithm, "generation", None)):
+        return None
+    if not isinstance(shown := show(state, rng), Generation | None):
+        name = f"The value of {type(algorithm).__name__}.generation"
+        raise refusal(name, "an askopt.Generation, or None", shown)
+    return shown
 
 
 def in_turns(rankings: Iterable[Iterable[Any]]) -> Any:

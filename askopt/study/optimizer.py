@@ -3,6 +3,7 @@
 import time
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
+from copy import deepcopy
 from datetime import timedelta
 from os import PathLike
 from pathlib import Path
@@ -31,6 +32,7 @@ from askopt.study.arguments import (
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.opening import opened
 from askopt.study.results.history import History
+from askopt.study.results.population_view import PopulationView, view_of
 from askopt.study.results.result import Result
 from askopt.study.results.status import Status
 from askopt.study.revision.revision import Revision
@@ -359,6 +361,14 @@ class Optimizer:
         with self._study.reading():
             return self._run.result()
 
+    @property
+    def population(self) -> PopulationView | None:
+        """The algorithm's population, with every told result in it, or None if it has none."""
+        with self._study.reading():
+            search = self._run.search
+            shown = search.generation()
+            return None if shown is None else view_of(shown, self._problem, search.scaling)
+
     def __enter__(self) -> Self:
         return self
 
@@ -371,11 +381,26 @@ class Optimizer:
             f"{len(self.pending):,} pending, {self.status}>"
         )
 
-    def __getstate__(self) -> Run | tuple[Path, Problem, Algorithm]:
-        return self._run if self.path is None else (self.path, self._problem, self.algorithm)
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        """Give an optimizer that goes on from here in memory, without the study file."""
+        twin = type(self).__new__(type(self))
+        with self._study.reading():
+            twin._attach(Study(deepcopy(self._run, memo)))
+        return twin
 
-    def __setstate__(self, state: Run | tuple[Path, Problem, Algorithm]) -> None:
-        self._attach(Study(state) if isinstance(state, Run) else opened(*state, Settings()))
+    def __copy__(self) -> Self:
+        return deepcopy(self)
+
+    def __getstate__(self) -> Run:
+        if self.path is not None:
+            raise InputError(
+                f"An optimizer with a study file cannot be pickled. To share {self.path}, open it "
+                "with Optimizer.load. For a study of its own, pickle copy.deepcopy(optimizer)."
+            )
+        return self._run
+
+    def __setstate__(self, run: Run) -> None:
+        self._attach(Study(run))
 
     def _attach(self, study: Study) -> None:
         self._study, self._run, self._problem = study, study.run, study.run.problem

@@ -11,7 +11,7 @@ from askopt import operators as ops
 from askopt.algorithms.cmaes.folding import folded, unfolded
 from askopt.algorithms.cmaes.gaussian import Gaussian, rates_for
 from askopt.algorithms.shared import grown_size, size_field
-from askopt.core import Floats, InputError, Population, Progress, Space, checks
+from askopt.core import Floats, Generation, InputError, Population, Progress, Space, checks
 from askopt.core.algorithm import Proposal
 from askopt.operators.roles import role_field
 
@@ -36,7 +36,7 @@ class CMAESState:
 
     `drawn` has, for each waiting result, the generation that it was drawn in and then its point
     before the bounds folded it. `trail` has the recent means, and `scores` each generation's best
-    and median value.
+    and median value. `previous` has the results of the last update.
     """
 
     space: Space
@@ -51,6 +51,7 @@ class CMAESState:
     earlier_best: float = math.inf
     first_generation: int = 0  # generations are counted across the runs
     asked: bool = False
+    previous: Population | None = None
 
 
 @attrs.frozen(kw_only=True)
@@ -139,6 +140,16 @@ class CMAES:
         latest = state.results[~state.results.failed]
         return np.vstack([folded(np.array(means), space), latest.x[latest.best(2)], state.best.x])
 
+    def generation(self, state: CMAESState, rng: Generator) -> Generation:
+        """Show the latest results of the current run, with the deviations of the next draws."""
+        waiting, earlier = state.results, state.previous or state.best[:0]
+        number = state.gaussian.generation - (not waiting)
+        members = (earlier + waiting)[-max(state.population, len(waiting)) :] or state.best
+        if len(waiting) >= state.population:
+            self._update(state)
+        steps = np.tile(state.gaussian.deviations, (len(members), 1))
+        return Generation(max(number, 0), members, steps)
+
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""
         larger = attrs.evolve(self)  # the default population is known only at the start
@@ -176,11 +187,11 @@ class CMAES:
             mean, min(spread, self.sigma) if spread > 1e-9 else self.sigma
         )
         state.results, state.drawn = state.results[:0], state.drawn[:0]
-        state.trail, state.scores = state.trail[:0], state.scores[:0]
+        state.previous, state.trail, state.scores = None, state.trail[:0], state.scores[:0]
 
     def _update(self, state: CMAESState) -> None:
         space, gaussian, results, drawn = state.space, state.gaussian, state.results, state.drawn
-        state.results, state.drawn = results[:0], drawn[:0]
+        state.previous, state.results, state.drawn = results, results[:0], drawn[:0]
         values, state.prices = self.constraints.penalised(results, space, state.prices)
         order = np.argsort(values, kind="stable")
         if results.failed.all():

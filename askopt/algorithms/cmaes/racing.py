@@ -12,7 +12,17 @@ from askopt.algorithms.cmaes.folding import unfolded
 from askopt.algorithms.cmaes.response_surface import MAX_TERMS, SAMPLES_PER_TERM, ResponseSurface
 from askopt.algorithms.shared import Outstanding, asked
 from askopt.base.arrays import Floats, Indices
-from askopt.core import OBJECTIVE, Moments, Population, Proposal, Race, Space, checks, refusal
+from askopt.core import (
+    OBJECTIVE,
+    Generation,
+    Moments,
+    Population,
+    Proposal,
+    Race,
+    Space,
+    checks,
+    refusal,
+)
 
 BUDGET_PER_VARIABLE = 1000  # is planned for, where the run has no budget
 WARM_UP, GENERATIONS = 10, 3  # a run finds its basin in 10 + 3n generations
@@ -111,6 +121,11 @@ class RacingCMAES:
         if surface := self._surface(state):
             own = [np.vstack([surface.optimum_from(x[0]), x[:1], x[2:]]) for x in own]
         return np.vstack([np.empty((0, state.space.size)), *own])
+
+    def generation(self, state: RacingState, rng: Generator) -> Generation:
+        """Show the population of the run that had the latest turn."""
+        runs = list(state.runs.values())
+        return self.search.generation(runs[max(state.turn - 1, 0) % len(runs)], rng)
 
     def _propose(self, state: RacingState, proposal: Proposal, owner: int) -> Proposal:
         state.spent += len(proposal.x)

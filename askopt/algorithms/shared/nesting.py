@@ -6,19 +6,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Floats, Indices, Mask, Space
-from askopt.core.algorithm import Algorithm, Proposal, contenders_of, is_algorithm
-
-
-@attrs.frozen
-class Wrapper:
-    """Runs one `algorithm`, and keeps that one's state as the `inner` of its own."""
-
-    algorithm: Algorithm = attrs.field(validator=is_algorithm)
-
-    def contenders(self, state: Any, rng: Generator) -> Floats:
-        """Give the inner algorithm's finalists, if it names any."""
-        return np.array(contenders_of(self.algorithm, state.inner, rng))
+from askopt.core import Indices, Mask, Space
+from askopt.core.algorithm import Algorithm, Proposal
 
 
 def asked(algorithm: Algorithm, state: Any, rng: Generator) -> Proposal:

@@ -39,13 +39,19 @@ class Replicator:
     out: Outstanding = attrs.Factory(Outstanding)
 
     def replicate(self, proposal: Proposal, first_stream: int | None) -> Proposal:
-        """Repeat each point. With `first_stream`, the j-th replications of all share a seed."""
+        """Repeat each point. With `first_stream`, the j-th replications of all share a seed.
+
+        Otherwise they do so where the proposal gives their points one stream.
+        """
         x = np.array(proposal.x, dtype=float)
         moments = Moments.blank(len(x), self.space.layout.width)
         samples = Replicated(x, moments, np.full(len(x), self.count))
         outer = self.out.passed_on(proposal, samples, self.count)
         turns = np.arange(len(outer.x)) % self.count
         streams = None if first_stream is None else first_stream + turns
+        if streams is None and proposal.streams is not None:
+            own = np.repeat(proposal.streams, self.count)
+            streams = (own * self.count + turns) % FIRST_RACE_STREAM
         return Proposal(outer.x, outer.memo, streams, outer.source, outer.last)
 
     def gather(self, results: Population, memo: Indices | None) -> Estimates:

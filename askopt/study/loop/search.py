@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterable, Sequence
+from copy import copy, deepcopy
 from itertools import chain, repeat
 from typing import Any
 
@@ -9,7 +10,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
-from askopt.core import Algorithm, Floats, Indices, Population, Proposal, Scaling, Space
+from askopt.core import Algorithm, Floats, Generation, Indices, Population, Proposal, Scaling, Space
+from askopt.core.algorithm import generation_of
 from askopt.study.loop.blas_threads import ONE_THREAD
 from askopt.study.loop.point_groups import (
     PointGroup,
@@ -133,6 +135,19 @@ class Search:
             elif queue:
                 tickets += [queue.popleft() for _ in range(min(count - len(tickets), len(queue)))]
         return tickets
+
+    def generation(self) -> Generation | None:
+        """Show the algorithm's population, after telling a copy the results that are held back."""
+        if not hasattr(self.algorithm, "generation"):
+            return None
+        look, shared = copy(self), (self._log, self.scaling.space.allowed)
+        look.state, look.rng, look._basis, look._news = deepcopy(
+            (self.state, self.rng, self._basis, self._news), {id(each): each for each in shared}
+        )
+        look._news = {n: group for n, group in look._news.items() if self._is_for_algorithm(group)}
+        with ONE_THREAD:
+            look._deliver()
+            return generation_of(self.algorithm, look.state, look.rng)
 
     def enqueue(self, x: Floats) -> None:
         """Queue the user's points ahead of the algorithm's."""

@@ -11,7 +11,7 @@ from numpy.random import Generator
 
 from askopt.algorithms.shared.replication import distinct
 from askopt.core import Algorithm, Indices, Scaling
-from askopt.core.algorithm import contenders_of
+from askopt.core.algorithm import contenders_of, has_silent_part, in_turns
 from askopt.study.loop.point_groups import PointGroup, Ticket
 from askopt.study.loop.search import Search
 from askopt.study.noise.estimate import Estimate
@@ -195,9 +195,10 @@ class NoisySearch(Search):
         self._deliver()
         named = [] if self.on_target else contenders_of(self.algorithm, self.state, self.rng)
         contenders = self.scaling.to_user(np.reshape(named, (len(named), self.scaling.space.size)))
-        if not len(contenders) and self._log.best() is not None:
+        incomplete = not len(contenders) or has_silent_part(self.algorithm, self.state)
+        if incomplete and self._log.best() is not None:
             # A new one reads the log in one go, so a stop and a resume leave no trace in it.
-            contenders = PointMeans(self._log).contenders()
+            contenders = in_turns([contenders, PointMeans(self._log).contenders()])
         if len(contenders):
             self._shelved, self._unissued = self._unissued, deque()
             self._race = FinalRace.between(distinct(contenders), self._layout, self._reserve)

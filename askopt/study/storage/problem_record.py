@@ -5,6 +5,7 @@ import math
 import re
 from typing import Any, NoReturn
 
+from askopt.base.reprs import full_repr
 from askopt.core import Choice, InputError, Integer, Problem, Real, Variable, brief
 from askopt.core.goals import Source
 from askopt.core.problem import changed
@@ -166,7 +167,7 @@ def option_record(option: Any) -> Any:
     try:
         decode_with(data := encode(option), [])
     except InputError:
-        text = getattr(option, "__name__", None) or repr(option)
+        text = getattr(option, "__name__", None) or full_repr(option)
         # An address would differ in the next process.
         return {"is": "label", "text": type(option).__name__ if " at 0x" in text else text}
     return data
