@@ -25,7 +25,7 @@ PARTS = ALGORITHMS | OPERATORS | {"Share": Share}
 MAX_DEPTH = 20
 
 for _kind in PARTS.values():
-    _kind.__repr__ = short_repr  # type: ignore[assignment]
+    _kind.__repr__ = short_repr  # type: ignore[method-assign]
 
 
 def build_algorithm(description: Any, where: str = "algorithm") -> Algorithm:

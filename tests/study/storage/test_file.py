@@ -1,5 +1,6 @@
 """The study file: its format, its refusals, and sharing it."""
 
+import copy
 import errno
 import multiprocessing
 import pickle
@@ -312,10 +313,21 @@ def test_a_full_disk_changes_nothing(path):
     assert Optimizer.load(path).history.f[-1] == 2
 
 
-def test_a_pickled_optimizer_shares_the_file(path):
+@pytest.mark.parametrize("copied", [copy.copy, copy.deepcopy])
+def test_a_copy_goes_on_without_the_file(path, copied):
     optimizer = Optimizer.load(path)
-    pickle.loads(pickle.dumps(optimizer)).tell(99, -1.0)
-    assert optimizer.result.f == -1
+    before, twin = path.read_bytes(), copied(optimizer)
+    twin.tell(99, -1.0)
+    asked = pickle.loads(pickle.dumps(twin)).ask(5)
+    assert (twin.path, twin.result.f, path.read_bytes()) == (None, -1, before)
+    assert optimizer.result.f > -1
+    optimizer.tell(99, -1.0)
+    assert (optimizer.ask(5).x == asked.x).all()
+
+
+def test_a_stored_optimizer_is_not_pickled(path):
+    with pytest.raises(askopt.InputError, match=r"cannot be pickled.*Optimizer\.load"):
+        pickle.dumps(Optimizer.load(path))
 
 
 def work(path):
