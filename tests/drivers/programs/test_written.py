@@ -109,6 +109,12 @@ def test_the_inputs_keep_their_order_in_time(start, tmp_path):
     assert times == sorted(times)
 
 
+def test_pwd_is_the_runs_folder(tmp_path):
+    code = "import os; print('same =', int(os.path.samefile(os.environ['PWD'], '.')))"
+    program = Program(["{python}", "-S", "-c", code], ["same"], study_dir=tmp_path)
+    assert program.run(Optimizer(Problem([(0, 1)])).ask(1)[0]) == {"same": 1}
+
+
 @pytest.mark.parametrize("links", [True, False])
 def test_the_last_commands_log_has_its_number_and_the_plain_name(tmp_path, monkeypatch, links):
     def refuse(*_):

@@ -38,7 +38,8 @@ def run_command(
         process = subprocess.Popen(
             command,
             cwd=folder,
-            env={**os.environ, **env, family.MARK: mark},
+            # OpenFOAM and make take their folder from PWD, which only a shell would renew.
+            env={**os.environ, "PWD": str(folder), **env, family.MARK: mark},
             stdin=files.enter_context(open(folder / stdin, "rb")) if stdin else subprocess.DEVNULL,
             stdout=logs[0],
             stderr=logs[1],
