@@ -34,6 +34,11 @@ def fill(text, derived=None, number_format="", **values):
         ("{wing:span} {wing:span:.2f} {`wing:span` * 2}", "3.0 3.00 6.0"),
         ("{metal} {width!} {width * 2!}", "{width} {width} {width * 2}"),
         ('{vcc} ${HOME} {{ }} {"w": {width}}', '{vcc} ${HOME} {{ }} {"w": 1.5}'),
+        ("variable n equal {n}\nrun ${n}", "variable n equal 4\nrun ${n}"),
+        ("n {2 * n};\nvalue (${n} $n 0);", "n 8;\nvalue (${n} $n 0);"),
+        ("for id in 1 2; do echo ${id}; done", "for id in 1 2; do echo ${id}; done"),
+        ("n={n} ${n:-1} ${n:0:2} ${n:2} ${#n}", "n=4 ${n:-1} ${n:0:2} ${n:2} ${#n}"),
+        ("${width:.2f} ${n:} ${n!} ${n:-1!}", "$1.50 $4 ${n} ${n:-1}"),
         (".param r1={r1}\nR2 a b {r1*2}", ".param r1=1.0e-07\nR2 a b {r1*2}"),
         (".subckt arm r1=5\n{r1*2} {r1}", ".subckt arm r1=5\n{r1*2} 1.0e-07"),
         (".param width2=1\n{width} {width2}", ".param width2=1\n1.5 {width2}"),
@@ -50,6 +55,9 @@ def test_our_braces_are_filled_and_a_solvers_own_stay(text, expected):
         ("{widht * 2}", "Did you mean 'width'"),
         ("{width *}", r"write \{width \*!\}"),
         (".param r1=5\n{r1*2}", "has a parameter of its own"),
+        ("width = ${width}", r"two ways.* write \{width\}, .* write \$\{width!\}"),
+        ("{width} ${width} $width", "two ways"),
+        ("run --case ${id}", "two ways"),
         ("{width:d}", "cannot format"),
         ("{metal:.2f}", "cannot format"),
     ],
@@ -62,6 +70,19 @@ def test_a_slip_is_refused_before_any_run(text, message):
 def test_a_solvers_parameters_may_be_defined_in_another_template():
     texts = {"The values": ".param r1={r1} scale=2", "The deck": "R2 a b {r1*scale} {r1*2}"}
     assert Inputs(PROBLEM, texts, {}, "").filled(VALUES)[1] == texts["The deck"]
+
+
+@pytest.mark.parametrize("given", [{"env.n": "{n}"}, {"Word 3": "n", "Word 4": "{n}"}])
+def test_a_solvers_variable_may_be_set_in_the_environment_or_the_command(given):
+    assert Inputs(PROBLEM, {"The deck": "run ${n}"} | given, {}, "").filled(VALUES)[0] == "run ${n}"
+
+
+@pytest.mark.parametrize(
+    ("seed", "fitted"), [(0, 1), (899_999_999, 900_000_000), (2**31 - 1, 347_483_648)]
+)
+def test_a_seed_is_fitted_to_a_solvers_range(seed, fitted):
+    deck = "variable seed equal {1 + seed % 900000000}\nvelocity all create 1 ${seed}"
+    assert fill(deck, seed=seed) == f"variable seed equal {fitted}\nvelocity all create 1 ${{seed}}"
 
 
 def test_derived_values_build_on_each_other():

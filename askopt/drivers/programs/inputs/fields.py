@@ -13,7 +13,7 @@ from askopt.core.expressions import UNDEFINED
 from askopt.core.expressions.formulas import Formulas, NoValue
 from askopt.core.problem import variables_of
 from askopt.drivers.programs.inputs.number_format import as_read, within
-from askopt.drivers.programs.inputs.placeholders import BUILT_IN, Scanner, definitions
+from askopt.drivers.programs.inputs.placeholders import BUILT_IN, Scanner, definitions, mentions
 
 SAMPLES = 50  # of a variable's values, to try its formats on
 
@@ -53,6 +53,13 @@ class Inputs:
         self.unused = [n for n, v in variables.items() if n not in used and v.low < v.high]
         for where, scanner in scanners.items():
             scanner.refuse_slips(variables.keys() - used, argument=where in arguments)
+            for typed, name in scanner.dollars.items():
+                if not self._is_the_solvers(name, texts):
+                    raise InputError(
+                        f"{where} has ${typed}, which can be read in two ways. For the value of "
+                        f"{name}, write {{{name}}}, or ${{{name}:}} for a $ and the value. To "
+                        f"leave it to the solver or the shell, write ${typed[:-1]}!}}."
+                    )
 
         # By real variable, the formats that it is written with.
         self.formats: dict[str, set[str]] = {}
@@ -75,6 +82,11 @@ class Inputs:
     def filled(self, values: Mapping[str, Any]) -> list[str]:
         """Fill each text in turn. `values` include the derived ones."""
         return [text.filled(values, self._number_format) for text in self._texts]
+
+    def _is_the_solvers(self, name: str, texts: Mapping[str, str]) -> bool:
+        """Say whether the solver has a variable of this name, and gets our value some other way."""
+        own = f"env.{name}" in texts or any(mentions(text, name) for text in texts.values())
+        return own and (name in self.used or name in BUILT_IN)
 
     def _try_formats(self, variables: Mapping[str, Any]) -> None:
         values = {n: v.value(0 if isinstance(v, Choice) else 1.0) for n, v in variables.items()}

@@ -1,6 +1,7 @@
 """Telling askopt's placeholders from a solver's own braces, and filling them in.
 
 `{width}`, `{width:.3e}` and `{width / 2:8.3f}` are replaced, and `{width!}` becomes `{width}`.
+`${width}` is the solver's or a shell's.
 """
 
 import re
@@ -19,6 +20,8 @@ BUILT_IN = ("id", "seed", "python", "study_dir")
 
 _BRACES = re.compile(r"\{([^{}\n]{1,500})\}")
 _FORMAT = re.compile(r"(?:.?[<>=^])?[-+ ]?z?#?\d*[,_]?(?:\.\d+)?[a-zA-Z%]?")
+# The formats that are none of a shell's forms, such as ${n:-1} or ${n:2}.
+_AFTER_DOLLAR = re.compile(r"(?:[<>^]?\d*[,_]?(?:\.\d+[a-zA-Z%]?|[a-zA-Z]))?")
 _ARITHMETIC = re.compile(r"[\w\s.`(),]*[-+*/^(][-+*/^\w\s.`(),]*")
 # How SPICE defines a parameter, which its own braces may then use.
 _PARAMETERS = re.compile(
@@ -82,6 +85,11 @@ def definitions(text: str) -> dict[str, int]:
     }
 
 
+def mentions(text: str, name: str) -> bool:
+    """Say whether a name stands outside braces, as where a solver's own variable is set."""
+    return bool(re.search(rf"(?<![\w$]){re.escape(name)}(?!\w)", _BRACES.sub(" ", text)))
+
+
 class Scanner:
     """Finds the fields of one text, which `where` names. `names` are those that fields may use.
 
@@ -95,6 +103,7 @@ class Scanner:
         self._outside = set(re.findall(r"\w+", _BRACES.sub(" ", text))) if "{" in text else set()
         self._definitions = dict.fromkeys(defined, -1) | definitions(text)
         self._left: dict[str, None] = {}  # what stays in braces
+        self.dollars: dict[str, str] = {}  # our name in each ${...} that stays
         pieces: list[str | Field] = []
         done = 0
         for match in _BRACES.finditer(text):
@@ -144,20 +153,27 @@ class Scanner:
     def _piece(self, match: re.Match[str]) -> str | Field | None:
         content = match[1]
         body, colon, spec = content.rpartition(":")
+        dollar = self._text[match.start() - 1 : match.start()] == "$"
         if content in self._names:
-            return Field(match[0], Node("name", value=content))
+            return self._named(match[0], content, "", left=dollar)
         if content.endswith("!"):
             inner = content[:-1]
             return f"{{{inner}}}" if inner.isidentifier() or words_of(inner) else None
         if colon and body in self._names:
-            return Field(match[0], Node("name", value=body), spec)
+            left = dollar and not _AFTER_DOLLAR.fullmatch(spec)
+            return self._named(match[0], body, spec, left=left)
         body, spec = (body, spec) if colon and _FORMAT.fullmatch(spec) else (content, "")
-        if self._text[match.start() - 1 : match.start()] == "$":  # a shell's
+        if dollar:
             return None
         if node := self._expression(body, match.start()):
             return Field(match[0], node, spec)
         self._left[body] = None
         return None
+
+    def _named(self, typed: str, name: str, spec: str, *, left: bool) -> Field | None:
+        if left:
+            self.dollars[typed] = name
+        return None if left else Field(typed, Node("name", value=name), spec)
 
     def _expression(self, body: str, place: int) -> Node | None:
         """Read braces as an expression of ours, unless the solver has such a name of its own."""
@@ -170,8 +186,7 @@ class Scanner:
         except InputError:
             return None
         defined = (self._definitions.get(name.lower(), place) != place for name in node.names)
-        return (
-            None
-            if any(defined) or self._outside & node.names & {*BUILT_IN} or not node.names
-            else node
-        )
+        own = self._outside & node.names & {*BUILT_IN}
+        if re.search(r"\bseed\s*%", body):  # this fits ours to the range of the solver's own seed
+            own.discard("seed")
+        return None if any(defined) or own or not node.names else node
