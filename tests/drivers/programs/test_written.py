@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from askopt import Optimizer, Problem, Program
+from askopt import InputError, Optimizer, Problem, Program
 from askopt.drivers.programs.inputs.recipe import Filled, Recipe
 from askopt.drivers.programs.inputs.templates import Template
 from askopt.drivers.programs.processes.commands import Command
@@ -107,6 +107,20 @@ def test_the_inputs_keep_their_order_in_time(start, tmp_path):
     start()
     times = [(tmp_path / "run" / name).stat().st_mtime_ns for name in (INPUTS[0], "deck")]
     assert times == sorted(times)
+
+
+def test_a_case_may_link_to_what_is_yet_to_be_made(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/latest").symlink_to("../out")
+    command = ["{python}", "-S", "-c", "open('out', 'w').write('f = 2')"]
+    program = Program(command, ["f"], files=["case"], output_file="case/latest", study_dir=tmp_path)
+    assert program.run(Optimizer(Problem([(0, 1)])).ask(1)[0]) == {"f": 2}
+
+
+def test_a_folder_is_not_copied_into_itself(tmp_path):
+    program = Program(["solver"], ["f"], files=["."], study_dir=tmp_path)
+    with pytest.raises(InputError, match="holds the runs' own folders"):
+        program.run(Optimizer(Problem([(0, 1)])).ask(1)[0])
 
 
 def test_pwd_is_the_runs_folder(tmp_path):

@@ -87,9 +87,17 @@ class Recipe:
         inputs: dict[Path, Path | bytes] = {}
 
         def copy(source: str, target: str) -> None:
-            inputs[Path(shutil.copy2(source, target))] = Path(source)
+            if os.path.exists(source):
+                inputs[Path(shutil.copy2(source, target))] = Path(source)
+            else:  # a link, perhaps to what the solver is about to make
+                shutil.copy2(source, target, follow_symlinks=False)
 
         for source in self.files:
+            if folder.resolve().is_relative_to(source.resolve()):
+                raise InputError(
+                    f"files names {source}, which holds the runs' own folders. "
+                    "List the files and folders in it that the program needs."
+                )
             if source.is_dir():
                 shutil.copytree(source, folder / source.name, copy_function=copy)
             else:

@@ -34,21 +34,24 @@ class Written:
     def __init__(self, folder: Path, inputs: Mapping[Path, Path | bytes]) -> None:
         self._folder, self._real, self._inputs = folder, folder.resolve(), inputs
         self._began = folder.stat().st_mtime_ns  # by the file system's clock, which may not be ours
-        self._paths: dict[tuple[int, int], Path] = {}  # by file number and time, which a move keeps
+        self._times: dict[Path, int] = {}
+        self._numbered: dict[int, Path] = {}  # a move keeps a file's number
         self.warnings: dict[str, str] = {}
         for path in inputs:
             earlier = min(path.stat().st_mtime_ns, self._began) - 2 * TICK
             with suppress(OSError):  # on such a mount, only other bytes show a write
                 os.utime(path, ns=(earlier, earlier))
-            self._paths[_identity(path)] = path
+            status = path.stat()
+            self._times[path], self._numbered[status.st_ino] = status.st_mtime_ns, path
 
     def wrote(self, path: Path) -> bool:
         """Say whether this is a file that the run has made or changed."""
         if not path.is_file():
             return False
-        if original := self._paths.get(_identity(path)):
-            return _added(path, self._inputs[original]) != 0
         status = path.stat()
+        original = path if path in self._inputs else self._numbered.get(status.st_ino)
+        if original and self._times[original] == status.st_mtime_ns:
+            return _added(path, self._inputs[original]) != 0
         if not path.resolve().is_relative_to(self._real):
             return not self._is_earlier(max(status.st_mtime_ns, status.st_ctime_ns))
         if self._is_earlier(status.st_mtime_ns + 2 * TICK):  # it may come from another machine
@@ -66,7 +69,8 @@ class Written:
             written.setdefault((status.st_dev, status.st_ino) if status.st_ino else path, path)
         if written or not (old := next(filter(Path.is_file, paths), None)):
             return list(written.values())
-        beside = [path.name for path in filter(self.wrote, sorted(old.parent.glob(f"{old.stem}*")))]
+        alike = sorted(path for path in old.parent.iterdir() if path.name.startswith(old.stem))
+        beside = [path.name for path in alike if self.wrote(path)]
         hint = f", but it wrote {brief(beside)} beside it" * bool(beside)
         cause = f"did not write {self._name(old)}, which was there before it ran{hint}"
         raise Stale(f"{cause}. {CURE}", "possible")
@@ -102,20 +106,13 @@ class Written:
         ).as_posix()
 
 
-def _identity(path: Path) -> tuple[int, int]:
-    return (status := path.stat()).st_ino, status.st_mtime_ns
-
-
 def _opened(source: Path | bytes) -> BinaryIO:
     return source.open("rb") if isinstance(source, Path) else io.BytesIO(source)
 
 
 def _added(path: Path, source: Path | bytes) -> int | None:
     """Count the bytes that follow those of the source, if the file starts with all of them."""
-    with (
-        path.open("rb") as new,
-        _opened(source) as old,
-    ):
+    with path.open("rb") as new, _opened(source) as old:
         while piece := old.read(PIECE):
             if new.read(len(piece)) != piece:
                 return None
