@@ -6,6 +6,7 @@ from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes import CMAES, RacingCMAES
 from askopt.algorithms.cutting_planes import CuttingPlanes
 from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution import Evolution
 from askopt.algorithms.evolution_strategy.asres import ASRES
 from askopt.algorithms.evolution_strategy.sres import SRES
 from askopt.algorithms.front_search import FrontSearch
@@ -16,6 +17,7 @@ from askopt.algorithms.penalties import PenaltiesAsCrashes
 from askopt.algorithms.portfolio import Portfolio
 from askopt.algorithms.resample import Resample
 from askopt.algorithms.restart import Restart
+from askopt.algorithms.shared import Wrapper
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.steady_state.cooling_ea import CoolingEA
 from askopt.algorithms.steady_state.grouping_ea import GroupingEA
@@ -37,18 +39,20 @@ from askopt.base.errors import (
 )
 from askopt.comparison.compare import compare
 from askopt.comparison.comparison import Comparison
-from askopt.core import Choice, Integer, Population, Problem, Real, Space
+from askopt.core import Choice, Generation, Integer, Population, Problem, Real, Space
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.goals import Measured
 from askopt.core.stage import Account, Progress, Stage, StepReport
 from askopt.drivers.minimize import minimize
 from askopt.drivers.programs.program import Program
 from askopt.operators.control.sharing import Share
+from askopt.operators.learning import Outcome
 from askopt.operators.noise.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.front import Front, FrontPoint
 from askopt.study.results.history import History
+from askopt.study.results.population_view import PopulationView
 from askopt.study.results.result import Result, StartingDesign
 from askopt.study.results.status import Status
 from askopt.study.storage.codec import decode, encode
@@ -74,9 +78,11 @@ __all__ = [
     "CoolingEA",
     "CuttingPlanes",
     "EvaluationWarning",
+    "Evolution",
     "Front",
     "FrontPoint",
     "FrontSearch",
+    "Generation",
     "GlobalSearch",
     "GroupingEA",
     "Groups",
@@ -90,8 +96,10 @@ __all__ = [
     "MissingExtraError",
     "NoResultError",
     "Optimizer",
+    "Outcome",
     "PenaltiesAsCrashes",
     "Population",
+    "PopulationView",
     "Portfolio",
     "Problem",
     "Program",
@@ -117,6 +125,7 @@ __all__ = [
     "Sweep",
     "TrustRegion",
     "WorkerError",
+    "Wrapper",
     "ccg",
     "cibg",
     "compare",

@@ -5,6 +5,7 @@ from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes import CMAES, RacingCMAES
 from askopt.algorithms.cutting_planes import CuttingPlanes
 from askopt.algorithms.differential_evolution import DE, SRDE
+from askopt.algorithms.evolution import Evolution
 from askopt.algorithms.evolution_strategy.asres import ASRES
 from askopt.algorithms.evolution_strategy.sres import SRES
 from askopt.algorithms.front_search import FrontSearch

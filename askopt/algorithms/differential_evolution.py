@@ -8,7 +8,8 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.shared import Clock, Members, grown_size, size_field
-from askopt.core import Floats, Indices, Population, Proposal, Space
+from askopt.core import Floats, Generation, Indices, Population, Proposal, Space
+from askopt.operators.constraints.comparison import measuring_by
 from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
 from askopt.operators.variation.strategies import MIN_POPULATION
@@ -63,7 +64,7 @@ class DE:
         donors = self.strategy.donors(members.x, order, rng)
         trials = self.crossover.cross(members.x, donors, state.clock.stage(space, members.x), rng)
         trials = self.bounds.repair(trials[: len(members)], members.x, None, space, rng)
-        return Proposal(trials, memo=np.arange(len(members)))
+        return Proposal(trials, memo=np.arange(len(members)), parents=members)
 
     def tell(
         self, state: DEState, results: Population, memo: Indices | None, rng: Generator
@@ -74,8 +75,13 @@ class DE:
         if memo is None:
             state.admit(results, self.population)
         else:
-            wins = self.comparison.prefers(results, state.members[memo], state.worst)
+            comparison = measuring_by(self.violation, self.comparison)
+            wins = comparison.prefers(results, state.members[memo], state.worst)
             state.members[memo[wins]] = results[wins]
+
+    def generation(self, state: DEState, rng: Generator) -> Generation:
+        """Give the members."""
+        return Generation(-(-state.clock.spent // self.population), state.members)
 
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""

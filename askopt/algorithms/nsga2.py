@@ -1,14 +1,14 @@
 """The non-dominated sorting genetic algorithm."""
 
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, Members, size_field
-from askopt.core import Floats, Indices, Population, Proposal, Space
+from askopt.algorithms.shared import Clock, Members, grown_size, size_field
+from askopt.core import Floats, Generation, Indices, Population, Proposal, Space
 from askopt.core.algorithm import check_objectives
 from askopt.operators.roles import role_field
 
@@ -87,6 +87,14 @@ class NSGA2:
                 kept = np.delete(kept, self.replacement.victims(everyone, ranks, surplus, rng))
             state.members = everyone[kept]
             state.ranks = ranks[kept].argsort().argsort().astype(np.float64) + 1
+
+    def generation(self, state: NSGA2State, rng: Generator) -> Generation:
+        """Give the members."""
+        return Generation(max(state.clock.spent - 1, 0) // self.population, state.members)
+
+    def grown(self, factor: float) -> Self:
+        """Give this algorithm with a larger population, for `Restart`."""
+        return attrs.evolve(self, population=grown_size(self.population, factor))
 
     def _pairs(self, state: NSGA2State, count: int, rng: Generator) -> Indices:
         members, ranks = state.members, state.ranks

@@ -31,6 +31,8 @@ class Proposal:
         streams: A number for each point. Equal numbers get equal simulator seeds.
         source: The part of a composition that the points come from, for `Result.found_by`.
         last: Nothing will follow, so idle workers get no random points.
+        parents: The parent of each point, for operators that learn. The points must then stand in
+            the order in which the operators made them. If there are fewer parents, they repeat.
     """
 
     x: Floats
@@ -38,6 +40,7 @@ class Proposal:
     streams: Any = None
     source: str | None = None
     last: bool = False
+    parents: Population | None = attrs.field(default=None, metadata={"stored": False})
 
 
 @runtime_checkable
@@ -153,6 +156,7 @@ def check_objectives(
     if space.n_objectives > 1 and not getattr(part, "several_objectives", False):
         *_, cause = (p for p in nested(part) if not getattr(p, "several_objectives", False))
         inside = "" if cause is part else f" So does the {type(cause).__name__} in it."
+        cure = getattr(cause, "why_one_objective", cure)
         raise InputError(
             f"{type(part).__name__} takes one objective, and the problem has {space.n_objectives}."
             f"{inside} {cure} A class of your own that takes several says "

@@ -14,6 +14,7 @@ from askopt.operators.constraints.comparison import (
     BecerraCoelloComparison,
     Comparison,
     DebComparison,
+    EpsilonComparison,
     LampinenComparison,
 )
 from askopt.operators.constraints.lagrangian import AugmentedLagrangian, ConstraintHandling
@@ -28,6 +29,7 @@ from askopt.operators.constraints.violation import (
 from askopt.operators.control import sharing
 from askopt.operators.control.restarts import RandomStarts, RestartRule, Stagnation, StartRule
 from askopt.operators.control.sharing import ByGain, ByPace, Sharing
+from askopt.operators.learning import Learner
 from askopt.operators.noise import designs
 from askopt.operators.noise.grouping import CCG, CIBG, Grouping
 from askopt.operators.noise.noise_control import (
@@ -102,12 +104,14 @@ from askopt.operators.variation.strategies import (
     Best1,
     Best2,
     CurrentToBest1,
+    CurrentToPBest1,
     Rand1,
     Rand2,
     RankedBest1,
     RankedRand1,
     Strategy,
 )
+from askopt.operators.variation.success_history import SuccessHistoryCrossover, SuccessHistoryScale
 
 __all__ = [
     "CCG",
@@ -139,10 +143,12 @@ __all__ = [
     "CrashHandling",
     "Crossover",
     "CurrentToBest1",
+    "CurrentToPBest1",
     "DebComparison",
     "DifferentialVariation",
     "DiscreteCrossover",
     "Effort",
+    "EpsilonComparison",
     "ExpectedVolume",
     "ExponentialCrossover",
     "ExtendedIntermediateCrossover",
@@ -162,6 +168,7 @@ __all__ = [
     "Infill",
     "LampinenComparison",
     "LatinHypercube",
+    "Learner",
     "LeastCovered",
     "LinearCooling",
     "LinearCrossover",
@@ -218,6 +225,8 @@ __all__ = [
     "StepRule",
     "StochasticRanking",
     "Strategy",
+    "SuccessHistoryCrossover",
+    "SuccessHistoryScale",
     "Surrogate",
     "ThreeCategories",
     "TotalViolation",

@@ -33,19 +33,26 @@ def plays(role: type, *, optional: bool = False) -> checks.Validator:
     expected = f"an operator in the {role.__name__} role{method}"
 
     def validate(owner: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
-        if isinstance(value, type):
-            cure = f"That is a class; make an instance of it: {value.__name__}()."
-        elif isinstance(value, role) or (optional and value is None):
+        if (isinstance(value, role) and not isinstance(value, type)) or (
+            optional and value is None
+        ):
             return
-        elif other := next((known for known in METHODS if isinstance(value, known)), None):
-            cure = f"That one plays the {other.__name__} role."
-        elif isinstance(attribute.default, role):
-            cure = f"The default is {attribute.default!r}."
-        else:
-            cure = ""
-        raise refusal(checks.field_name(owner, attribute), expected, value, cure)
+        usual = (
+            f"The default is {attribute.default!r}." if isinstance(attribute.default, role) else ""
+        )
+        raise refusal(
+            checks.field_name(owner, attribute), expected, value, cure_for(value) or usual
+        )
 
     return validate
+
+
+def cure_for(misfit: object) -> str:
+    """Say what an object is, where an operator of some other role was expected."""
+    if isinstance(misfit, type):
+        return f"That is a class; make an instance of it: {misfit.__name__}()."
+    played = next((known for known in METHODS if isinstance(misfit, known)), None)
+    return f"That one plays the {played.__name__} role." if played else ""
 
 
 def __getattr__(name: str) -> type:

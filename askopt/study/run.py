@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from askopt.algorithms import Auto
+from askopt.algorithms.shared.learning import with_learning
 from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Problem, Scaling, brief, read_only
 from askopt.core.algorithm import check_objectives
@@ -75,10 +76,11 @@ class Run:
         if is_new or not len(log):
             start = settings.around if is_new else settings.start
             set_in_spaces(scaling.space, start=_scaled(scaling, start))
+        algorithm = with_learning(self.algorithm)
         self.search: Search = (
-            NoisySearch(self.algorithm, scaling, rng, log, reserve, self.settings.target)
+            NoisySearch(algorithm, scaling, rng, log, reserve, self.settings.target)
             if problem.noisy
-            else Search(self.algorithm, scaling, rng, log)
+            else Search(algorithm, scaling, rng, log)
         )
 
     def check_requirements(self) -> None:

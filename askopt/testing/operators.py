@@ -1,8 +1,11 @@
 """Checking an operator, inside an algorithm that uses its role."""
 
+import inspect
 from collections.abc import Callable
+from functools import cached_property, partial
 from typing import Any
 
+import attrs
 import numpy as np
 
 from askopt import algorithms as alg
@@ -10,17 +13,21 @@ from askopt import operators as ops
 from askopt.core import Algorithm, InputError, refusal
 from askopt.operators.roles import METHODS
 from askopt.study import encode
+from askopt.study.algorithm_record import describe
 from askopt.testing.algorithms import CHECKS, keeps_a_bounded_state, run_checks
 
+_self_adapting = partial(
+    alg.Evolution, population=4, offspring=20, elitist=False, variation=[ops.LognormalAdaptation()]
+)
 HOSTS: dict[type, Callable[[Any], Algorithm]] = {
     ops.Sampler: lambda it: alg.DE(population=12, sampler=it),
     ops.Violation: lambda it: alg.DE(population=12, violation=it),
     ops.Ranking: lambda it: alg.DE(population=12, ranking=it),
     ops.Comparison: lambda it: alg.DE(population=12, comparison=it),
     ops.Strategy: lambda it: alg.DE(population=12, strategy=it),
-    ops.BoundHandling: lambda it: alg.SRES(parents=4, offspring=20, bounds=it),
-    ops.Recombination: lambda it: alg.SRES(parents=4, offspring=20, recombination=it),
-    ops.Adaptation: lambda it: alg.SRES(parents=4, offspring=20, adaptation=it),
+    ops.BoundHandling: lambda it: _self_adapting(bounds=it),
+    ops.Recombination: lambda it: _self_adapting(recombination=it),
+    ops.Adaptation: lambda it: _self_adapting(variation=it),
     ops.Variation: lambda it: alg.SRES(parents=4, offspring=20, variation=it),
     ops.Surrogate: lambda it: alg.ASRES(parents=4, offspring=20, surrogate=it),
     ops.Screening: lambda it: alg.ASRES(parents=4, offspring=20, screening=it),
@@ -103,37 +110,40 @@ PROMISES: dict[type, tuple[str, Callable[..., object]]] = {
 def check_operator(operator: object) -> None:
     """Check each role that `operator` plays. An `AssertionError` says what it does wrong.
 
-    It must leave its arguments as they are, return what its role promises, and let an algorithm
-    pass the `CHECKS`.
+    It must leave itself and its arguments as they are, return what its role promises, and let an
+    algorithm pass the `CHECKS`.
 
     Args:
         operator: An instance of your operator.
     """
     roles = [role for role in HOSTS if isinstance(operator, role)]
     if isinstance(operator, type) or not roles:
-        methods = ", ".join(METHODS[role] for role in HOSTS)
-        raise refusal("operator", f"an instance with one of the methods {methods}", operator)
+        names = ", ".join(METHODS[role] for role in HOSTS)
+        raise refusal("operator", f"an instance with one of the methods {names}", operator)
     for role in roles:
-        watched = _Watched()
-        vars(watched).update(
-            {name: getattr(operator, name) for name in dir(role) if name[0] != "_"}
-        )
-        setattr(watched, METHODS[role], _watching(operator, role))
-        run_checks(HOSTS[role](watched), [c for c in CHECKS if c is not keeps_a_bounded_state])
+        methods = {name: _watching(role, name) for name in dir(role) if name[0] != "_"}
+        watched = attrs.make_class(type(operator).__name__, ["operator"], class_body=methods)
+        host = HOSTS[role](watched(operator))
+        run_checks(host, [check for check in CHECKS if check is not keeps_a_bounded_state])
 
 
-class _Watched:
-    """Has an operator's methods, one of them under watch."""
+def _watching(role: type, method_name: str) -> Callable[..., Any]:
+    """Make a method that calls that of `self.operator`, and checks what it does."""
+    is_main = method_name == METHODS[role]
+    promise, holds = (is_main and PROMISES.get(role)) or ("", lambda *_: True)
 
-
-def _watching(operator: object, role: type) -> Callable[..., Any]:
-    name = f"{type(operator).__name__}.{METHODS[role]}"
-    promise, holds = PROMISES.get(role, ("", lambda *_: True))
-
-    def method(*arguments: Any) -> Any:
-        before = _contents(arguments)
-        value = getattr(operator, METHODS[role])(*arguments)
-        if _contents(arguments) != before:
+    def method(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        operator = self.operator
+        name = f"{type(operator).__name__}.{method_name}"
+        own, before = _attributes(operator), is_main and _contents(arguments)
+        value = getattr(operator, method_name)(*arguments, **keywords)
+        if changed := [key for key, now in _attributes(operator).items() if own.get(key) != now]:
+            raise AssertionError(
+                f"{name} changed the operator's own {changed[0]!r}. A study file does not save "
+                "that, so a resumed run would differ. Derive the class from "
+                "askopt.operators.Learner, and keep what changes in its `memory`."
+            )
+        if is_main and _contents(arguments) != before:
             raise AssertionError(f"{name} changed one of its arguments. Work on a copy.")
         try:
             kept = holds(value, *arguments)
@@ -146,6 +156,19 @@ def _watching(operator: object, role: type) -> Callable[..., Any]:
         return value
 
     return method
+
+
+def _attributes(operator: object) -> dict[str, object]:
+    """Describe all that an operator and its classes hold, but for methods and cached properties."""
+    own = {
+        name: getattr(operator, name, None)
+        for holder in (operator, *type(operator).__mro__[:-1])
+        for name in getattr(holder, "__dict__", ())
+        if not name.startswith(("__", "_abc"))
+        and not isinstance(getattr(type(operator), name, None), property | cached_property)
+        and name not in vars(ops.Learner)
+    }
+    return {name: (describe(v), repr(v)) for name, v in own.items() if not inspect.isroutine(v)}
 
 
 def _contents(arguments: tuple[Any, ...]) -> Any:

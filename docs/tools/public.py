@@ -13,8 +13,9 @@ from askopt.operators.roles import METHODS
 MODULES = ["askopt", "askopt.operators", "askopt.report", "askopt.testing"]
 MODULES += [f"askopt.integrations.{name}" for name in ("scipy", "optuna", "gest")]
 # askopt makes these, and users only read them.
-NOT_FOR_USERS_TO_MAKE = {"Batch", "Candidate", "Front", "History", "Status"}
-OPTIONAL_METHODS = {"grown", "contenders"}  # of an algorithm; docs/extending.md has them
+NOT_FOR_USERS_TO_MAKE = {"Batch", "Candidate", "Front", "History", "PopulationView", "Status"}
+# Of an algorithm; docs/extending.md has them.
+OPTIONAL_METHODS = {"grown", "contenders", "generation", "running", "start_at", "best"}
 
 
 def objects():
@@ -40,7 +41,7 @@ def arguments(thing):
 
 def methods(kind):
     """Give the public methods of a class, by name, but for those that a protocol describes."""
-    protocols = (askopt.Algorithm, askopt.LocalSearch, *METHODS)
+    protocols = (askopt.Algorithm, askopt.LocalSearch, askopt.operators.Learner, *METHODS)
     followed = [each for each in protocols if each is not kind and issubclass(kind, each)]
     elsewhere = {name for each in followed for name in dir(each)} | OPTIONAL_METHODS
     if is_protocol(kind):
@@ -67,12 +68,4 @@ def described(thing, sections=("parameters", "attributes")):
 
 def shown(value):
     """Write a default as one would type it, without the defaults inside it."""
-    if value is attrs.NOTHING:  # a factory
-        return "..."
-    if isinstance(value, tuple):
-        return f"({', '.join(map(shown, value))}{',' * (len(value) == 1)})"
-    if not attrs.has(type(value)):
-        return repr(value)
-    fields = [(field, getattr(value, field.name)) for field in attrs.fields(type(value))]
-    given = (f"{f.alias}={shown(v)}" for f, v in fields if f.init and v != f.default)
-    return f"{type(value).__name__}({', '.join(given)})"
+    return "..." if value is attrs.NOTHING else repr(value)

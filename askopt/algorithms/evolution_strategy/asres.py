@@ -6,13 +6,13 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.evolution_strategy.base import EvolutionStrategy, Genomes, Pool, first_sigma
-from askopt.core import Floats, Indices, Mask, Population, Proposal, Space
+from askopt.core import Floats, Generation, Indices, Mask, Population, Proposal, Space
 from askopt.core.population import cdist
 from askopt.operators.roles import role_field
 
 
 @attrs.define(eq=False)
-class Generation:
+class ScreenedGeneration:
     """Offspring under approximate ranking, and their distances to the points of the archive."""
 
     number: int
@@ -33,7 +33,8 @@ class ASRESState:
     first_results: Pool
     archived: int = 0
     sampled: bool = False
-    generation: Generation | None = None
+    generation: ScreenedGeneration | None = None
+    archive_sigma: Floats | None = None  # only to be shown; NaN where it is not known
 
 
 @attrs.frozen(kw_only=True)
@@ -98,27 +99,37 @@ class ASRES(EvolutionStrategy):
         """Improve the surrogate. A memo is the point's generation and its row in it."""
         if memo is None:
             results = results[results.best(self.offspring)[::-1]]  # the best are forgotten last
-        self._archive(state, results)
-        current = state.generation
+        current, sigma = state.generation, None
+        if memo is not None and memo[0, 0] == 0:
+            sigma = np.full(results.x.shape, first_sigma(state.space))
+        elif memo is not None and current and memo[0, 0] == current.number:
+            sigma = current.offspring.sigma[memo[:, 1]]
+        self._archive(state, results, sigma)
         if current is None:
-            sigma = None if memo is None else np.full(results.x.shape, first_sigma(state.space))
             state.first_results.add(results, sigma, capacity=2 * self.offspring)
         elif memo is None:
             self._adopt(state, current, results.x[-self.parents :])
         elif memo[0, 0] == current.number:
             self._place(state, current, memo[:, 1], results.x)
 
-    def _open(self, state: ASRESState, parents: Genomes, rng: Generator) -> Generation:
+    def generation(self, state: ASRESState, rng: Generator) -> Generation:
+        """Give the latest λ points that were really run."""
+        archive, known = state.archive, state.archive_sigma
+        sigma = np.full(archive.x.shape, np.nan) if known is None else known[: len(archive)]
+        number = state.generation.number if state.generation else 0
+        return self._shown(number, archive, sigma, state.space)
+
+    def _open(self, state: ASRESState, parents: Genomes, rng: Generator) -> ScreenedGeneration:
         offspring = self._breed(parents, state.space, rng)
         distances = np.empty((self.offspring, self.offspring))
         distances[:, : len(state.archive)] = cdist(offspring.x, state.archive.x)
         distances[:, len(state.archive) :] = np.inf
         number = state.generation.number + 1 if state.generation else 1
         untried = np.zeros(self.offspring, dtype=bool)
-        state.generation = Generation(number, parents, offspring, distances, untried)
+        state.generation = ScreenedGeneration(number, parents, offspring, distances, untried)
         return state.generation
 
-    def _rerank(self, state: ASRESState, current: Generation, rng: Generator) -> Indices:
+    def _rerank(self, state: ASRESState, current: ScreenedGeneration, rng: Generator) -> Indices:
         archive, x = state.archive, current.offspring.x
         distances = current.distances[:, : len(archive)]
         if not (failed := archive.failed).any():
@@ -131,24 +142,29 @@ class ASRES(EvolutionStrategy):
                 outputs[hopeful] = self.surrogate.predict(archive[~failed], x[hopeful], usable)
         return self._rank(state.space.population(x, outputs), rng)
 
-    def _archive(self, state: ASRESState, results: Population) -> None:
+    def _archive(self, state: ASRESState, results: Population, sigma: Floats | None) -> None:
         """Let each result replace the oldest one, and update its column of distances."""
         slots = (state.archived + np.arange(len(results))) % self.offspring
         if room := self.offspring - len(state.archive):
             state.archive += results[:room]
         state.archive[slots] = results
+        if state.archive_sigma is None:
+            state.archive_sigma = np.full((self.offspring, state.space.size), np.nan)
+        state.archive_sigma[slots] = np.nan if sigma is None else sigma
         state.archived += len(results)
         if state.generation:
             state.generation.distances[:, slots] = cdist(results.x, state.generation.offspring.x).T
 
-    def _adopt(self, state: ASRESState, current: Generation, x: Floats) -> None:
+    def _adopt(self, state: ASRESState, current: ScreenedGeneration, x: Floats) -> None:
         """Let the user's own points compete, in place of the lowest-ranked offspring."""
         current.order = np.roll(current.order, len(x))
         rows = current.order[: len(x)]
         current.offspring.sigma[rows], current.tried[rows] = np.nan, True
         self._place(state, current, rows, x)
 
-    def _place(self, state: ASRESState, current: Generation, rows: Indices, x: Floats) -> None:
+    def _place(
+        self, state: ASRESState, current: ScreenedGeneration, rows: Indices, x: Floats
+    ) -> None:
         """Move offspring to the points that were really run."""
         if (current.offspring.x[rows] != x).any():
             current.offspring.x[rows] = x

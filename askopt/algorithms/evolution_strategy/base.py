@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.shared import grown_size, size_field
-from askopt.core import Floats, Indices, Population, Space, refusal
+from askopt.core import Floats, Generation, Indices, Population, Space, refusal
 from askopt.core.population import Columns
 from askopt.operators.roles import role_field
 
@@ -84,6 +84,9 @@ class EvolutionStrategy:
     def _rank(self, population: Population, rng: Generator) -> Indices:
         return self.ranking.rank(population.f, self.violation.measure(population.excess), rng)
 
+    def _shown(self, number: int, results: Population, sigma: Floats, space: Space) -> Generation:
+        return Generation(number, results, with_guessed_sigma(results.x, sigma, space))
+
     def _select_from(self, pool: Pool, space: Space, rng: Generator) -> Genomes:
         return self._select(
             Genomes(pool.results.x, pool.sigma), self._rank(pool.results, rng), space
@@ -91,10 +94,8 @@ class EvolutionStrategy:
 
     def _select(self, genomes: Genomes, order: Indices, space: Space) -> Genomes:
         best = order[: self.parents]  # line 5
-        x, sigma = genomes.x[best], genomes.sigma[best]
-        if (strangers := np.isnan(sigma[:, 0])).any():
-            sigma[strangers] = _guess_sigma(x[strangers], sigma[~strangers], space)
-        return Genomes(x, sigma)
+        x = genomes.x[best]
+        return Genomes(x, with_guessed_sigma(x, genomes.sigma[best], space))
 
     def _breed(self, parents: Genomes, space: Space, rng: Generator) -> Genomes:
         cycle = np.arange(self.offspring) % len(parents)  # line 7
@@ -116,8 +117,12 @@ def first_sigma(space: Space) -> float:
     return float(1 / np.sqrt(space.size))
 
 
-def _guess_sigma(strangers: Floats, others: Floats, space: Space) -> Floats | float:
-    """Give the user's own points step sizes: their spread, or else their fellow parents'."""
-    if (spread := float(np.sqrt(strangers.var(axis=0).mean()))) > 1e-12:
-        return min(spread, first_sigma(space))
-    return np.median(others, axis=0) if len(others) else first_sigma(space)
+def with_guessed_sigma(x: Floats, sigma: Floats, space: Space) -> Floats:
+    """Give step sizes to the points that have NaN: their spread, or else their fellows'."""
+    if not (strangers := np.isnan(sigma[:, 0])).any():
+        return sigma
+    if (spread := float(np.sqrt(x[strangers].var(axis=0).mean()))) > 1e-12:
+        guess: Floats | float = min(spread, first_sigma(space))
+    else:
+        guess = first_sigma(space) if strangers.all() else np.median(sigma[~strangers], axis=0)
+    return np.where(strangers[:, None], guess, sigma)

@@ -8,7 +8,7 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.shared import Members, grown_size, size_field
-from askopt.core import Floats, Indices, Population
+from askopt.core import Floats, Generation, Indices, Population
 from askopt.operators.roles import role_field
 
 LEAST_POPULATION = 4
@@ -20,6 +20,7 @@ class CoolingState(Members):
     """The population, and each member's rank in it, from 1."""
 
     ranks: Floats = attrs.field(factory=lambda: np.empty(0))
+    matings: int = attrs.field(default=0, kw_only=True)
 
 
 @attrs.frozen(kw_only=True)
@@ -36,6 +37,10 @@ class SteadyState:
     bounds: ops.BoundHandling = role_field(ops.BoundHandling, ops.Reflect())
     replacement: ops.Replacement = role_field(ops.Replacement, ops.ReplaceWorst())
 
+    def generation(self, state: CoolingState, rng: Generator) -> Generation:
+        """Give the members. Each mating counts as a generation."""
+        return Generation(state.matings, state.members)
+
     def grown(self, factor: float) -> Self:
         """Give this algorithm with a larger population, for `Restart`."""
         return attrs.evolve(self, population=grown_size(self.population, factor))
@@ -44,19 +49,22 @@ class SteadyState:
         order = self.ranking.rank(members.f, self.violation.measure(members.excess), rng)
         return np.add(order.argsort(), 1, dtype=np.float64)
 
-    def _breed(self, state: CoolingState, rng: Generator) -> Floats:
+    def _breed(self, state: CoolingState, rng: Generator) -> tuple[Floats, Population]:
+        """Give the children of one mating, and its better parent."""
         members, ranks = state.members, state.ranks
+        state.matings += 1
         stage = state.clock.stage(state.space, members.x)
         a, b = self.selection.select(members, ranks, rng)
         if ranks[b] < ranks[a]:
             a, b = b, a
-        better, other = members.x[a : a + 1], members.x[b : b + 1]
-        children = self.crossover.cross(better, other, stage, rng)
+        better = members[a : a + 1]
+        children = self.crossover.cross(better.x, members.x[b : b + 1], stage, rng)
         if self.mutation:
             children = self.mutation.mutate(children, stage, rng)
-        if not np.count_nonzero(stage.space.outside(children)):
-            return children
-        return self.bounds.repair(children, better.repeat(len(children), 0), None, stage.space, rng)
+        if np.count_nonzero(stage.space.outside(children)):
+            origins = better.x.repeat(len(children), 0)
+            children = self.bounds.repair(children, origins, None, stage.space, rng)
+        return children, better
 
 
 def fittest_of(brood: Population) -> Indices | slice:

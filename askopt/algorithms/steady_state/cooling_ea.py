@@ -56,9 +56,9 @@ class CoolingEA(Cooled):
             return sample
         if self._has_ended(state):
             return Proposal(state.members.x[:0])
-        children = self._breed(state, rng)
+        children, parent = self._breed(state, rng)
         state.clock.spent += 1 if self.generations else len(children)
-        return Proposal(children, memo=np.zeros(len(children), dtype=np.intp))
+        return Proposal(children, memo=np.zeros(len(children), dtype=np.intp), parents=parent)
 
     def tell(
         self, state: CoolingState, results: Population, memo: Indices | None, rng: Generator

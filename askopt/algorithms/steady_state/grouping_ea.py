@@ -90,7 +90,7 @@ class GroupingEA(Cooled):
         if state.finalists is not None or self._has_ended(state):
             return self._final_samples(state)
 
-        children = self._breed(state, rng)
+        children, _ = self._breed(state, rng)
         if not (self.resample_all and state.space.noisy):
             return self._replicate(
                 state, Proposal(children, [CHILD] * len(children)), generations=1

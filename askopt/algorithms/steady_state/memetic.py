@@ -1,13 +1,12 @@
 """The steady-state genetic algorithm that refines promising offspring by local search."""
 
-from typing import Any
-
 import attrs
 import numpy as np
 from numpy.random import Generator
 
 from askopt import operators as ops
-from askopt.algorithms.shared import Clock, Outstanding, size_field
+from askopt.algorithms.shared import Clock, size_field
+from askopt.algorithms.shared.refinement import Refinements, beaten_by
 from askopt.algorithms.solis_wets import SolisWets
 from askopt.algorithms.steady_state.base import (
     LEAST_POPULATION,
@@ -16,28 +15,19 @@ from askopt.algorithms.steady_state.base import (
     fittest_of,
 )
 from askopt.core import Floats, Indices, LocalSearch, Population, Proposal, Space, checks
+from askopt.operators.constraints.comparison import measuring_by
 from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
 
 OFFSPRING = 0  # in a memo, where a search's has the number of its proposal
 
 
-@attrs.define(eq=False)
-class Refinement:
-    """One local search: its own state, and how long it may go on."""
-
-    state: Any
-    evaluations_left: int
-
-
 @attrs.define(eq=False, kw_only=True)
 class MemeticState(CoolingState):
-    """Each constraint's largest excess, and the local searches in flight, by their numbers."""
+    """Each constraint's largest excess, and the local searches in flight."""
 
     worst: Floats
-    searches: dict[int, Refinement] = attrs.Factory(dict)
-    searches_begun: int = 0
-    out: Outstanding = attrs.Factory(Outstanding)
+    refinements: Refinements = attrs.Factory(Refinements)
 
 
 @attrs.frozen(kw_only=True)
@@ -86,18 +76,14 @@ class Memetic(SteadyState):
         if sample := state.first_sample(self.sampler, self.population, rng):
             state.clock.spent += self.population
             return sample
-        waiting = state.out.owners
-        for number, search in [item for item in state.searches.items() if item[0] not in waiting]:
-            move = self.local_search.ask(search.state, rng) if search.evaluations_left > 0 else None
-            if move and len(move.x):
-                search.evaluations_left -= len(move.x)
-                state.clock.spent += len(move.x)
-                return state.out.passed_on(Proposal(move.x, move.memo), number)
-            del state.searches[number]
-            self._replace_worst(state, self.local_search.best(search.state), rng)
-        children = self._breed(state, rng)
-        state.clock.spent += len(children)
-        return Proposal(children, np.full((len(children), 2), OFFSPRING))
+        proposal = state.refinements.next_move(
+            self.local_search, lambda best: self._replace_worst(state, best, rng), rng
+        )
+        if proposal is None:
+            children, parent = self._breed(state, rng)
+            proposal = Proposal(children, np.full((len(children), 2), OFFSPRING), parents=parent)
+        state.clock.spent += len(proposal.x)
+        return proposal
 
     def tell(
         self, state: MemeticState, results: Population, memo: Indices | None, rng: Generator
@@ -112,25 +98,20 @@ class Memetic(SteadyState):
             for row in range(len(children)):
                 self._judge(state, children[row : row + 1], rng)
         else:
-            search = state.searches[state.out.owner(memo)]
-            self.local_search.tell(search.state, results, state.out.settled(memo), rng)
+            state.refinements.tell(self.local_search, results, memo, rng)
 
     def _judge(self, state: MemeticState, child: Population, rng: Generator) -> None:
         """Begin a local search at the child, or offer it to the population as it is."""
-        members = state.members
-        copies = child[np.zeros(len(members), dtype=np.intp)]
-        unbeaten = self.comparison.prefers(members, copies, state.worst)
-        beaten = len(members) - int(np.count_nonzero(unbeaten))
+        members, comparison = state.members, measuring_by(self.violation, self.comparison)
+        beaten = beaten_by(child, members, comparison, state.worst)
         if depth := self.effort.allot(beaten, len(members), rng):
-            nearest = float(np.linalg.norm(members.x - child.x, axis=1).min())
-            inner = self.local_search.start_at(state.space, copies[:1], nearest / 2, rng)
-            state.searches_begun += 1
-            state.searches[state.searches_begun] = Refinement(inner, depth)
+            state.refinements.begin(self.local_search, child, depth, members, state.space, rng)
         elif beaten:
             self._replace_worst(state, child, rng)
 
     def _replace_worst(self, state: MemeticState, newcomer: Population, rng: Generator) -> None:
         victim = self.replacement.victims(state.members, state.ranks, 1, rng)
-        if not self.comparison.prefers(state.members[victim], newcomer, state.worst)[0]:
+        comparison = measuring_by(self.violation, self.comparison)
+        if not comparison.prefers(state.members[victim], newcomer, state.worst)[0]:
             state.members[victim] = newcomer
             state.ranks = self._ranks(state.members, rng)

@@ -103,6 +103,26 @@ class CurrentToBest1(_Scaled):
 
 
 @attrs.frozen
+class CurrentToPBest1(_Scaled):
+    """current-to-pbest/1 of JADE, without its archive (Zhang and Sanderson, 2009).
+
+    It is x + F(leader − x) + F(a − b), where each leader is one of the best few.
+
+    Args:
+        scale: F, the factor on a difference.
+        share: p, the best share of the population, which has at least two members.
+    """
+
+    share: float = attrs.field(default=0.2, validator=checks.between(0, 1, above=True))
+
+    def donors(self, x: Floats, order: Indices, rng: Generator) -> Floats:
+        """Give one donor for each row."""
+        leaders: Floats = x[rng.choice(order[: max(round(self.share * len(x)), 2)], len(x))]
+        a, b = _others(x, 2, rng)
+        return x + self.scale * (leaders - x + a - b)
+
+
+@attrs.frozen
 class RankedRand1(_Scaled):
     """SRDE/rand/1: any + F(upper − lower); section 3.1 of Liu, Fan and Goodman (2009).
 

@@ -16,6 +16,7 @@ from typing import Any, TypeAlias
 import attrs
 import numpy as np
 
+from askopt.algorithms.shared.learning import LearningState
 from askopt.core import InputError, Population, Proposal, Space, brief, refusal
 from askopt.study.storage.upgrades import upgraded_object
 
@@ -249,7 +250,7 @@ def _find(data: dict[str, Any], classes: list[type]) -> Any:
 
 def known_classes(known: tuple[object, ...]) -> list[type]:
     """Find the classes that `decode` may use."""
-    found = [*dict.fromkeys([*_reachable(known), Space, Population, Proposal])]
+    found = [*dict.fromkeys([*_reachable(known), Space, Population, Proposal, LearningState])]
     searched = set[object]()
     for kind in found:  # the list grows: a state's module leads to those of its nested states
         for base in kind.__mro__:

@@ -6,6 +6,18 @@ Each step goes by the shape that it finds, and leaves any other as it is.
 from collections.abc import Callable
 from typing import Any
 
+ADDED: dict[str, dict[str, Any]] = {  # the fields that older states lack, and their values there
+    "Space": {"skew": None, "start": None, "zeros": None, "n_residuals": 0, "n_objectives": 1},
+    "Population": {"n_objectives": 1},
+    "Proposal": {"last": False},
+    "RestartState": {"finalists": []},
+    "CMAESState": {"previous": None},
+    "SRESState": {"last_pool": None, "generations": 0},
+    "ASRESState": {"archive_sigma": None},
+    "CoolingState": {"matings": 0},
+    "GroupingState": {"matings": 0},
+    "MemeticState": {"matings": 0},
+}
 QUEUE_KEYS = {
     "lots": "groups",
     "open_lots": "open_groups",
@@ -21,17 +33,12 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
     name, fields = data["class"], dict(data["fields"])
     if not str(data["module"]).startswith("askopt."):
         return data
-    if name == "Space":
-        added = {"skew": None, "start": None, "zeros": None, "n_residuals": 0, "n_objectives": 1}
-        fields = added | fields
-    elif name == "Population":
-        fields.setdefault("n_objectives", 1)
+    if name == "Lot":
+        name = "PointGroup"
+    elif name == "Generation" and "tried" in fields:
+        name = "ScreenedGeneration"
     elif name == "AutoState" and "noisy" in fields:
         fields["chosen"] = "noisy" if fields.pop("noisy") else "portfolio"
-    elif name == "Proposal":
-        fields.setdefault("last", False)
-    elif name == "RestartState":
-        fields.setdefault("finalists", [])
     elif name == "Replicator" and "proposals" in fields:
         entries = []
         for number, old in fields["out"]["items"]:
@@ -42,13 +49,15 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
                 (number, samples, old["fields"]["memo"], int(decode(old["fields"]["owed"]).sum()))
             )
         fields["out"] = _outstanding(fields.pop("proposals"), entries)
-    elif name == "MemeticState" and "out" not in fields:
-        searches = [(number, old["fields"]) for number, old in fields["searches"]["items"]]
-        entries = [(n, n, old["memo"], old["owed"]) for n, old in searches if old["owed"]]
-        fields["out"] = _outstanding(fields["searches_begun"], entries)
+    elif name == "MemeticState" and "searches" in fields:
+        searches, begun = fields.pop("searches"), fields.pop("searches_begun")
+        if not (out := fields.pop("out", None)):
+            olds = [(number, old["fields"]) for number, old in searches["items"]]
+            out = _outstanding(begun, [(n, n, o["memo"], o["owed"]) for n, o in olds if o["owed"]])
+        fields["refinements"] = _object("Refinements", searches=searches, begun=begun, out=out)
     elif name == "Refinement":
         fields = {key: fields[key] for key in fields if key not in ("owed", "memo")}
-    return data | {"class": "PointGroup" if name == "Lot" else name, "fields": fields}
+    return data | {"class": name, "fields": ADDED.get(name, {}) | fields}
 
 
 def upgraded_queues(data: dict[str, Any]) -> dict[str, Any]:
