@@ -31,7 +31,7 @@ class FrontPoint:
     id: int
     x: Floats = attrs.field(repr=False)
     params: dict[str, Any]
-    f: Any
+    f: Floats
     ineq: Floats = attrs.field(repr=False)
     eq: Floats = attrs.field(repr=False)
     outputs: dict[str, Any] = attrs.field(repr=False)

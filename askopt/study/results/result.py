@@ -13,6 +13,7 @@ from askopt.core.goals import Source
 from askopt.study.explanation.explanation import Explanation
 from askopt.study.results.front import Front
 from askopt.study.results.history import History
+from askopt.study.results.objective import Objective
 from askopt.study.results.status import Status
 
 MAX_LINES, MAX_COLUMNS = 20, 6
@@ -31,7 +32,7 @@ class StartingDesign:
 
     x: Floats
     params: dict[str, Any]
-    f: Any
+    f: Objective
     feasible: bool
 
 
@@ -71,7 +72,7 @@ class Result:
 
     x: Floats
     params: dict[str, Any]
-    f: Any
+    f: Objective
     ineq: Floats
     eq: Floats
     feasible: bool
@@ -93,12 +94,13 @@ class Result:
     residuals: Floats = attrs.field(factory=lambda: np.empty(0))
 
     @property
-    def gain(self) -> Any:
+    def gain(self) -> Objective | None:
         """By how much `f` is better than at the starting design, or None if that has no result."""
         if self.start is None or np.isnan(self.start.f).any():
             return None
         layout = self.history.problem.layout
-        return layout.f(layout.signs * (self.start.f - self.f) + 0.0)
+        gain: Objective = layout.f(layout.signs * (self.start.f - self.f) + 0.0)
+        return gain
 
     @cached_property
     def explanation(self) -> Explanation:
@@ -185,12 +187,12 @@ def _trade_off(
     count, start = len(result.front), result.start
     lines = [f"front of {count:,} design{'s' * (count > 1)}" if count else "no feasible design yet"]
     kind = "balanced" if count else "nearest"
-    lines.append(f"{kind}: {_values(names, result.f, units)} ({verdict})")
+    lines.append(f"{kind}: {_values(names, np.array(result.f), units)} ({verdict})")
     if start and result.gain is None:
         lines.append("the starting design has failed")
     elif start:
         kind = "starting design" if start.feasible else "infeasible starting design"
-        lines.append(f"the {kind} had {_values(names, start.f, units)}")
+        lines.append(f"the {kind} had {_values(names, np.array(start.f), units)}")
     return lines
 
 
