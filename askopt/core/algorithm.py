@@ -53,7 +53,7 @@ class Algorithm(Protocol[State]):
     """
 
     def start(self, space: Space, rng: Generator) -> State:
-        """Make the state of a new run: an attrs object of arrays, numbers and nested states.
+        """Make the state of a new run: an attrs object or dataclass of arrays, numbers and states.
 
         Args:
             space: The space that is searched.

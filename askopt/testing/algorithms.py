@@ -107,8 +107,18 @@ def takes_several_objectives(algorithm: Algorithm) -> None:
         _finish(Optimizer(problem, algorithm, budget=50, seed=1))
 
 
+def shows_its_population(algorithm: Algorithm) -> None:
+    """If it has `generation`, that gives a `Generation` or None at any time, also before a tell."""
+    if hasattr(algorithm, "generation"):
+        optimizer = Optimizer(CONSTRAINED, algorithm, budget=80, seed=1)
+        while not optimizer.done:
+            _ = optimizer.population
+            optimizer.ask(13)
+            _tell(optimizer, optimizer.pending[:11])
+
+
 def resumes_exactly(algorithm: Algorithm) -> None:
-    """The state is a tree of attrs objects, arrays and numbers, which a study file can hold."""
+    """The state is a tree of attrs objects or dataclasses and arrays, which a study file holds."""
     plain, coded = (Optimizer(CONSTRAINED, algorithm, budget=130, seed=1) for _ in range(2))
     while not plain.done:
         for optimizer in (plain, coded):
@@ -145,6 +155,7 @@ CHECKS: tuple[Callable[[Algorithm], None], ...] = (
     takes_points_from_outside,
     takes_every_kind_of_problem,
     takes_several_objectives,
+    shows_its_population,
     resumes_exactly,
     keeps_a_bounded_state,
 )

@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Any
 
-import attrs
-
+from askopt.base.records import is_record, values_of
 from askopt.core import Space
 
 
@@ -26,9 +25,9 @@ def set_in_spaces(state: Any, **fields: Any) -> None:
 
 
 def _parts(value: Any) -> Iterator[Any]:
-    if attrs.has(type(value)):
+    if is_record(type(value)):
         yield value
-        value = attrs.astuple(value, recurse=False)
+        value = values_of(value)
     if isinstance(value, dict | list | tuple | deque):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _parts(item)

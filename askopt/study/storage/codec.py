@@ -10,13 +10,14 @@ import sys
 from collections import deque
 from collections.abc import Iterator
 from enum import Enum
-from functools import cache
+from functools import cached_property
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
+from numpy.lib.format import descr_to_dtype, dtype_to_descr
 
 from askopt.algorithms.shared.learning import LearningState
+from askopt.base.records import is_record, record_fields, values_of
 from askopt.core import InputError, Population, Proposal, Space, brief, refusal
 from askopt.study.storage.upgrades import upgraded_object
 
@@ -33,8 +34,8 @@ def encode(value: object) -> Plain:
     Two fields that share one array or object come back as two copies.
 
     Args:
-        value: Made of numbers, text, NumPy arrays, enums, lists, tuples, sets, deques, dicts and
-            attrs objects.
+        value: Made of numbers, text, NumPy arrays, enums, lists, tuples, sets, deques, dicts,
+            attrs objects, dataclasses and named tuples.
     """
     return encode_by_columns(value, math.inf)
 
@@ -52,9 +53,9 @@ def decode(data: Plain, *known: object) -> Any:
 
     Args:
         data: What `encode` gave.
-        *known: Where the classes come from, which is usually just the algorithm: any attrs class or
-            enum among these objects, among their fields, or in the modules that define them. Add a
-            class that lives elsewhere, such as inside a function.
+        *known: Where the classes come from, which is usually just the algorithm: any such class
+            among these objects, among their fields, or in the modules that define them. Add a class
+            that lives elsewhere, such as inside a function.
     """
     return decode_with(data, known_classes(known))
 
@@ -75,7 +76,7 @@ def _encode(value: Any, where: str, many: float) -> Plain:
         return value  # type: ignore[no-any-return]
     if kind is float:
         return float(value) if math.isfinite(value) else {"is": "float", "text": repr(value)}
-    if (kind is np.ndarray or isinstance(value, np.generic)) and value.dtype.kind in "biufcU":
+    if (kind is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
         return _encode_array(value)
     if kind is list:
         return _encode_items(value, where, many)  # type: ignore[no-any-return]
@@ -100,19 +101,28 @@ def _encode(value: Any, where: str, many: float) -> Plain:
     name = {"class": kind.__name__, "module": kind.__module__}
     if isinstance(value, Enum):
         return {"is": "enum", **name, "member": value.name}
-    if attrs.has(kind):
+    if is_record(kind):
+        _check_attributes(value, where)
         fields = {
             field: _encode(getattr(value, field), f"{where}.{field}", many)
             for field in _stored_fields(kind)
         }
         return {"is": "object", **name, "fields": fields}
-    expected = "numbers, text, arrays of them, containers or attrs objects"
+    expected = "numbers, text, arrays of them, containers, attrs objects or dataclasses"
     raise refusal(where, expected, value, "Keep anything else out of an algorithm's state.")
 
 
-@cache
-def _stored_fields(kind: Any) -> list[str]:
-    return [field.name for field in attrs.fields(kind) if field.metadata.get("stored", True)]
+def _stored_fields(kind: type) -> list[str]:
+    return [name for name, is_stored in (record_fields(kind) or {}).items() if is_stored]
+
+
+def _check_attributes(record: Any, where: str) -> None:
+    """Refuse a dataclass that holds more than its fields, since the rest would be lost."""
+    kind = type(record)
+    if hasattr(kind, "__dataclass_fields__"):
+        for name in getattr(record, "__dict__", {}).keys() - kind.__dataclass_fields__:
+            if not isinstance(getattr(kind, name, None), cached_property):
+                raise InputError(f"{where}.{name} is no field of {kind.__name__}. Declare it.")
 
 
 def _encode_items(items: Any, where: str, many: float) -> Any:
@@ -138,7 +148,8 @@ def _encode_columns(items: list[Any], where: str, many: float) -> Plain:
     if kind is tuple and items[0] and len(set(map(len, items))) == 1:
         columns = [_encode_items(column, where, many) for column in zip(*items, strict=True)]
         return {"is": "tuples", "columns": columns}
-    if attrs.has(kind) and not issubclass(kind, Enum) and _stored_fields(kind):
+    if _stored_fields(kind) and not issubclass(kind, Enum):
+        _check_attributes(items[0], where)
         fields = {
             field: _encode_items([getattr(item, field) for item in items], f"{where}.{field}", many)
             for field in _stored_fields(kind)
@@ -160,9 +171,10 @@ def _encode_arrays(items: list[Any]) -> Plain:
 def _encode_array(value: Any) -> Plain:
     # The layout is kept because it decides the order of a sum, and so its last bits.
     order = "F" if value.flags.f_contiguous and not value.flags.c_contiguous else "C"
+    dtype = dtype_to_descr(value.dtype)  # type: ignore[no-untyped-call, unused-ignore]
     return {
         "is": "array" if isinstance(value, np.ndarray) else "scalar",
-        "dtype": value.dtype.str,
+        "dtype": encode(dtype),
         "shape": list(value.shape),
         "order": order,
         "bytes": base64.b64encode(value.tobytes(order)).decode(),
@@ -178,7 +190,9 @@ def _decode(data: Any, classes: list[type]) -> Any:
         case "float":
             return float(data["text"])
         case "array" | "scalar":
-            flat = np.frombuffer(base64.b64decode(data["bytes"], validate=True), data["dtype"])
+            fields = _decode(data["dtype"], [])
+            dtype = descr_to_dtype(fields)  # type: ignore[no-untyped-call, unused-ignore]
+            flat = np.frombuffer(base64.b64decode(data["bytes"], validate=True), dtype)
             array = flat.reshape(data["shape"], order=data["order"]).copy(order=data["order"])
             return array if tag == "array" else array[()]
         case "arrays" | "tuples" | "objects":
@@ -223,17 +237,20 @@ def _generator(state: dict[str, Any], seed: dict[str, Any] | None) -> np.random.
 
 
 def _object(data: dict[str, Any], classes: list[type]) -> Any:
-    kind = _find(data, [c for c in classes if attrs.has(c)])
+    kind = _find(data, [c for c in classes if is_record(c)])
     if (fields := set(_stored_fields(kind))) != set(data["fields"]):
         raise refusal(
             f"The fields of {kind.__name__}", brief(sorted(fields)), sorted(data["fields"])
         )
     # No __init__, validator or converter runs: the values are put back as they were.
+    values = {
+        name: _decode(data["fields"].get(name), classes) for name in record_fields(kind) or ()
+    }
+    if issubclass(kind, tuple):
+        return tuple.__new__(kind, values.values())
     rebuilt = object.__new__(kind)
-    for name in attrs.fields_dict(kind).keys() - fields:
-        object.__setattr__(rebuilt, name, None)
-    for name, value in data["fields"].items():
-        object.__setattr__(rebuilt, name, _decode(value, classes))
+    for name, value in values.items():
+        object.__setattr__(rebuilt, name, value)
     return rebuilt
 
 
@@ -261,16 +278,15 @@ def known_classes(known: tuple[object, ...]) -> list[type]:
 
 
 def _holds_state(value: Any) -> bool:
-    return isinstance(value, type) and (attrs.has(value) or issubclass(value, Enum))
+    return isinstance(value, type) and (is_record(value) or issubclass(value, Enum))
 
 
 def _reachable(value: Any) -> Iterator[type]:
     if isinstance(value, type):
         yield value
-    elif isinstance(value, list | tuple | dict):
+    elif isinstance(value, list | tuple | dict) and not is_record(type(value)):
         for item in value.values() if isinstance(value, dict) else value:
             yield from _reachable(item)
     else:
         yield type(value)
-        if attrs.has(type(value)):
-            yield from _reachable(attrs.astuple(value, recurse=False))
+        yield from _reachable(values_of(value))

@@ -2,6 +2,8 @@ import enum
 import json
 import sys
 from collections import deque
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import attrs
 import numpy as np
@@ -21,7 +23,7 @@ LEAVES = st.one_of(
     st.floats(),
     st.text(),
     arrays.arrays(
-        st.sampled_from(["f8", "f4", "i8", "u1", "?", ">f8"]),
+        st.sampled_from(["f8", "f4", "i8", "u1", "?", ">f8", "i8,>f4", "M8[s]"]),
         arrays.array_shapes(min_dims=0, min_side=0, max_side=3),
     ),
     st.floats().map(np.float64),
@@ -103,6 +105,45 @@ def test_classes_are_found_beside_the_known_objects_and_their_fields():
     assert through_json(state, Outer) == state
     wrapper = Outer(Phase.EXPLORE, [ALGORITHMS["SRES"]])
     assert through_json(wrapper, wrapper) == wrapper
+
+
+@dataclass(frozen=True, slots=True)
+class Step:
+    length: float
+
+
+class Pair(NamedTuple):
+    step: Step
+    count: int
+
+
+@dataclass
+class Trail:
+    pairs: list
+
+
+def test_dataclasses_and_named_tuples_come_back_as_themselves():
+    trail = Trail([Pair(Step(n / 3), n) for n in range(40)])
+    assert repr(through_json(trail, Trail)) == repr(by_columns(trail)) == repr(trail)
+
+
+def test_an_attribute_that_a_dataclass_would_lose_is_named():
+    trail = Trail([])
+    trail.age = 3
+    with pytest.raises(InputError, match=r"value\.age is no field of Trail"):
+        encode(trail)
+
+
+@pytest.mark.parametrize("align", [False, True])
+def test_a_structured_array_keeps_its_fields(align):
+    dtype = np.dtype([("flag", "?"), ("sigma", "f8", 3), ("kin", [("name", "U2")])], align=align)
+    rows = np.array([(True, [1, 2, 3], ("ab",)), (False, [4, 5, 6], ("c",))], dtype)
+    for back in (through_json(rows), by_columns([rows] * 40)[-1]):
+        assert back.dtype.names == dtype.names
+        assert (back == rows).all()
+    assert through_json(rows[1]) == rows[1]
+    with pytest.raises(InputError, match="must be numbers"):
+        encode(np.zeros(2, [("note", object)]))
 
 
 def test_decoding_imports_and_runs_nothing():
