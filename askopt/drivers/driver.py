@@ -48,6 +48,7 @@ class Driver:
     executor: Cluster | Any = None
     synchronous: bool = False
     vectorized: bool = False
+    batch_size: int | None = None
     is_command: bool = False
 
     @cached_property
@@ -132,9 +133,15 @@ class Driver:
                 task = ProgramTask(solver) if solver else self.function
                 assert task
                 pool = pool_for(task, self.workers, executor, bar.say)
-                rounds = {"synchronous": self.synchronous, "vectorized": self.vectorized}
                 Loop(
-                    optimizer, pool, on_result, say=bar.say, one_by_one=bool(callback), **rounds
+                    optimizer,
+                    pool,
+                    on_result,
+                    synchronous=self.synchronous,
+                    vectorized=self.vectorized,
+                    batch_size=self.batch_size,
+                    one_by_one=bool(callback),
+                    say=bar.say,
                 ).run()
 
             loop()

@@ -15,6 +15,7 @@ from askopt.drivers.workers.pools import InlinePool, Pool
 from askopt.drivers.workers.tasks import Outcome, Work
 from askopt.study import Candidate, Optimizer, study_of
 from askopt.study.results.log import Rows
+from askopt.study.settings import MAX_ASK
 from askopt.study.storage.stored_study import Superseded
 
 # How many failures of each kind may come before any success, until the set-up is blamed.
@@ -44,12 +45,13 @@ class Loop:
         *,
         synchronous: bool = False,
         vectorized: bool = False,
+        batch_size: int | None = None,
         one_by_one: bool = False,
         say: Callable[[str], object] = lambda text: None,
     ) -> None:
         self._optimizer, self._pool, self._on_result = optimizer, pool, on_result
         self._synchronous, self._vectorized = synchronous or vectorized, vectorized
-        self._one_by_one, self._say = one_by_one, say
+        self._batch_size, self._one_by_one, self._say = batch_size, one_by_one, say
         self._untold: deque[tuple[Work, Outcome]] = deque()
         self._doubtful: list[tuple[Work, Outcome]] = []  # untold until a success
         self._running: dict[int, Work] = {}  # by identity
@@ -95,17 +97,21 @@ class Loop:
         if time.monotonic() > self._looked_at + LOOK_SECONDS:
             _, self._looked_at = optimizer.abandoned, time.monotonic()  # they then come first
         if self._vectorized:
-            size = -(-len(batch := optimizer.ask()) // free) or 1
+            batch = optimizer.ask(self._batch_size and self._round(self._batch_size * free))
+            size = self._batch_size or -(-len(batch) // free) or 1
             self._submit([batch[start : start + size] for start in range(0, len(batch), size)])
         elif self._synchronous:
-            # After a kill, the round that was cut short ends before the next one begins.
-            self._submit(list(optimizer.ask(min(len(optimizer.abandoned), free) or free)))
+            self._submit(list(optimizer.ask(self._round(free))))
         else:
             # In portions, or workers that end together would all wait for the last one's point.
             portion = max(PORTION, self._pool.capacity // PORTION)
             while free and (works := list(optimizer.ask(min(free, portion)))):
                 self._submit(works)
                 free -= len(works)
+
+    def _round(self, size: int) -> int:
+        """After a kill, the round that was cut short ends before the next one begins."""
+        return min(len(self._optimizer.abandoned) or size, size, MAX_ASK)
 
     def _submit(self, works: Sequence[Work]) -> None:
         for work in works:

@@ -20,6 +20,7 @@ from askopt.drivers.workers.tasks import FunctionTask, Outcome
 from askopt.study import Optimizer, Result
 from askopt.study.arguments import read_start
 from askopt.study.optimizer import Points
+from askopt.study.settings import MAX_ASK
 
 
 def minimize(
@@ -34,6 +35,7 @@ def minimize(
     executor: Executor | Any = None,
     synchronous: bool = False,
     vectorized: bool = False,
+    batch_size: int | None = None,
     path: str | PathLike[str] | None = None,
     progress: bool | None = None,
     callback: Callable[[Optimizer], object] | None = None,
@@ -68,6 +70,8 @@ def minimize(
         synchronous: Work in rounds, which make a study repeatable. Otherwise a free worker gets its
             next design at once.
         vectorized: `x` has one row for each design, and so has each output.
+        batch_size: The rows in each call of a `vectorized` function. By default it gets as many as
+            the algorithm likes to have out, which may be one.
         path: The study file to keep the study in, and to resume it from.
         progress: Show a bar. By default it shows on a terminal, with the `ui` extra.
         callback: Gets the optimizer after each call of `fun`, and returns True to stop.
@@ -89,6 +93,10 @@ def minimize(
     solver = solver_for(fun, problem) if isinstance(fun, Program) else None
     if solver and vectorized:
         raise InputError("A Program runs one point at a time. Leave vectorized out.")
+    if batch_size is not None:
+        batch_size = checks.whole("batch_size", batch_size, 1, MAX_ASK)
+        if not vectorized:
+            raise InputError("batch_size needs vectorized=True. For several calls, use workers=.")
     driver = Driver(
         problem=solver.problem if solver else problem,
         algorithm=algorithm,
@@ -111,6 +119,7 @@ def minimize(
         executor=checked_executor(executor),
         synchronous=checks.flag("synchronous", synchronous),
         vectorized=vectorized,
+        batch_size=batch_size,
     )
     errors: list[BaseException] = []
 

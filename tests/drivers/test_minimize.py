@@ -1,9 +1,12 @@
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from itertools import count
 
 import numpy as np
 import pytest
 
 from askopt import (
+    DE,
     EvaluationWarning,
     InputError,
     MissingExtraError,
@@ -20,6 +23,50 @@ def test_serial_and_vectorised_runs_are_the_same():
     np.testing.assert_array_equal(serial.history.x, vectorised.history.x)
     assert serial.f == pytest.approx(0.04, abs=1e-3)
     assert serial.evaluations == 150
+
+
+@pytest.mark.parametrize("algorithm", [None, DE(population=10)], ids=repr)
+def test_a_batch_has_the_size_that_was_set(algorithm):
+    sizes = []
+
+    def counting(x):
+        sizes.append(len(x))
+        return bowl(x)
+
+    minimize(counting, SQUARE, algorithm, budget=70, seed=1, vectorized=True, batch_size=16)
+    assert sizes == [16, 16, 16, 16, 6]
+
+
+def test_each_worker_gets_a_whole_batch():
+    with ThreadPoolExecutor(2) as executor:
+        options = {"vectorized": True, "batch_size": 7, "executor": executor}
+        result = minimize(lambda x: np.full(len(x), len(x)), SQUARE, DE(), budget=31, **options)
+    assert sorted(result.history.f) == [3] * 3 + [7] * 28
+
+
+def test_batches_resume_exactly(tmp_path):
+    calls = count()
+
+    def interrupted(x):
+        if next(calls) == 2:
+            raise KeyboardInterrupt
+        return bowl(x)
+
+    options = {"budget": 60, "seed": 1, "vectorized": True, "batch_size": 8}
+    with pytest.raises(KeyboardInterrupt):
+        minimize(interrupted, SQUARE, DE(population=10), path=tmp_path / "a.db", **options)
+    resumed = minimize(interrupted, SQUARE, DE(population=10), path=tmp_path / "a.db", **options)
+    straight = minimize(bowl, SQUARE, DE(population=10), **options)
+    np.testing.assert_array_equal(resumed.history.x, straight.history.x)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"batch_size": 4}, "needs vectorized=True"), ({"batch_size": 0}, "whole number from 1")],
+)
+def test_a_bad_batch_size_is_explained(options, message):
+    with pytest.raises(InputError, match=message):
+        minimize(bowl, SQUARE, budget=9, **options)
 
 
 def test_bare_bounds_a_target_and_a_function_that_works_in_place():
