@@ -142,3 +142,34 @@ def test_the_last_commands_log_has_its_number_and_the_plain_name(tmp_path, monke
     program = Program(commands=commands, outputs=rules, study_dir=tmp_path)
     candidate = Optimizer(Problem([(0, 1)])).ask(1)[0]
     assert program.run(candidate) == {"first": 50, "second": 10, "plain": 10}
+
+
+def test_the_copy_of_a_read_only_case_can_be_written(tmp_path):
+    """As a solver's own tutorials often are. The modes are looked at, since root ignores them."""
+    (tmp_path / "case/system").mkdir(parents=True)
+    names = ["mesh", "case/system/controls", "case/system", "case"]
+    for name in names:
+        (tmp_path / name).touch()
+        (tmp_path / name).chmod(0o555)
+    code = f"import os; print('n =', sum(os.stat(n).st_mode >> 7 & 1 for n in {names}))"
+    program = Program(
+        ["{python}", "-S", "-c", code], ["n"], files=["case", "mesh"], study_dir=tmp_path
+    )
+    assert program.run(Optimizer(Problem([(0, 1)])).ask(1)[0]) == {"n": 4}
+    assert not any((tmp_path / name).stat().st_mode & 0o200 for name in names)
+
+
+def test_a_template_replaces_a_link_and_is_not_written_through_it(tmp_path):
+    (tmp_path / "case").mkdir()
+    (tmp_path / "case/deck").symlink_to(tmp_path / "shared")
+    (tmp_path / "deck").write_text("f = {id}")
+    program = Program(
+        ["{python}", "-S", "-c", "print(open('case/deck').read())"],
+        ["f"],
+        files=["case"],
+        templates={"case/deck": "deck"},
+        study_dir=tmp_path,
+    )
+    candidate = Optimizer(Problem([(0, 1)])).ask(1)[0]
+    assert program.run(candidate) == {"f": candidate.id}
+    assert not (tmp_path / "shared").exists()

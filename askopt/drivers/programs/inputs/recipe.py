@@ -3,6 +3,7 @@
 import json
 import os
 import shutil
+import stat
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -102,12 +103,17 @@ class Recipe:
                 shutil.copytree(source, folder / source.name, copy_function=copy)
             else:
                 inputs[Path(shutil.copy(source, folder / source.name))] = source
+        for path in (*inputs, *(Path(each[0]) for each in os.walk(folder))):
+            if not (mode := path.stat().st_mode) & stat.S_IWUSR:  # the original was read-only
+                path.chmod(mode | stat.S_IWUSR)
         made = {PARAMS: (json.dumps(params, indent=2, default=str) + "\n").encode()}
         made |= {
             name: each.encoded(filled.templates[name]) for name, each in self.templates.items()
         }
         for name, data in made.items():
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
+            if (folder / name).is_symlink():  # all runs would share what it points to
+                (folder / name).unlink()
             (folder / name).write_bytes(data)
             inputs[folder / name] = data
             if name in self.templates and os.access(self.templates[name].source, os.X_OK):
