@@ -181,10 +181,10 @@ class Region:
 class Step:
     """A planned step. `reaches` says whether the models are feasible at its end.
 
-    The merit is f plus the length of the vector of the constraints' breaches times `weights`, and
-    `gain` is its predicted fall. `penalty` is those weights' common factor, and `breach` and
-    `breach_left` are the distances from feasibility before and after the step. `slope` is how
-    much f changes across the region, and `bend` the Lagrangian's curvature in those units.
+    The merit is f plus the length of the vector of the constraints' violations times `weights`, and
+    `gain` is its predicted reduction. `penalty` is those weights' common factor, and `breach` and
+    `breach_left` are the distances from feasibility before and after the step. `slope` is how much
+    f changes across the region, and `bend` the Lagrangian's Hessian in those units.
     """
 
     t: Floats
@@ -205,6 +205,6 @@ class Step:
 
 
 def merit(layout: Layout, outputs: Floats, weights: Floats | None) -> Floats:
-    """Give f plus the length of the constraints' breaches times their `weights`."""
+    """Give f plus the length of the constraints' violations times their `weights`."""
     breach = np.maximum(layout.overshoot(outputs), 0)
     return np.asarray(outputs[..., OBJECTIVE] + length(breach * weights))

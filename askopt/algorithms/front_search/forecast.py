@@ -72,16 +72,21 @@ class Forecast:
         closeness = novelty[:, None] / distances[:, self._rows]
         # A result that the model has not been shown still leaves less to doubt around it.
         deviations = deviations * closeness.max(axis=1, keepdims=True)
-        # A model takes fine ripples for noise, and would try the same point again and again. So
-        # what it has missed nearby is added, by Shepard's inverse distances.
-        weights = np.square(np.square(closeness))
-        weights /= weights.sum(axis=1, keepdims=True)
-        missed = weights @ self._misses
-        scatter = np.maximum(weights @ np.square(self._misses) - missed**2, 0)
+        missed, scatter = self._missed_nearby(closeness)
         means, deviations = means + missed, np.sqrt(deviations**2 + scatter)
         deviations[:, -1] = np.hypot(deviations[:, -1], self._doubt)
         chance = self._caution * _log_chance(means[:, count:], deviations[:, count:], self._bands)
         return Guess(x, means[:, :count], deviations[:, :count], chance, novelty)
+
+    def _missed_nearby(self, closeness: Floats) -> tuple[Floats, Floats]:
+        """Give the mean and the variance of the models' errors, by Shepard's inverse distances.
+
+        A model takes fine ripples for noise, and would try the same point again and again.
+        """
+        weights = np.square(np.square(closeness))
+        weights /= weights.sum(axis=1, keepdims=True)
+        missed = weights @ self._misses
+        return missed, np.maximum(weights @ np.square(self._misses) - missed**2, 0)
 
 
 def features(space: Space, x: Floats) -> Floats:

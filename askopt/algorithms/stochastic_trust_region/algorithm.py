@@ -6,21 +6,15 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.shared.replication import FIRST_RACE_STREAM, Replicator, distinct
-from askopt.algorithms.stochastic_trust_region.box import WIDEST, Box
-from askopt.algorithms.stochastic_trust_region.duel import Duel
-from askopt.algorithms.stochastic_trust_region.outlook import Outlook, Plan
+from askopt.algorithms.stochastic_trust_region import settings
+from askopt.algorithms.stochastic_trust_region.box import Box
+from askopt.algorithms.stochastic_trust_region.comparison import PairedComparison
+from askopt.algorithms.stochastic_trust_region.models import Models, Plan
 from askopt.algorithms.stochastic_trust_region.samples import Samples
 from askopt.algorithms.stochastic_trust_region.state import StochasticState, Trial
 from askopt.core import Floats, Indices, Population, Proposal, Space, checks
 from askopt.core.noisy_surfaces import NoisyStepReport
 from askopt.operators.roles import role_field
-
-AT_EDGE = 0.9  # of a radius; such a step is also tried at twice its length
-POOR = 0.1  # of the promised gain
-SAME = 0.2  # in radii; the user may have rounded a point by less
-TRIAL_POINTS = 4  # the centre, and a step at up to three lengths
-NOTABLE = 0.5  # of the noise of a difference
-SIDE_SHARE = 0.02  # of the runs that are out, for each point that an idle worker gets
 
 
 @attrs.frozen(kw_only=True)
@@ -35,7 +29,7 @@ class StochasticTrustRegion:
         radius: Each variable's first radius, as a share of its start range.
         caution: How much a step is shortened where its slopes are unsure.
         margin: The standard errors by which a step keeps each inequality.
-        stencil: Places the points around the centre.
+        stencil: Places the design set around the centre.
         replication: Chooses the number of seeds for a batch.
         model: Fits the outputs' means, and their noise, to the samples.
         step: Plans a step on the models.
@@ -45,7 +39,9 @@ class StochasticTrustRegion:
         starts: Picks the first centre if no point is known, and another if all has crashed.
     """
 
-    radius: float = attrs.field(default=0.1, validator=checks.between(0, WIDEST, above=True))
+    radius: float = attrs.field(
+        default=0.1, validator=checks.between(0, settings.MAX_RADIUS, above=True)
+    )
     caution: float = attrs.field(default=0.7, validator=checks.between(0))
     margin: float = attrs.field(default=2.0, validator=checks.between(0))
     stencil: ops.Stencil = role_field(ops.Stencil, ops.AxisStencil())
@@ -64,41 +60,42 @@ class StochasticTrustRegion:
             Replicator(space, 1),
             Samples.none(space),
             self.model.capacity(space.size),
-            guest=space.nobody(),
-            earlier=space.nobody().x,
+            added=space.nobody(),
+            past_centres=space.nobody().x,
             stream=int(rng.integers(FIRST_RACE_STREAM // 2)),
         )
 
     def ask(self, state: StochasticState, rng: Generator) -> Proposal:
-        """Propose a stencil around the centre, or the trial of a step."""
+        """Propose a design set around the centre, or the trial of a step."""
         if not (box := state.box):
             return self._begin(state, rng, first=True)
         if state.is_waiting:
-            return self._side_batch(state, box, rng)
+            return self._speculative_batch(state, box, rng)
 
-        # 1. Go to a far point that has won its duel with the centre.
-        if (winner := self._settle_duel(state)) is not None:
+        # 1. Go to a far point that has proved better than the centre.
+        if (winner := self._settle_comparison(state)) is not None:
             state.leave(box.x)
             state.box = Box.around(state.space, winner, self.radius, rng)
-            return self._sample(state, state.box, rng)
+            return self._design_batch(state, state.box, rng)
 
         # 2. Fit the models to all the samples nearby.
-        if not (outlook := Outlook.of(box, state.samples, self.model, self.margin)):
+        if not (models := Models.of(box, state.samples, self.model, self.margin)):
             return self._begin(state, rng, first=False)
 
         # 3. After a trial, accept the best point, as the models see it through the noise.
         if trial := state.trial:
-            self._judge(state, outlook, trial)
-            return self._sample(state, box, rng)
+            self._accept_best(state, models, trial)
+            return self._design_batch(state, box, rng)
 
-        # 4. After a stencil, plan a step. Try it, unless it is too slight to be told from noise.
-        plan = outlook.plan(self.step, self.crashes, self.caution)
-        state.clarity, state.weights = plan.clarity, plan.weights
-        state.lasting, slight = outlook.fit.lasting, plan.is_slight(state.replications)
-        if state.is_ending or not slight or _is_beaten(state, outlook, plan):
-            return self._try(state, box, plan, rng)
+        # 4. After a design set, plan a step. Try it, unless noise would hide the outcome.
+        plan = models.plan(self.step, self.crashes, self.caution)
+        state.signal_to_noise, state.weights = plan.signal_to_noise, plan.weights
+        state.lasting, below_noise = models.fit.lasting, plan.is_below_noise(state.replications)
+        needs_trial = state.is_last_iteration or not below_noise
+        if needs_trial or _design_point_is_better(state, models, plan):
+            return self._trial_batch(state, box, plan, rng)
         self._move(state, box, plan, box.points(plan.t[None], rng)[0], misled=False)
-        return self._sample(state, box, rng)
+        return self._design_batch(state, box, rng)
 
     def tell(
         self, state: StochasticState, results: Population, memo: Indices | None, rng: Generator
@@ -109,64 +106,72 @@ class StochasticTrustRegion:
     def contenders(self, state: StochasticState, rng: Generator) -> Floats:
         """Name one point: the models know more than a short race could find out."""
         box = state.box
-        if not (box and (outlook := Outlook.of(box, state.samples, self.model, self.margin))):
+        if not (box and (models := Models.of(box, state.samples, self.model, self.margin))):
             return np.empty((0, state.space.size))
-        points = outlook.smoothed(0)
+        points = models.smoothed(0)
         points = points[box.distances(points.x, box.x) <= 1] or points
         return np.asarray(points.x[points.best(1)])
 
     def _begin(self, state: StochasticState, rng: Generator, *, first: bool) -> Proposal:
         """Open a box at the best known point, or where `starts` says."""
-        space, known = state.space, state.guest
+        space, known = state.space, state.added
         if not (first or known):  # all has crashed around the centre
             known = state.samples.means[~state.samples.means.failed][-1:]
         x = known.x[0] if known else self.starts.starting_point(space, known, first, rng)[0]
-        state.box, state.guest = Box.around(space, x, self.radius, rng), space.nobody()
-        return self._sample(state, state.box, rng)
+        state.box, state.added = Box.around(space, x, self.radius, rng), space.nobody()
+        return self._design_batch(state, state.box, rng)
 
-    def _sample(self, state: StochasticState, box: Box, rng: Generator) -> Proposal:
-        seeds = self.replication.replications(len(box.radii) + 1, state.spent, state.clarity)
+    def _design_batch(self, state: StochasticState, box: Box, rng: Generator) -> Proposal:
+        progress = state.spent, state.signal_to_noise
+        seeds = self.replication.replications(len(box.radii) + 1, *progress)
         moves = self.stencil.moves(box.drift / box.radii, state.lasting, seeds > 1, rng)
-        x = distinct(np.vstack([box.x, box.probes(moves, rng), box.alternatives(rng)]))
-        if not state.duel:
-            state.duel = self._next_duel(state, box, rng)
-        count = self.replication.replications(len(x), state.spent, state.clarity)
-        state.replications = int(max(min(count, state.left / (len(x) + TRIAL_POINTS)), 1))
-        state.least_iteration = len(x) + TRIAL_POINTS
+        x = distinct(np.vstack([box.x, box.design_points(moves, rng), box.alternatives(rng)]))
+        if not state.comparison:
+            state.comparison = self._next_comparison(state, box, rng)
+        count = self.replication.replications(len(x), *progress)
+        state.min_iteration_cost = len(x) + settings.TRIAL_POINTS
+        state.replications = int(max(min(count, state.budget_left / state.min_iteration_cost), 1))
         state.stencil, state.trial = state.stream, None
-        return state.await_batch(x)
+        return state.next_batch(x)
 
-    def _next_duel(self, state: StochasticState, box: Box, rng: Generator) -> Duel | None:
-        guests, state.guest = state.guest.x, state.space.nobody()
-        if len(guests := guests[(guests != box.x).any(axis=1)]):
-            return Duel(guests[0])
-        x = self.rivals.rival(box.x, box.all_radii, state.earlier, rng)
+    def _next_comparison(
+        self, state: StochasticState, box: Box, rng: Generator
+    ) -> PairedComparison | None:
+        added, state.added = state.added.x, state.space.nobody()
+        if len(added := added[(added != box.x).any(axis=1)]):
+            return PairedComparison(added[0])
+        x = self.rivals.rival(box.x, box.all_radii, state.past_centres, rng)
         (x,) = box.allowed(x[None], rng)
-        return Duel(x) if box.distances(x, box.x) > 1 else None
+        return PairedComparison(x) if box.distances(x, box.x) > 1 else None
 
-    def _settle_duel(self, state: StochasticState) -> Floats | None:
+    def _settle_comparison(self, state: StochasticState) -> Floats | None:
         """Count the latest batch, and give the rival if it has won."""
-        if not ((duel := state.duel) and len(duel.pair) == 2):
+        if not ((comparison := state.comparison) and len(comparison.pair) == 2):
             return None
-        duel.score(state.space, state.weights)
-        state.duel = None if duel.is_won or duel.is_lost else duel
-        return duel.x if duel.is_won else None
+        comparison.score(state.space, state.weights)
+        state.comparison = None if comparison.is_better or comparison.is_rejected else comparison
+        return comparison.x if comparison.is_better else None
 
-    def _try(self, state: StochasticState, box: Box, plan: Plan, rng: Generator) -> Proposal:
-        shares = [1.0, 0.5, 2.0] if np.abs(plan.t).max(initial=0) > AT_EDGE else [1.0, 0.5]
+    def _trial_batch(
+        self, state: StochasticState, box: Box, plan: Plan, rng: Generator
+    ) -> Proposal:
+        on_boundary = np.abs(plan.t).max(initial=0) > settings.BOUNDARY_STEP
+        shares = [1.0, 0.5, 2.0] if on_boundary else [1.0, 0.5]
         ends = box.points(np.array(shares)[:, None] * plan.t, rng)
         x, state.trial = distinct(np.vstack([box.x, ends])), Trial(plan, ends[0])
-        if state.is_ending:
-            state.replications, state.duel = max(int(state.left) // len(x), 1), None
-        return state.await_batch(x)
+        if state.is_last_iteration:
+            state.replications, state.comparison = max(int(state.budget_left) // len(x), 1), None
+        return state.next_batch(x)
 
-    def _judge(self, state: StochasticState, outlook: Outlook, trial: Trial) -> None:
-        plan, box, points = trial.plan, outlook.box, outlook.smoothed(state.stencil)
-        merits = outlook.merit(points.outputs, plan.weights)
-        before = outlook.merit(outlook.fit.centre + outlook.margins, plan.weights)
-        gain = before - merits[box.distances(points.x, trial.end) < SAME].min(initial=np.inf)
-        shortfall = (plan.gain - gain) * np.sqrt(state.replications)
-        misled = bool(gain < POOR * plan.gain and shortfall > plan.noise_of_gain)
+    def _accept_best(self, state: StochasticState, models: Models, trial: Trial) -> None:
+        plan, box, points = trial.plan, models.box, models.smoothed(state.stencil)
+        merits = models.merit(points.outputs, plan.weights)
+        before = models.merit(models.fit.centre + models.margins, plan.weights)
+        at_end = box.distances(points.x, trial.end) < settings.SAME_POINT
+        actual = before - merits[at_end].min(initial=np.inf)
+        is_low = actual < settings.LOW_RATIO * plan.reduction
+        shortfall = (plan.reduction - actual) * np.sqrt(state.replications)
+        misled = bool(is_low and shortfall > plan.noise_of_reduction)
         self._move(state, box, plan, points.x[merits.argmin()], misled=misled)
 
     def _move(
@@ -175,24 +180,26 @@ class StochasticTrustRegion:
         move, noise = box.steps(x[None])[0], plan.noise / np.sqrt(state.replications) or 1e-300
         if box.distances(x, box.x) > 1:
             state.leave(box.x)
-            state.duel = state.duel or Duel(box.x.copy())
+            state.comparison = state.comparison or PairedComparison(box.x.copy())
         change, clearance = plan.change / noise, box.clearance(x)
         report = NoisyStepReport(box.radii, plan.t, move, change, misled, clearance, state.lasting)
         box.move(x, self.radius_rule.rescaled(report))
 
-    def _side_batch(self, state: StochasticState, box: Box, rng: Generator) -> Proposal:
+    def _speculative_batch(self, state: StochasticState, box: Box, rng: Generator) -> Proposal:
         """Give idle workers one difference, where the next models are likely to need it."""
         box = attrs.evolve(box, x=state.trial.end) if state.trial else box
         moves = self.stencil.moves(box.drift / box.radii, state.lasting, False, rng)
         move = moves[rng.permutation(len(moves))[:1]]
-        x = np.vstack([box.probes(np.vstack([move, -move]), rng), box.x, box.alternatives(rng)])
-        count = max(state.replications, int(SIDE_SHARE * state.unanswered))
+        ends = box.design_points(np.vstack([move, -move]), rng)
+        x = np.vstack([ends, box.x, box.alternatives(rng)])
+        count = max(state.replications, int(settings.SPECULATIVE_SHARE * state.pending))
         return state.propose(distinct(x)[:2], count)
 
 
-def _is_beaten(state: StochasticState, outlook: Outlook, plan: Plan) -> bool:
-    """Whether one of the stencil's own points seems better than the step, or its centre crashed."""
-    points, box = outlook.smoothed(state.stencil), outlook.box
-    lead = outlook.merit(plan.outputs, plan.weights) - outlook.merit(points.outputs, plan.weights)
-    crashed = box.distances(outlook.crashes, box.x) == 0
-    return bool(lead.max() * np.sqrt(state.replications) > NOTABLE * plan.noise or crashed.any())
+def _design_point_is_better(state: StochasticState, models: Models, plan: Plan) -> bool:
+    """Whether a design point seems better than the step, or the centre has crashed."""
+    points, box = models.smoothed(state.stencil), models.box
+    best = models.merit(points.outputs, plan.weights).min()
+    advantage = (models.merit(plan.outputs, plan.weights) - best) * np.sqrt(state.replications)
+    crashed = box.distances(models.crashes, box.x) == 0
+    return bool(advantage > settings.SUFFICIENT_REDUCTION * plan.noise or crashed.any())

@@ -6,14 +6,8 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from askopt.algorithms.stochastic_trust_region import settings
 from askopt.core import Floats, Mask, Space
-
-SMALLEST, WIDEST = 1e-9, 0.25  # radii; over a wider one, a local model is mostly bias
-# Outputs often soar at a bound, so a move goes only this share of the way there, until it is
-# within so many radii of it.
-APPROACH, TOUCH = 0.7, 0.1
-FADING = 0.8  # of the drift is left after a move
-CRAMPED = 0.2  # in radii; with less room than this, a move goes half as far the other way
 
 
 @attrs.define(eq=False)
@@ -52,13 +46,14 @@ class Box:
             np.abs(space.centred(bound) - self.x)[self.ordered] / self.radii
             for bound in (space.lower, space.upper)
         )
-        down, up = (np.where(whole | (way < TOUCH), way, APPROACH * way) for way in (down, up))
+        near, share = settings.BOUND_TOLERANCE, settings.FRACTION_TO_BOUNDARY
+        down, up = (np.where(whole | (way < near), way, share * way) for way in (down, up))
         return down, up
 
     @property
     def all_radii(self) -> Floats:
         """A radius for every coordinate: a choice counts as the widest."""
-        radii = np.full(self.space.size, WIDEST)
+        radii = np.full(self.space.size, settings.MAX_RADIUS)
         radii[self.ordered] = self.radii
         return radii
 
@@ -74,9 +69,11 @@ class Box:
 
     def move(self, x: Floats, radii: Floats) -> None:
         """Take a new centre, and radii within limits. An integer keeps its next value in reach."""
-        self.x, self.drift = x.copy(), FADING * self.drift + (x - self.x)[self.ordered]
+        self.drift = settings.DRIFT_DECAY * self.drift + (x - self.x)[self.ordered]
+        self.x = x.copy()
         size = np.maximum(np.abs(self.x[self.ordered]), 1)
-        self.radii = np.maximum(np.clip(radii, SMALLEST * size, WIDEST * size), self.cells)
+        radii = np.clip(radii, settings.MIN_RADIUS * size, settings.MAX_RADIUS * size)
+        self.radii = np.maximum(radii, self.cells)
 
     def steps(self, x: Floats) -> Floats:
         """Give the steps that lead to rows of points."""
@@ -98,10 +95,10 @@ class Box:
         x[:, self.ordered] += np.clip(steps, -down, up) * self.radii
         return self.allowed(x, rng)
 
-    def probes(self, moves: Floats, rng: Generator) -> Floats:
-        """Give the ends of a stencil's moves, each long enough to change its point."""
+    def design_points(self, moves: Floats, rng: Generator) -> Floats:
+        """Give the design set: the ends of a stencil's moves, none too short to count."""
         down, up = self.room
-        moves = np.where(np.where(moves > 0, up, down) < CRAMPED, -moves / 2, moves)
+        moves = np.where(np.where(moves > 0, up, down) < settings.MIN_ROOM, -moves / 2, moves)
         moves *= np.minimum(np.where(moves > 0, up, down), 1)
         longest = np.abs(moves) == np.abs(moves).max(axis=1, keepdims=True, initial=0)
         least = longest * self.cells / self.radii

@@ -6,10 +6,9 @@ import attrs
 import numpy as np
 
 from askopt.algorithms.shared import SQUARABLE
+from askopt.algorithms.stochastic_trust_region import settings
 from askopt.core import OBJECTIVE, Floats, Indices, Mask, Population, Space
 from askopt.core.population import Columns
-
-PENALTY = 1e3  # times as far above the median as the best is below it, f is no measurement
 
 
 @attrs.frozen(eq=False)
@@ -32,11 +31,12 @@ class Samples(Columns):
     @property
     def unusable(self) -> Mask:
         """The points that always crashed, or whose f is a penalty, which would swamp a model."""
-        f, failed = bounded(self.means)[:, OBJECTIVE], self.means.failed
+        f, failed = clipped_outputs(self.means)[:, OBJECTIVE], self.means.failed
         if failed.all():
             return failed
         best, middle = np.quantile(f[~failed], [0, 0.5], method="lower")
-        return np.asarray(failed | ((f - middle > PENALTY * (middle - best)) & (middle > best)))
+        is_penalty = (f - middle > settings.PENALTY_RATIO * (middle - best)) & (middle > best)
+        return np.asarray(failed | is_penalty)
 
     @property
     def shared(self) -> Floats:
@@ -46,6 +46,6 @@ class Samples(Columns):
         return np.asarray(shared)
 
 
-def bounded(points: Population) -> Floats:
+def clipped_outputs(points: Population) -> Floats:
     """Give the outputs, at a size that a model can square."""
     return np.clip(points.outputs, -SQUARABLE, SQUARABLE)

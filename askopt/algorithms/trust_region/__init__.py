@@ -1,6 +1,9 @@
-"""`TrustRegion`: the method, the state of one descent, its planning, and the region's shape.
+"""`TrustRegion`, in the words of Conn, Scheinberg and Vicente (2009) and of COBYQA.
 
-The constants here were tuned on CEC 2006 and BBOB, and each has the reason why it exists.
+Begin with `iteration`, the textbook's loop for one `descent`. Its `planner` fits the models, and
+solves the subproblems within an `ellipsoid`. Two jobs stand apart from that loop: `multistart`
+decides where descents begin and which to abandon, and `speculation` finds work for idle workers.
+The constants are in `settings`, and docs/glossary.md has the words.
 """
 
 from askopt.algorithms.trust_region.algorithm import TrustRegion

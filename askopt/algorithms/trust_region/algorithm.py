@@ -1,5 +1,6 @@
 """A derivative-free trust-region search on models of the objective and of each constraint."""
 
+from functools import partial
 from typing import ClassVar
 
 import attrs
@@ -8,18 +9,14 @@ from numpy.random import Generator
 
 from askopt import operators as ops
 from askopt.algorithms.shared import Archive, as_run
+from askopt.algorithms.trust_region import settings
+from askopt.algorithms.trust_region.descent import Descent, Status
 from askopt.algorithms.trust_region.iteration import Iteration
-from askopt.algorithms.trust_region.planner import Halt, Planner
-from askopt.algorithms.trust_region.state import BLOCK, BLOCK_SHARE, NO_DESCENT, TrustRegionState
-from askopt.core import Indices, Population, Proposal, Space, checks
+from askopt.algorithms.trust_region.multistart import Multistart
+from askopt.algorithms.trust_region.planner import Planner
+from askopt.algorithms.trust_region.state import TrustRegionState
+from askopt.core import Floats, Indices, Population, Proposal, Space, checks
 from askopt.operators.roles import role_field
-
-FIRST = 1  # the descent that begins at a starting design
-MAX_DESCENTS = 8  # side by side, when there are workers to spare
-ARCHIVED_MODELS, ARCHIVE = 3, (60, 300)  # the points of so many models are kept, within limits
-LARGEST_OUTPUT = 1e300  # so that differences stay finite
-LEAST_FIRST_STEP, LEAST_LEAD = 1e-8, 1e-6  # a descent that begins smaller has no room to work
-REVISIT_RADIUS = 1e-3  # small enough to stay in the best point's basin
 
 
 @attrs.frozen(kw_only=True)
@@ -32,9 +29,9 @@ class TrustRegion:
     Args:
         radius: How far apart a descent's first points lie, as a share of the start range.
         model: Models each output around the centre.
-        step: Plans a step on the models.
-        radius_rule: Resizes the region after a step.
-        geometry: Chooses the points to fit, and probes where the models are blind.
+        step: Solves the trust-region subproblem.
+        radius_rule: Updates the radius from a step's reduction ratio.
+        geometry: Chooses the interpolation set, and the geometry steps that keep it poised.
         crashes: Keeps steps away from where runs fail.
         restart_rule: Drops a descent that is closing on a worse optimum.
         starts: Says where a descent begins.
@@ -61,9 +58,10 @@ class TrustRegion:
     def start(self, space: Space, rng: Generator) -> TrustRegionState:
         """Begin with an empty archive."""
         state = TrustRegionState(space, Archive.empty(space, 0), space.nobody())
-        size = BLOCK if state.in_blocks else space.size
-        wanted = int(np.clip(ARCHIVED_MODELS * self.model.capacity(size), *ARCHIVE))
-        state.archive.capacity = max(wanted, ARCHIVED_MODELS * size)
+        size = settings.BLOCK_SIZE if state.in_blocks else space.size
+        models = settings.ARCHIVED_MODELS
+        wanted = int(np.clip(models * self.model.capacity(size), *settings.ARCHIVE_SIZES))
+        state.archive.capacity = max(wanted, models * size)
         return state
 
     def start_at(
@@ -71,7 +69,8 @@ class TrustRegion:
     ) -> TrustRegionState:
         """Begin one descent from an evaluated point, as the local search of another algorithm."""
         self.tell(state := self.start(space, rng), origin, None, rng)
-        state.lead = state.lead and float(np.clip(step, LEAST_FIRST_STEP, self.radius))
+        if state.restart_radius:
+            state.restart_radius = float(np.clip(step, settings.MIN_INITIAL_RADIUS, self.radius))
         state.restarts = False
         return state
 
@@ -81,75 +80,25 @@ class TrustRegion:
 
     def ask(self, state: TrustRegionState, rng: Generator) -> Proposal:
         """Propose the next point of the first descent that has one, or else begin another."""
-        if state.lead and (proposal := self._begin_at_best(state, rng)):
-            return proposal
-        modelling = self.model, self.transform, self.residuals
-        operators = *modelling, self.step, self.geometry, self.crashes
-        for number, descent in list(state.descents.items()):
-            planner = Planner(descent, state.archive, *operators, rng)
-            # Outputs may be of any size, and a step that is not finite ends the descent.
-            with np.errstate(all="ignore"):
-                try:
-                    x = Iteration(state, planner, self.radius_rule, self.restart_rule).next_point()
-                except np.linalg.LinAlgError:
-                    x = Halt.ENDED
-            if isinstance(x, np.ndarray) and not (state.in_blocks and descent.spent > BLOCK_SHARE):
-                return state.propose(number, x[None])
-            if x is not Halt.WAITING:
-                state.end(number)
-            if state.lead:
-                return self.ask(state, rng)
-        return self._restart(state, rng)
+        multistart = self._multistart(state, rng)
+        return multistart.propose(partial(self._iterate, multistart, rng))
 
     def tell(
         self, state: TrustRegionState, results: Population, memo: Indices | None, rng: Generator
     ) -> None:
-        """Archive results, and pass them to their descent. A best point without one gets one."""
-        space, results = state.space, as_run(results, state.space, LARGEST_OUTPUT)
-        number, spent = (NO_DESCENT, 0) if memo is None else memo[0].tolist()
-        if awaited := memo is None and FIRST in state.descents and state.is_start(results.x[0]):
-            state.descents[FIRST].newcomers += results[:1][~results.failed[:1]]
-        leader = state.leader() if memo is None else None
-        unattended = state.archive.add(results) and number not in state.descents
-        if unattended and leader and leader.is_near(state.archive.best.x[0]):
-            leader.newcomers += state.archive.best  # a new descent would forget the radius
-        elif unattended and not (awaited and state.is_start(state.archive.best.x[0])):
-            near = state.archive.nearest(best := state.archive.best.x[0], space.size + 1)
-            spacing = np.linalg.norm(near.x[0] - best) if len(near) > space.size else self.radius
-            state.lead = float(np.clip(spacing, LEAST_LEAD, self.radius))
-        if number in state.descents:
-            state.descents[number].take(results, spent)
+        """Archive results, and pass them to their descent."""
+        self._multistart(state, rng).take(as_run(results, state.space, settings.MAX_OUTPUT), memo)
 
-    def _begin_at_best(self, state: TrustRegionState, rng: Generator) -> Proposal | None:
-        best, radius, state.lead = state.archive.best, state.lead, 0.0
-        older, state.descents = dict(list(state.descents.items())[: MAX_DESCENTS - 1]), {}
-        proposal = state.begin(best.x[0], best, state.next_free(rng), radius, rng)
-        state.descents |= older
-        return proposal
+    def _multistart(self, state: TrustRegionState, rng: Generator) -> Multistart:
+        return Multistart(state, self.radius, self.starts, self.restart_rule, rng)
 
-    def _restart(self, state: TrustRegionState, rng: Generator) -> Proposal:
-        """Begin another descent, since none has a point to propose."""
-        space, best = state.space, state.archive.best
-        if not state.restarts and (state.begun or not len(best)):
-            return Proposal(np.empty((0, space.size)))
-        if len(state.descents) >= MAX_DESCENTS:
-            return Proposal(rng.random((1, space.size)), np.array([(NO_DESCENT, 0)]))
-        if not state.descents and len(best) and state.spent > state.revisit_at:
-            # A descent can end early, misled by its own memory, so the best gets a fresh look.
-            state.revisit_at = 2 * state.spent
-            if state.begun > 1 and not state.in_blocks:
-                state.lead = REVISIT_RADIUS
-                return self.ask(state, rng)
-
-        x, hops = self.starts.starting_point(space, best, not state.begun, rng)
-        if space.allowed and not state.is_start(x):
-            (x,) = space.allowed.repaired(space.clip(x)[None], rng)
-        x, free = space.centred(space.clip(x)), state.next_free(rng)
-        known = state.archive.nearest(x, 1) if hops else best
-        known = known[(known.x == x).all(axis=1)]
-        if hops and not (known and len(free := free[space.levels[free] == 0])):
-            state.spent += 1  # one look is often enough; a second visit also fits the reals
-            return Proposal(x[None], np.array([(NO_DESCENT, 0)]))
-        proposal = state.begin(x, known, free, self.radius, rng) if known else None
-        proposal = proposal or state.begin(x, space.nobody(), free, self.radius, rng)
-        return proposal or self._restart(state, rng)
+    def _iterate(self, multistart: Multistart, rng: Generator, descent: Descent) -> Floats | Status:
+        modelling = self.model, self.transform, self.residuals
+        operators = *modelling, self.step, self.geometry, self.crashes
+        planner = Planner(descent, multistart.state.archive, *operators, rng)
+        # Outputs may be of any size, and a step that is not finite ends the descent.
+        with np.errstate(all="ignore"):
+            try:
+                return Iteration(planner, self.radius_rule, multistart.abandons).next_point()
+            except np.linalg.LinAlgError:
+                return Status.ENDED

@@ -1,90 +1,40 @@
 """The state of one run of a trust region, from its start to a local optimum."""
 
-from typing import Any, Self
+from enum import Enum
+from typing import Any
 
 import attrs
 import numpy as np
 
+from askopt.algorithms.trust_region import settings
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
+from askopt.algorithms.trust_region.hidden_constraints import HiddenConstraint
+from askopt.algorithms.trust_region.trial import TrialStep
 from askopt.core import OBJECTIVE, Floats, Layout, Population, Step, Surfaces
 from askopt.core.surfaces import ERROR_POWER, merit
 
-FINE = 0.01  # a radius at which a descent has chosen its basin
-AT_EDGE = 0.9  # of the radius; a longer step was held back by the region, not by the model
-RECENT = 3  # steps, whose gains show the pace
-AGREES = 0.3  # how near to 1 the ratio of a good prediction is
-PITFALLS_PER_VARIABLE = 4  # enough to place a plane, and few enough to follow a curved edge
-# A miss is a cliff if it is this many times the model's slope, and its last error.
-CLIFF_SLOPES, CLIFF_ERRORS = 3, 30
-SAME_HEIGHT = 0.7, 1.4  # a cliff is as high from any distance, and a steep valley is not
-STALLED = 0.99  # of the breach is left by a step that cannot reduce it
-FADE = 0.5  # of a constraint's error is remembered after another step
-DROWNED, ASTRAY = 3, 10  # plans in a row, after which a descent is lost
+
+class Status(Enum):
+    """Why a descent has no point to propose."""
+
+    WAITING = "it needs the results that are pending"
+    ENDED = "it has converged, or is abandoned"
+    STALLED = "its region is too small for the noise, or it cannot regain feasibility"
 
 
 @attrs.define(eq=False)
-class Trial:
-    """A step from `origin` that is being run. `length` and `radius` are in scaled coordinates."""
+class Counters:
+    """What the tests for the end of a descent, and for its special steps, count."""
 
-    origin: Population
-    x: Floats
-    length: float
-    radius: float
-    gain: float  # of the merit, as predicted
-    weights: Floats  # of the constraints, in that merit
-    changes: Floats  # of the outputs, as predicted
-    slope: float  # of f, per length
-    number: int = 0  # what the descent had spent with it
-    result: Population | None = None
-    overtaken: int = 0  # later points whose results have come in before it
-
-    @classmethod
-    def of(cls, step: Step, origin: Population, x: Floats, radius: float) -> Self:
-        """Describe a step that was planned with this radius."""
-        predictions = step.gain, step.weights, step.changes, step.slope / radius
-        return cls(origin, x, step.length * radius, radius, *predictions)
-
-    def shortened(self, share: float) -> Self:
-        """Give the same step, but only a share of the way."""
-        x, gain = self.origin.x[0] + share * (self.x - self.origin.x[0]), share * self.gain
-        return attrs.evolve(
-            self, x=x, gain=gain, changes=share * self.changes, number=0, result=None
-        )
-
-    def misses(self, result: Population) -> Floats:
-        """Give how far each output came out above its prediction."""
-        return np.asarray(
-            (result.outputs - self.origin.outputs)[0, : len(self.changes)] - self.changes
-        )
-
-
-@attrs.define(eq=False)
-class Edge:
-    """What is known of a region that crashes, or where f jumps."""
-
-    pitfalls: Floats  # points beyond it
-    in_a_row: int = 0
-    error: float = np.inf  # of the last prediction of f, per length
-    jump: float = 0.0  # of f, where a step last seemed to fall off a cliff
-
-    def note(self, x: Floats, size: int) -> None:
-        """Remember points beyond the edge, for a descent in `size` variables."""
-        self.pitfalls = np.vstack([self.pitfalls[-PITFALLS_PER_VARIABLE * size :], x])
-
-
-@attrs.define(eq=False)
-class Endgame:
-    """The counts that keep a descent from ending too early, or never."""
-
-    agreements: int = 0  # steps in a row that went as predicted
-    checks: int = 0  # closer looks that have found nothing to gain
-    probes_due: int = 0  # before the next closer look
-    blind: int = 0  # probes made because the points were too few for any model
-    doubts: int = 0  # probes made because the violation seemed to be at a minimum
-    drowned: int = 0  # plans in a row whose region was too small for the noise
-    astray: int = -1  # plans in a row that could not get back to feasibility; -1 before the first
-    mends: int = 0  # steps made only to become feasible
-    safe_at: int = 0  # when the next step inside the constraints may come
+    accurate_steps: int = 0  # in a row, with a reduction ratio near 1
+    criticality_steps: int = 0  # after which the models still promised nothing
+    geometry_steps_due: int = 0  # to end the criticality step
+    unpoised_iterations: int = 0  # in a row, whose points could carry no model
+    stationary_iterations: int = 0  # in which the violation seemed to be at a local minimum
+    noisy_iterations: int = 0  # in a row, whose region was too small for the noise
+    infeasible_iterations: int = -1  # with no way back to feasibility; -1 until it has been reached
+    corrections: int = 0  # steps made only to remove a rounding error from the violation
+    restoration_at: int = 0  # what must have been spent before the next restoration step
 
 
 @attrs.define(eq=False)
@@ -95,18 +45,18 @@ class Descent:
     layout: Layout
     region: Ellipsoid
     centre: Population
-    newcomers: Population
-    out: Floats  # the points that have no result yet
-    edge: Edge
-    endgame: Endgame = attrs.Factory(Endgame)
-    trials: list[Trial] = attrs.Factory(list)
-    has_news: bool = False  # since the last plan
+    new_points: Population  # evaluated, but not yet compared with the centre
+    pending: Floats  # the points that have no result yet
+    hidden: HiddenConstraint
+    counters: Counters = attrs.Factory(Counters)
+    trials: list[TrialStep] = attrs.Factory(list)
+    has_new_results: bool = False  # since the models were fitted
     memory: Any = None  # the model's
     weights: Floats | None = None  # of the constraints, in the merit
-    errors: Floats | None = None  # of the constraints' models, as in a `Region`
+    model_errors: Floats | None = None  # of the constraints, as in a `Region`
     penalty: float = 0.0
-    gains: tuple[float, ...] = ()
-    gained: float = 0.0  # by all its steps
+    reductions: tuple[float, ...] = ()  # of the merit, by the recent steps
+    total_reduction: float = 0.0
     spent: int = 0
 
     @property
@@ -115,86 +65,78 @@ class Descent:
         return np.asarray(self.centre.x[0]) if self.centre else self.start
 
     def merit(self, points: Population, weights: Floats | None = None) -> Floats:
-        """Give f plus the weighted breaches of the constraints."""
+        """Give f plus the weighted violation of the constraints."""
         return merit(self.layout, points.outputs, self.weights if weights is None else weights)
 
     def is_near(self, x: Floats) -> bool:
         """Whether a few steps could reach this point."""
-        return bool(np.linalg.norm(self.x - x) <= 3 * self.region.radius)
+        return bool(np.linalg.norm(self.x - x) <= settings.JOINING_DISTANCE * self.region.radius)
 
     def take(self, results: Population, number: int) -> None:
         """Take in results of the points that were proposed when `number` had been spent."""
         # The user may have run another point, off the plane in which this descent moves.
         in_plane = np.delete(results.x == self.start, self.region.free, axis=1).all(axis=1)
-        self.newcomers += results[~results.failed & in_plane]
+        self.new_points += results[~results.failed & in_plane]
         for x in results.x:
-            self.out = np.delete(self.out, np.abs(self.out - x).sum(axis=1).argmin(), axis=0)
-        self.has_news = True
+            self.pending = np.delete(self.pending, np.abs(self.pending - x).sum(axis=1).argmin(), 0)
+        self.has_new_results = True
         for trial in self.trials:
             trial.overtaken += len(results) * (number > trial.number)
         for trial in self.trials:
             if trial.number == number:
                 trial.result = results
                 return
-        if len(self.edge.pitfalls) > 1:  # by a known edge, a crash is no bad luck
-            crashes = np.vstack([self.edge.pitfalls, results.x[results.failed]])
-            self.edge.pitfalls = crashes[-PITFALLS_PER_VARIABLE * len(self.start) :]
+        self.hidden.add_other_failures(results.x[results.failed])
 
-    def crossed_an_edge(self, trial: Trial, result: Population) -> bool:
-        """Whether a step has crashed, or fallen off a cliff, which no smooth model should see."""
-        edge, miss = self.edge, trial.misses(result)[OBJECTIVE] / trial.length
-        steep = miss > max(CLIFF_SLOPES * trial.slope, CLIFF_ERRORS * edge.error)
-        cliff = steep and self.region.radius < 2 * FINE
-        if cliff and np.isfinite(jump := miss * trial.length):
-            cliff = not edge.jump or SAME_HEIGHT[0] < jump / edge.jump < SAME_HEIGHT[1]
-            edge.jump = float(jump)
-        return cliff or bool(result.failed[0])
-
-    def judge(self, trial: Trial, result: Population) -> float:
-        """Give the ratio of a step's real gain to the predicted one."""
-        gain = float(-np.diff(self.merit(trial.origin + result, trial.weights))[0])
-        ratio, endgame = gain / trial.gain, self.endgame
-        misses = np.abs(trial.misses(result))
-        self.edge.error, self.edge.in_a_row = float(misses[OBJECTIVE] / trial.length), 0
-        self.gains = (*self.gains, max(gain, 0.0))[-RECENT:]
-        errors = misses[self.layout.constraints] / trial.length**ERROR_POWER
-        self.errors = errors if self.errors is None else np.maximum(errors, FADE * self.errors)
-        self.gained += self.gains[-1]
-        endgame.agreements = endgame.agreements + 1 if abs(ratio - 1) < AGREES else 0
+    def record_step(self, trial: TrialStep, result: Population) -> float:
+        """Note how well the models predicted a step, and give its reduction ratio."""
+        actual = float(-np.diff(self.merit(trial.origin + result, trial.weights))[0])
+        ratio, errors = actual / trial.predicted_reduction, np.abs(trial.model_errors(result))
+        self.hidden.model_error, self.hidden.in_a_row = float(errors[OBJECTIVE] / trial.length), 0
+        errors = errors[self.layout.constraints] / trial.length**ERROR_POWER
+        if self.model_errors is not None:
+            errors = np.maximum(errors, settings.ERROR_DECAY * self.model_errors)
+        self.model_errors = errors
+        self.reductions = (*self.reductions, max(actual, 0.0))[-settings.RECENT_STEPS :]
+        self.total_reduction += self.reductions[-1]
+        is_accurate = abs(ratio - 1) < settings.RATIO_TOLERANCE
+        self.counters.accurate_steps = self.counters.accurate_steps + 1 if is_accurate else 0
         return ratio
 
-    def move_centre(self) -> None:
-        """Accept the point with the best merit, whether it came from a step or from a probe."""
-        known = self.centre + self.newcomers
+    def accept_best(self) -> None:
+        """Move the centre to the least merit, be it of a trial point or of a geometry step."""
+        known = self.centre + self.new_points
         if self.weights is None:  # no model yet to compare the outputs by
             spread = np.ptp(known.outputs, axis=0)
             spread[spread == 0] = 1
             self.weights = spread[OBJECTIVE] / spread[self.layout.constraints]
-        self.centre, self.newcomers = known[self.merit(known).argmin(0, keepdims=True)], known[:0]
+        self.centre, self.new_points = known[self.merit(known).argmin(0, keepdims=True)], known[:0]
 
-    def is_lost(self, surfaces: Surfaces, step: Step) -> bool:
-        """Count a plan, and say whether going on is in vain."""
-        endgame, constraints = self.endgame, self.layout.constraints
-        noise = surfaces.noise[constraints]
-        near = self.layout.overshoot(self.centre.outputs)[0] > -2 * noise
-        in_merit = (noise * near * step.weights).max(initial=0) / step.penalty
-        drowned = (
-            max(surfaces.noise[OBJECTIVE], in_merit) > step.slope and self.region.radius < FINE
-        )
-        endgame.drowned = (endgame.drowned + 1) * drowned
+    def has_stalled(self, models: Surfaces, step: Step) -> bool:
+        """Count an iteration, and say whether going on is in vain."""
+        counters, noise = self.counters, models.noise[self.layout.constraints]
+        active = self.layout.overshoot(self.centre.outputs)[0] > -2 * noise
+        in_merit = (noise * active * step.weights).max(initial=0) / step.penalty
+        is_noisy = max(models.noise[OBJECTIVE], in_merit) > step.slope
+        is_local = self.region.radius < settings.LOCAL_RADIUS
+        counters.noisy_iterations = counters.noisy_iterations + 1 if is_noisy and is_local else 0
         if self.centre.feasible[0]:
-            endgame.astray = 0
-        elif endgame.astray >= 0:
-            endgame.astray += not step.reaches
-        return endgame.drowned >= DROWNED or endgame.astray >= ASTRAY
+            counters.infeasible_iterations = 0
+        elif counters.infeasible_iterations >= 0:
+            counters.infeasible_iterations += not step.reaches
+        return (
+            counters.noisy_iterations >= settings.MAX_NOISY_ITERATIONS
+            or counters.infeasible_iterations >= settings.MAX_INFEASIBLE_ITERATIONS
+        )
 
-    def is_settling(self, step: Step) -> bool:
-        """Whether it is closing on an optimum, so that its recent gains tell what is left."""
-        inside = step.length < AT_EDGE or self.region.radius < FINE
-        return len(self.gains) > 1 and inside and step.breach < 1
+    def is_converging(self, step: Step) -> bool:
+        """Whether it is closing on an optimum, so that its recent reductions tell what is left."""
+        inside = step.length < settings.BOUNDARY_STEP or self.region.radius < settings.LOCAL_RADIUS
+        return len(self.reductions) > 1 and inside and step.breach < 1
 
-    def is_trapped(self, step: Step) -> bool:
-        """Whether the violation is at a local minimum. It takes more evidence than settling."""
-        stalled = not step.reaches and step.breach_left > STALLED * step.breach
-        inside = step.length < 1 / 2 or self.region.radius < FINE / 2
-        return stalled and inside and len(self.gains) == RECENT
+    def is_locally_infeasible(self, step: Step) -> bool:
+        """Whether the violation is at a local minimum. That takes more evidence than converging."""
+        stationary = step.breach_left > settings.STATIONARY_VIOLATION * step.breach
+        inside = step.length < 1 / 2 or self.region.radius < settings.LOCAL_RADIUS / 2
+        is_known = len(self.reductions) == settings.RECENT_STEPS
+        return stationary and not step.reaches and inside and is_known

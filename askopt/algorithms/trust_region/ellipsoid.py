@@ -7,17 +7,9 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from askopt.algorithms.trust_region import settings
 from askopt.core import Floats, Indices, Mask, Space, length
 from askopt.core.surfaces import NEARBY, Region
-
-LEARNING_RATE = 0.2  # of the shape, since one model's curvature is unreliable
-MAX_LESSON = 3.0  # the logarithm of the largest ratio of curvatures that one model may teach
-FLATTEST = 0.1  # curvature below this share of the slope does not shape the region
-DILATION = 0.1  # little, since in a smooth valley the fit does better
-MAX_CONDITION = 1e5  # beyond this, steps would lose their precision
-CELLS_IN_REACH = 1.5  # at first, so that each integer can move to its next value
-SNAP = 1e-9  # in radii; a step that ends this near to a bound was meant to touch it
-NEARLY = 0.9  # of a probe's length is as good as all; the shortfall is random, to avoid repeats
 
 
 @attrs.define(eq=False)
@@ -38,7 +30,8 @@ class Ellipsoid:
     def around(cls, space: Space, x: Floats, free: Indices, radius: float) -> Self:
         """Make a ball, stretched where an integer could not move in it."""
         cells = space.cells_at(x)[free]
-        return cls(free, cells, np.diag(np.maximum(1, CELLS_IN_REACH * cells / radius)), radius)
+        stretch = np.maximum(1, settings.CELLS_IN_REACH * cells / radius)
+        return cls(free, cells, np.diag(stretch), radius)
 
     @property
     def reach(self) -> Floats:
@@ -46,7 +39,7 @@ class Ellipsoid:
         return np.asarray(self.radius * np.linalg.norm(self.basis, axis=1))
 
     @property
-    def stuck(self) -> Mask:
+    def fixed(self) -> Mask:
         """The integers whose next value lies outside."""
         return self.reach < 0.5 * self.cells
 
@@ -58,7 +51,8 @@ class Ellipsoid:
     def point(self, centre: Floats, t: Floats, bounds: tuple[Floats, Floats]) -> Floats:
         """Give the end of a step, exactly on a bound that it touches."""
         lower, upper = (side[self.free] for side in bounds)
-        moved, close = centre[self.free] + self.radius * self.basis @ t, SNAP * self.radius
+        moved = centre[self.free] + self.radius * self.basis @ t
+        close = settings.BOUND_TOLERANCE * self.radius
         x = centre.copy()
         x[self.free] = np.where(
             moved < lower + close, lower, np.where(moved > upper - close, upper, moved)
@@ -74,21 +68,21 @@ class Ellipsoid:
             np.concatenate([(upper - half - x) / reach, (x - half - lower) / reach]), 0
         )
         walls, near = np.vstack([normals, -normals]), room < 1
-        return Region(walls[near], room[near], np.zeros(len(x)), self.stuck, inset / self.radius)
+        return Region(walls[near], room[near], np.zeros(len(x)), self.fixed, inset / self.radius)
 
-    def probe(
+    def geometry_point(
         self,
         centre: Floats,
         t: Floats,
         bounds: tuple[Floats, Floats],
-        bad: Floats,
+        failures: Floats,
         repair: Callable[[Floats], Floats],
         rng: Generator,
     ) -> Floats:
         """Go along `t` or against it: where the bounds and the `repair` cut less, or else away from
-        `bad` points.
+        `failures`.
         """
-        t = t * rng.uniform(NEARLY, 1)
+        t = t * rng.uniform(settings.MIN_GEOMETRY_STEP, 1)
         if self.cells[longest := np.abs(t).argmax()]:  # far enough to change that integer
             one_cell = self.cells[longest] / self.reach[longest]
             t[longest] = np.copysign(max(abs(t[longest]), one_cell), t[longest])
@@ -97,32 +91,31 @@ class Ellipsoid:
         options[:, self.free] = np.where(self.cells > 0, inside, options[:, self.free])
         options = np.array([repair(option) for option in options])
         along = np.abs(self.steps(centre, options) @ t)
-        cut = along.min() < NEARLY * along.max()
-        towards = self.steps(centre, bad)
+        cut = along.min() < settings.MIN_GEOMETRY_STEP * along.max()
+        towards = self.steps(centre, failures)
         if not cut and len(towards := towards[length(towards) < NEARBY]):
             return np.asarray(options[int((towards @ t / (length(towards) + 1e-300)).sum() > 0)])
         return np.asarray(options[along.argmax() if cut else rng.integers(2)])
 
-    def adapt(self, bend: Floats, gradient: Floats, slope: float, *, dilate: bool) -> None:
+    def adapt(self, hessian: Floats, gradient: Floats, slope: float, *, dilate: bool) -> None:
         """Lengthen the region where the model is flat, keeping its volume.
 
-        `bend` is in units of `slope`. With `dilate`, the region also narrows along the change of
+        `hessian` is in units of `slope`. With `dilate`, the region also narrows along the change of
         the gradient, as in Shor's r-algorithm, which finds a valley's walls where no fit does.
         """
         if len(reals := np.flatnonzero(self.cells == 0)) < 2:
             return
         basis, gradient = self.basis[block := np.ix_(reals, reals)], gradient[reals]
-        values, vectors = np.linalg.eigh(bend[block])
-        logs = np.log(np.abs(values) + FLATTEST * length(gradient) / slope + 1e-12)
-        factors = np.exp(
-            -0.5 * LEARNING_RATE * np.clip(logs - logs.mean(), -MAX_LESSON, MAX_LESSON)
-        )
+        values, vectors = np.linalg.eigh(hessian[block])
+        logs = np.log(np.abs(values) + settings.MIN_CURVATURE * length(gradient) / slope + 1e-12)
+        logs = np.clip(logs - logs.mean(), -settings.MAX_LOG_CURVATURE, settings.MAX_LOG_CURVATURE)
+        factors = np.exp(-0.5 * settings.SHAPE_LEARNING_RATE * logs)
         stretched = basis @ (vectors * factors) @ vectors.T
         before, self.gradient = self.gradient, np.linalg.solve(basis.T, gradient) / self.radius
         if dilate and before is not None:
             turn = basis.T @ (self.gradient - before)
             turn /= float(length(turn)) or 1
-            stretched -= DILATION * np.outer(stretched @ turn, turn)
+            stretched -= settings.DILATION * np.outer(stretched @ turn, turn)
         squares, axes = np.linalg.eigh(stretched @ stretched.T)
-        logs = np.log(np.maximum(squares, squares[-1] / MAX_CONDITION**2)) / 2
+        logs = np.log(np.maximum(squares, squares[-1] / settings.MAX_CONDITION**2)) / 2
         self.basis[block] = (axes * np.exp(logs - logs.mean())) @ axes.T

@@ -1,203 +1,200 @@
-"""One iteration of a descent: judging its steps, resizing its region, and planning the next."""
+"""One iteration of a descent: the reduction ratio, acceptance, the radius, and the next step."""
+
+from collections.abc import Callable
 
 import attrs
 import numpy as np
 
 from askopt import operators as ops
-from askopt.algorithms.trust_region.descent import Trial
-from askopt.algorithms.trust_region.idle_workers import adds_to_those_out, ahead, spare_probe
-from askopt.algorithms.trust_region.planner import ROUNDING, Halt, Planner
-from askopt.algorithms.trust_region.state import TrustRegionState
+from askopt.algorithms.trust_region import settings, speculation
+from askopt.algorithms.trust_region.descent import Descent, Status
+from askopt.algorithms.trust_region.planner import Planner
+from askopt.algorithms.trust_region.trial import TrialStep
 from askopt.core import OBJECTIVE, Floats, Population, Step, Surfaces
-from askopt.core.stage import Progress, StepReport
-
-SMALLEST_RADIUS = 1e-11  # a hundred rounding errors
-TRAP_RADIUS = 0.05  # a wider model may only have missed the way to feasibility
-RETRY_RADIUS = 0.1  # of the descent that replaces a lost one, wide enough to see over noise
-LOSS = 1e-3  # in slopes; a plan that loses more than this was not solved
-SAME_OPTIMUM = 0.02  # this near to a better optimum, a descent would only find it again
-PATIENCE, PATIENCE_PER_VARIABLE = 8, 4  # probes, before the model's word is taken
-# A gain is worth a step if it is above this share of the noise, within these of f's size.
-NOISE_SHARE, FINEST, COARSEST = 0.3, 1e-11, 1e-7
-CLEARLY = 10  # times more or less: the factor of a closer look, and of a gain that matters
-# Of a fit's mean square. A smaller gain moves the parameters by under 3% of their standard errors,
-# so other optima matter more.
-IMMATERIAL = 1e-3
-MAX_MENDS = 4  # each aims a thousand times further inside, so more would leave the optimum
+from askopt.core.stage import StepReport
 
 
 @attrs.frozen(eq=False)
 class Iteration:
-    """Takes the planner's descent one point further."""
+    """Takes the planner's descent one point further, unless the caller `abandons` it."""
 
-    state: TrustRegionState
     planner: Planner
     radius_rule: ops.RadiusRule
-    restart_rule: ops.RestartRule
+    abandons: Callable[[Descent, Step], bool]
 
-    def next_point(self) -> Floats | Halt:
+    def next_point(self) -> Floats | Status:
         """Go through one iteration, as far as the next point to evaluate."""
-        state, planner, descent = self.state, self.planner, self.planner.descent
-        region, crashes = descent.region, planner.crashes
-        size = len(region.free)
-        if not (descent.centre or descent.newcomers):
-            return spare_probe(planner) if len(descent.out) else Halt.ENDED
+        planner, descent, space = self.planner, self.planner.descent, self.planner.archive.space
+        region, hidden, counters = descent.region, descent.hidden, descent.counters
+        if not (descent.centre or descent.new_points):
+            return speculation.geometry_step(planner) if len(descent.pending) else Status.ENDED
 
-        # 1. Judge the finished steps by their real gain over the predicted one.
+        # 1. Take the reduction ratio of each finished step: actual over predicted.
         reports = []
         for trial in list(descent.trials):
-            # So much may have come in since that it seems lost.
-            if (result := trial.result) or trial.overtaken >= _patience(size) + PATIENCE:
+            seems_lost = trial.overtaken >= self._patience + settings.GEOMETRY_STEPS
+            if (result := trial.result) or seems_lost:
                 descent.trials.remove(trial)
             if not result:
                 continue
-            edge = descent.edge
-            if result.failed[0] and (kept := crashes.retry(edge.in_a_row, len(edge.pitfalls))):
-                edge.in_a_row += 1
-                descent.trials.append(trial.shortened(kept))
+            failures = hidden.in_a_row, len(hidden.failures)
+            if result.failed[0] and (share := planner.crashes.retry(*failures)):
+                hidden.in_a_row += 1
+                descent.trials.append(trial.shortened(share))
                 return planner.repair(descent.trials[-1].x)
-            if descent.crossed_an_edge(trial, result):
-                self._back_off(trial, result)
+            if hidden.is_violated(trial, result, region.radius):
+                self._reject(trial, result)
             else:
-                near_crash, ratio = edge.in_a_row > 1, descent.judge(trial, result)
+                near_crash, ratio = hidden.in_a_row > 1, descent.record_step(trial, result)
                 report = StepReport(trial.radius, trial.length, ratio, near_crash=near_crash)
-                reports.append((ratio * trial.gain, report, trial.x))
+                reports.append((ratio * trial.predicted_reduction, report, trial.x))
 
-        # 2. Accept the best point.
-        descent.move_centre()
-        region.cells = state.space.cells_at(descent.x)[region.free]
+        # 2. Accept the point with the least merit.
+        descent.accept_best()
+        region.cells = space.cells_at(descent.x)[region.free]
 
-        # 3. Improve the points if they may be to blame, and else update the radius.
+        # 3. Take a geometry step if the interpolation set may be to blame. Else update the radius.
         if reports:
             _, report, x = max(reports, key=lambda entry: entry[0])
             if planner.geometry.suspects(report.ratio):
-                self._resize(attrs.evolve(report, blind=True))
-                if (probe := planner.probe()) is not None:
-                    return probe
-            x = state.space.centred(state.space.clip(x))
-            self._resize(report, leads=np.array_equal(x, descent.x))
+                self._update_radius(attrs.evolve(report, blind=True))
+                if (point := planner.geometry_step()) is not None:
+                    return point
+            accepted = np.array_equal(space.centred(space.clip(x)), descent.x)
+            self._update_radius(report, accepted=accepted)
 
         # 4. Keep other workers busy until more is known.
-        if descent.trials and not descent.has_news:
-            return ahead(planner)
+        if descent.trials and not descent.has_new_results:
+            return speculation.next_point(planner)
 
-        # 5. Step on new models. Where they promise nothing, look closer, with fresh points.
-        while size and region.radius > SMALLEST_RADIUS * (1 + np.abs(descent.x).max()):
-            if descent.endgame.probes_due and (probe := planner.probe()) is not None:
-                descent.endgame.probes_due -= 1
-                return probe
-            descent.endgame.probes_due = 0
-            if (outcome := self._step()) is not None:
+        # 5. Take a trust-region step on new models, or else a criticality step.
+        least_radius = settings.MIN_RADIUS * (1 + np.abs(descent.x).max())
+        while len(region.free) and region.radius > least_radius:
+            if counters.geometry_steps_due and (point := planner.geometry_step()) is not None:
+                counters.geometry_steps_due -= 1
+                return point
+            counters.geometry_steps_due = 0
+            if (outcome := self._trust_region_step()) is not None:
                 return outcome
-        return Halt.ENDED
+        return Status.ENDED
 
-    def _back_off(self, trial: Trial, result: Population) -> None:
-        edge, region = self.planner.descent.edge, self.planner.descent.region
-        self.state.archive.forget(result.x[0])
-        edge.note(result.x, len(region.free))
-        region.radius = self.planner.crashes.shrunk(region.radius, trial.length, edge.in_a_row)
-        edge.in_a_row = max(edge.in_a_row, 1) + 1
+    @property
+    def _patience(self) -> int:
+        size = len(self.planner.descent.region.free)
+        return settings.GEOMETRY_STEPS + settings.GEOMETRY_STEPS_PER_VARIABLE * size
 
-    def _resize(self, report: StepReport, *, leads: bool = True) -> None:
+    def _reject(self, trial: TrialStep, result: Population) -> None:
+        """Keep a point beyond a hidden constraint from the models, and shrink the region."""
+        hidden, region = self.planner.descent.hidden, self.planner.descent.region
+        self.planner.archive.forget(result.x[0])
+        region.radius = self.planner.crashes.shrunk(region.radius, trial.length, hidden.in_a_row)
+        hidden.add_failed_step(result.x, len(region.free))
+
+    def _update_radius(self, report: StepReport, *, accepted: bool = True) -> None:
         descent = self.planner.descent
         diagonal = np.sqrt(len(descent.region.free)) * max(1, np.abs(descent.x).max())
         radius, region = float(min(self.radius_rule.resized(report), diagonal)), descent.region
-        if descent.trials and radius > region.radius:  # those still out may yet fail
-            radius = min(radius, max(report.length, 2 * region.radius)) if leads else region.radius
+        if self._is_premature(radius):
+            most = max(report.length, 2 * region.radius) if accepted else region.radius
+            radius = min(radius, most)
         # Since the step was planned, other results may have gone further the same way.
         region.radius = (max if radius > report.radius else min)(radius, region.radius)
 
-    def _step(self) -> Floats | Halt | None:
-        """Propose a step or end the descent. Give None after shrinking for a closer look."""
-        state, planner = self.state, self.planner
-        descent, endgame = planner.descent, planner.descent.endgame
-        patience = _patience(len(descent.region.free))
-        if not (planned := planner.plan(descent.region)):
-            if len(descent.out):
-                return spare_probe(planner)
-            endgame.blind += 1
-            return _or_end(
-                planner.probe(always=True) if 2 * endgame.blind < patience + PATIENCE else None
-            )
-        (surfaces, step), endgame.blind = planned, 0
+    def _is_premature(self, radius: float) -> bool:
+        """Whether the region would grow while steps that may yet fail are pending."""
+        descent = self.planner.descent
+        return bool(descent.trials) and radius > descent.region.radius
+
+    def _trust_region_step(self) -> Floats | Status | None:
+        """Propose a point or end the descent. Give None to try again with a smaller radius."""
+        planner, descent = self.planner, self.planner.descent
+        if not (planned := planner.trust_region_step(descent.region)):
+            return self._complete_interpolation_set()
+        (models, step), descent.counters.unpoised_iterations = planned, 0
         if not all(np.isfinite(part).all() for part in (step.gain, step.weights, step.bend)):
-            return Halt.ENDED
-        if step.gain < -LOSS * step.slope:  # the models are too wild for their solver
+            return Status.ENDED
+        if self._is_unsolved(step):
             descent.region.radius /= 2
             return None
         descent.weights, descent.penalty = step.weights, step.penalty
-        if descent.is_lost(surfaces, step):
-            best = state.archive.best
-            if state.restarts and best.f[0] != state.retried and best.feasible[0]:
-                state.retried, state.lead = float(best.f[0]), RETRY_RADIUS
-            return Halt.ENDED
-        if self._is_outdone(step):
-            return Halt.ENDED
+        if descent.has_stalled(models, step):
+            return Status.STALLED
+        if self.abandons(descent, step):
+            return Status.ENDED
         if descent.trials:
-            x = planner.end_of(step, descent.region)
-            if not adds_to_those_out(descent, step, x, descent.region):
-                return ahead(planner)
-            return self._taken(surfaces, step, x)
-        if descent.is_trapped(step):  # or is the model blind?
-            endgame.doubts += 1
-            probe = planner.probe() if endgame.doubts < patience else None
-            if probe is None and descent.region.radius > TRAP_RADIUS:
-                descent.region.radius /= 4
-                return planner.probe()
-            return _or_end(probe)
-        if (safe := planner.safe_point(step)) is not None:
-            return safe
-        return self._take_if_it_gains(surfaces, step)
+            x = planner.trial_point(step, descent.region)
+            if not speculation.adds_to_pending(descent, step, x, descent.region):
+                return speculation.next_point(planner)
+            return self._begin_trial(models, step, x)
+        if descent.is_locally_infeasible(step):
+            return self._confirm_infeasibility()
+        if (point := planner.restoration_step(step)) is not None:
+            return point
+        return self._criticality_test(models, step)
 
-    def _take_if_it_gains(self, surfaces: Surfaces, step: Step) -> Floats | Halt | None:
-        """Apply the criticality test: a step must promise more than noise and rounding hide."""
-        planner = self.planner
-        descent, region, endgame = planner.descent, planner.descent.region, planner.descent.endgame
-        x, size, best = planner.end_of(step, region), abs(descent.centre.f[0]), planner.archive.best
-        least = np.clip(NOISE_SHARE * surfaces.noise[OBJECTIVE], FINEST * size, COARSEST * size)
-        if step.gain > least and step.length * region.radius > ROUNDING:
-            endgame.checks *= bool(step.gain < CLEARLY**2 * least)
-            return self._taken(surfaces, step, x)
-        # A last rounding error may be all that keeps the centre from being the best point.
-        matched = best.feasible[0] and best.f[0] <= descent.centre.f[0] + CLEARLY * least
-        if (
-            step.reaches
-            and endgame.mends < MAX_MENDS
-            and not (descent.centre.feasible[0] or matched)
-        ):
-            endgame.mends += 1
+    def _is_unsolved(self, step: Step) -> bool:
+        """Whether the subproblem's solver has gone uphill."""
+        return step.gain < -settings.MAX_PREDICTED_INCREASE * step.slope
+
+    def _complete_interpolation_set(self) -> Floats | Status:
+        planner, counters = self.planner, self.planner.descent.counters
+        if len(planner.descent.pending):
+            return speculation.geometry_step(planner)
+        counters.unpoised_iterations += 1
+        goes_on = 2 * counters.unpoised_iterations < self._patience + settings.GEOMETRY_STEPS
+        return _or_end(planner.geometry_step(always=True) if goes_on else None)
+
+    def _confirm_infeasibility(self) -> Floats | Status | None:
+        """End at a local minimum of the violation, unless the models may have missed a way out."""
+        planner, descent = self.planner, self.planner.descent
+        descent.counters.stationary_iterations += 1
+        goes_on = descent.counters.stationary_iterations < self._patience
+        point = planner.geometry_step() if goes_on else None
+        if point is None and descent.region.radius > settings.INFEASIBLE_RADIUS:
+            descent.region.radius /= 4
+            return planner.geometry_step()
+        return _or_end(point)
+
+    def _criticality_test(self, models: Surfaces, step: Step) -> Floats | Status | None:
+        """Take a step that promises more than noise and rounding hide, or else look closer."""
+        planner, descent, factor = self.planner, self.planner.descent, settings.CRITICALITY_FACTOR
+        region, counters = descent.region, descent.counters
+        x, size = planner.trial_point(step, region), abs(descent.centre.f[0])
+        limits = settings.MIN_REDUCTION * size, settings.MAX_REDUCTION * size
+        least = np.clip(settings.NOISE_SHARE * models.noise[OBJECTIVE], *limits)
+        if step.gain > least and step.length * region.radius > settings.ROUNDING:
+            counters.criticality_steps *= bool(step.gain < factor**2 * least)
+            return self._begin_trial(models, step, x)
+        if self._needs_correction(step, factor * least):
+            counters.corrections += 1
             return x if (x != descent.x).any() else None
-        if endgame.agreements > 1 or endgame.checks > (least > FINEST * size):
-            return Halt.ENDED
-        endgame.checks, endgame.probes_due = endgame.checks + 1, 2 * len(region.free)
-        region.radius /= CLEARLY
+        if not self._needs_closer_look(is_noisy=least > limits[0]):
+            return Status.ENDED
+        counters.criticality_steps += 1
+        counters.geometry_steps_due = 2 * len(region.free)
+        region.radius /= factor
         return None
 
-    def _taken(self, surfaces: Surfaces, step: Step, x: Floats) -> Floats:
+    def _needs_correction(self, step: Step, tolerance: float) -> bool:
+        """Whether only a rounding error keeps the centre from being the best point."""
+        descent, best = self.planner.descent, self.planner.archive.best
+        is_matched = best.feasible[0] and best.f[0] <= descent.centre.f[0] + tolerance
+        is_outside = step.reaches and not (descent.centre.feasible[0] or is_matched)
+        return is_outside and descent.counters.corrections < settings.MAX_CORRECTIONS
+
+    def _needs_closer_look(self, *, is_noisy: bool) -> bool:
+        """Whether models that promise nothing have yet to earn belief."""
+        counters = self.planner.descent.counters
+        return counters.accurate_steps <= 1 and counters.criticality_steps <= is_noisy
+
+    def _begin_trial(self, models: Surfaces, step: Step, x: Floats) -> Floats:
         descent, region = self.planner.descent, self.planner.descent.region
-        gradient = surfaces.at(0 * step.t)[1][OBJECTIVE]
-        dilate = not (step.weights.size or self.state.space.allowed)
+        gradient = models.at(0 * step.t)[1][OBJECTIVE]
+        dilate = not (step.weights.size or self.planner.archive.space.allowed)
         region.adapt(step.bend, gradient, step.slope, dilate=dilate)
-        descent.trials.append(Trial.of(step, descent.centre, x, region.radius))
+        descent.trials.append(TrialStep.of(step, descent.centre, x, region.radius))
         return x
 
-    def _is_outdone(self, step: Step) -> bool:
-        """Whether the descent gains too little, or its optimum is known already."""
-        state, descent = self.state, self.planner.descent
-        best, ends, merit = state.archive.best, state.ends, float(descent.merit(descent.centre)[0])
-        behind = merit - float(best.f[0]) if len(ends) and best.feasible[0] else 0.0
-        progress = Progress(max([step.gain, *descent.gains]), behind, descent.gained)
-        count = state.space.n_residuals if state.restarts else 0
-        is_fitted = count > len(descent.x) and progress.pace < IMMATERIAL * merit / count
-        if descent.is_settling(step) and (is_fitted or self.restart_rule.gives_up(progress)):
-            return True
-        close = np.abs(ends.x - descent.x).max(axis=1) < SAME_OPTIMUM
-        return behind > 0 and bool((close & ends.feasible & (ends.f < merit)).any())
 
-
-def _patience(size: int) -> int:
-    return PATIENCE + PATIENCE_PER_VARIABLE * size
-
-
-def _or_end(probe: Floats | None) -> Floats | Halt:
-    return Halt.ENDED if probe is None else probe
+def _or_end(point: Floats | None) -> Floats | Status:
+    return Status.ENDED if point is None else point

@@ -5,16 +5,13 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.algorithms.shared import Archive
-from askopt.algorithms.trust_region.descent import Descent, Edge
+from askopt.algorithms.trust_region import settings
+from askopt.algorithms.trust_region.descent import Descent
 from askopt.algorithms.trust_region.ellipsoid import Ellipsoid
-from askopt.algorithms.trust_region.requirements import KnownConstraints
+from askopt.algorithms.trust_region.hidden_constraints import HiddenConstraint
+from askopt.algorithms.trust_region.known_constraints import KnownConstraints
 from askopt.core import Floats, Indices, Population, Proposal, Space
 from askopt.operators.trust_region.models import spanning
-
-MAX_FREE, BLOCK = 128, 64  # with more variables, a fit is too slow, so a descent moves a block
-BLOCK_SHARE = 4 * BLOCK  # evaluations, for a few steps; then the next block has its turn
-REMEMBERED_ENDS = 30  # optima, so that the cost of a step stays flat
-NO_DESCENT = 0  # in a memo, which is (descent, what it had spent)
 
 
 @attrs.define(eq=False)
@@ -23,30 +20,30 @@ class TrustRegionState:
 
     space: Space
     archive: Archive
-    ends: Population
+    optima: Population
     restarts: bool = True
     descents: dict[int, Descent] = attrs.Factory(dict)
     unmoved: Indices = attrs.field(factory=lambda: np.empty(0, dtype=np.intp))  # in this sweep
     begun: int = 0
     spent: int = 0
-    revisit_at: int = 0
-    retried: float = np.inf  # the best f when a lost descent was last replaced
-    lead: float = 0.0  # the radius of a descent that is due from the best point
+    polish_at: int = 0  # evaluations, after which the best point is due a fresh descent
+    widened_at: float = np.inf  # the best f when a stalled descent was last replaced
+    restart_radius: float = 0.0  # of a descent that is due from the best point
 
     @property
     def in_blocks(self) -> bool:
         """Whether there are too many variables to move at once."""
-        return self.space.size > MAX_FREE
+        return self.space.size > settings.MAX_FREE
 
     def is_start(self, x: Floats) -> bool:
         """Whether a point is the user's starting design."""
         start = self.space.start
         return start is not None and np.array_equal(x, self.space.centred(start))
 
-    def leader(self) -> Descent | None:
+    def descent_with_best(self) -> Descent | None:
         """Find the descent that is under way with the best point, and moves every variable."""
         for descent in (each for each in self.descents.values() if each.centre):
-            known = (descent.centre + descent.newcomers).x
+            known = (descent.centre + descent.new_points).x
             if not self.in_blocks and (known == self.archive.best.x).all(axis=1).any():
                 return descent
         return None
@@ -54,11 +51,11 @@ class TrustRegionState:
     def next_free(self, rng: Generator) -> Indices:
         """Pick the coordinates that a descent moves: all but the choices, which have no slope."""
         free = np.flatnonzero(~self.space.unordered | (self.space.levels == 2))
-        if len(free) <= MAX_FREE:
+        if len(free) <= settings.MAX_FREE:
             return free
         if not len(self.unmoved):
             self.unmoved = rng.permutation(free)
-        block, self.unmoved = self.unmoved[:BLOCK], self.unmoved[BLOCK:]
+        block, self.unmoved = np.split(self.unmoved, [settings.BLOCK_SIZE])
         return np.sort(block)
 
     def begin(
@@ -66,12 +63,13 @@ class TrustRegionState:
     ) -> Proposal | None:
         """Open a descent at `x`, whose result may be `known`.
 
-        It needs a point along each axis, unless the archive has enough.
+        Its first interpolation set has a point along each axis, unless the archive has enough.
         """
         space, nobody = self.space, self.space.nobody()
         # A ball of this size holds as much of the box's diagonal in any number of variables.
         region = Ellipsoid.around(space, x, free, radius * max(1, np.sqrt(len(free)) / 2))
-        descent = Descent(x, space.layout, region, nobody, known, nobody.x, Edge(nobody.x))
+        hidden = HiddenConstraint(nobody.x)
+        descent = Descent(x, space.layout, region, nobody, known, nobody.x, hidden)
         self.begun += 1
         self.descents[self.begun] = descent
 
@@ -92,7 +90,7 @@ class TrustRegionState:
     def propose(self, number: int, x: Floats) -> Proposal:
         """Hand out points of a descent."""
         descent, x = self.descents[number], self.space.centred(self.space.clip(x))
-        descent.out, descent.spent = np.vstack([descent.out, x]), descent.spent + len(x)
+        descent.pending, descent.spent = np.vstack([descent.pending, x]), descent.spent + len(x)
         self.spent += len(x)
         if descent.trials and not descent.trials[-1].number:
             descent.trials[-1].number = descent.spent
@@ -100,7 +98,8 @@ class TrustRegionState:
 
     def end(self, number: int) -> None:
         """Close a descent, and remember where it ended."""
-        self.ends = (self.ends + self.descents.pop(number).centre)[-REMEMBERED_ENDS:]
+        self.optima += self.descents.pop(number).centre
+        self.optima = self.optima[-settings.REMEMBERED_OPTIMA :]
 
 
 def _allowed_around(

@@ -9,11 +9,11 @@ from askopt.core import Floats, checks, length
 from askopt.core.surfaces import NEARBY, Region
 from askopt.operators.roles import role
 
-HEAVY = 1e3  # the weight that makes a row of a least-squares problem hold
-BAD_LUCK = 1  # this many crashes show nothing, since some simulators fail at random
-# Crashes in a row shrink the region faster, up to this many. From a point on the edge, a shorter
-# step crashes just as often, so only the fence can help.
-HASTE = 3
+ROW_WEIGHT = 1e3  # the weight that makes a row of a least-squares problem hold
+RANDOM_CRASHES = 1  # this many crashes show nothing, since some simulators fail at random
+# Crashes in a row shrink the region faster, up to this many. From a point on the boundary, a
+# shorter step crashes just as often, so only the fence can help.
+MAX_SHRINKS = 3
 
 
 @role
@@ -31,15 +31,15 @@ class CrashHandling(Protocol):
         """
 
     def retry(self, in_a_row: int, known: int) -> float:
-        """Give the share of a crashed step to try next, or 0 to take the crash for an edge.
+        """Give the share of a crashed step to try next, or 0 to infer a hidden constraint.
 
         Args:
             in_a_row: The number of crashes just before it.
-            known: The number that have been taken for an edge.
+            known: The number that have been put down to one.
         """
 
     def shrunk(self, radius: float, length: float, in_a_row: int) -> float:
-        """Give the radius after a step has crossed an edge.
+        """Give the radius after a step has violated a hidden constraint.
 
         Args:
             radius: The radius so far.
@@ -57,7 +57,7 @@ class CrashHandling(Protocol):
 
 @attrs.frozen
 class FenceCrashes:
-    """Learns the edge of a region that crashes as a plane, so that steps slide along it.
+    """Learns a hidden constraint, beyond which runs crash, as a plane that steps slide along.
 
     The plane parts the nearest points of two convex hulls (Bennett and Bredensteiner, 2000).
 
@@ -82,9 +82,11 @@ class FenceCrashes:
             return region
         # The last two rows make the shares of each hull sum to 1.
         both, is_bad = np.vstack([bad, -good]), np.arange(len(bad) + len(good)) < len(bad)
-        rows = np.vstack([both.T, HEAVY * is_bad, HEAVY * ~is_bad])
+        rows = np.vstack([both.T, ROW_WEIGHT * is_bad, ROW_WEIGHT * ~is_bad])
         try:
-            normal = nnls(rows, np.append(np.zeros(both.shape[1]), [HEAVY, HEAVY]))[0] @ both
+            normal = (
+                nnls(rows, np.append(np.zeros(both.shape[1]), [ROW_WEIGHT, ROW_WEIGHT]))[0] @ both
+            )
         except RuntimeError:
             return region
         normal /= float(length(normal)) or 1
@@ -95,12 +97,12 @@ class FenceCrashes:
 
     def retry(self, in_a_row: int, known: int) -> float:
         """Try next to a crash that may be bad luck."""
-        return 0.0 if in_a_row or known > BAD_LUCK else self.kept
+        return 0.0 if in_a_row or known > RANDOM_CRASHES else self.kept
 
     def shrunk(self, radius: float, length: float, in_a_row: int) -> float:
         """Keep most of the radius as the fence learns, but no more than twice the step."""
-        return self.kept ** min(max(in_a_row, 1), HASTE) * min(radius, 2 * length)
+        return self.kept ** min(max(in_a_row, 1), MAX_SHRINKS) * min(radius, 2 * length)
 
     def reach(self, crashes: int) -> float:
         """Stop short of the untried bounds, once they have crashed more than by bad luck."""
-        return self.approach if crashes > BAD_LUCK else 1.0
+        return self.approach if crashes > RANDOM_CRASHES else 1.0

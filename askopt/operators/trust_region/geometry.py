@@ -1,4 +1,4 @@
-"""The upkeep of the points that a local model is fitted to."""
+"""The interpolation set, and the geometry steps that keep it poised."""
 
 from typing import Protocol, runtime_checkable
 
@@ -10,7 +10,7 @@ from askopt.operators.roles import role
 from askopt.operators.trust_region.models import spanning
 
 FAR_AWAY = 2.0  # in radii; beyond this, a point covers its direction less and less
-FADING = 3  # a quadratic's error grows with this power of the distance
+ERROR_ORDER = 3  # a quadratic's error grows with this power of the distance
 
 
 @role
@@ -31,7 +31,7 @@ class Geometry(Protocol):
         """Whether a step's outcome calls for a look at the points.
 
         Args:
-            ratio: Its real gain over the predicted one.
+            ratio: Its reduction ratio: the actual reduction over the predicted one.
         """
 
     def rows_to_fit(self, steps: Floats, moving: Mask, count: int) -> Indices | None:
@@ -46,16 +46,15 @@ class Geometry(Protocol):
 
 @attrs.frozen
 class LeastCovered:
-    """Probes the direction that the nearby points say least about (Wild, Regis and Shoemaker,
-    2008).
+    """Steps in the direction that the points say least about (Wild, Regis and Shoemaker, 2008).
 
     A model gets the nearest points, and as many others as span the space.
 
     Args:
         enough: A direction is covered once the points reach this many radii along it.
-        length: The length of a probe, in radii.
-        poor: It looks after a step whose real gain is at most this share of the predicted one.
-        surprising: It also looks after a step whose gain is over this many times the prediction.
+        length: The length of a geometry step, in radii.
+        poor: It looks after a step whose reduction ratio is at most this.
+        surprising: It also looks after a step whose reduction ratio is above this.
     """
 
     enough: float = attrs.field(default=0.2, validator=checks.between(0, 0.4, above=True))
@@ -66,7 +65,7 @@ class LeastCovered:
     def improve(self, steps: Floats, moving: Mask, always: bool) -> Floats | None:
         """Give a step along the least covered direction."""
         distances = np.linalg.norm(steps, axis=1, keepdims=True)
-        weighted = steps[:, moving] * np.maximum(distances / FAR_AWAY, 1) ** -FADING
+        weighted = steps[:, moving] * np.maximum(distances / FAR_AWAY, 1) ** -ERROR_ORDER
         values, vectors = np.linalg.eigh(weighted.T @ weighted)
         if not always and np.sqrt(max(values[0], 0)) >= self.enough:
             return None

@@ -27,7 +27,7 @@ class RadiusRule(Protocol):
 class StepLengthRadius:
     """The radius follows the length of the steps, as in Powell's NEWUOA (2006).
 
-    A step's ratio is its real gain over the predicted one.
+    A step's reduction ratio is its actual reduction of the merit over the predicted one.
 
     Args:
         poor: At this ratio or below, the radius shrinks, unless the model lacked points.

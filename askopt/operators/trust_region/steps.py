@@ -1,4 +1,4 @@
-"""Planning a step on local models."""
+"""The trust-region subproblem: a step on local models."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -13,20 +13,20 @@ from askopt.core.requirements.moves import least_distance
 from askopt.core.surfaces import ERROR_POWER
 from askopt.operators.roles import role
 
-OUT_OF_REACH = 3.0  # in radii; a constraint that is further away is left out
-NEARLY_FEASIBLE = 0.3  # in radii; from here, one phase usually does
-LEAST_PENALTY = 0.1  # in slopes; a breach is never free
+INACTIVE_DISTANCE = 3.0  # in radii; a constraint that is further away is left out
+NEARLY_FEASIBLE = 0.3  # in radii; from here, a normal step is seldom needed
+LEAST_PENALTY = 0.1  # in slopes; a violation is never free
 PENALTY_MARGIN = 1.5  # a penalty is exact only above the multipliers
 MAX_PENALTY = 1e6  # beyond this, rounding errors of the constraints would drown the objective
-REMOVED = 1e-3  # a breach that has fallen to this share counts as removed
-TOUCHING = 1e-6  # in radii; SLSQP ends about this near to an active constraint
-SLIPPED = 0.1  # of the feasibility gained by the first phase, the second may lose this much
+RESIDUAL_SHARE = 1e-3  # a violation that has fallen to this share counts as removed
+ACTIVE_TOLERANCE = 1e-6  # in radii; SLSQP ends about this near to an active constraint
+MAX_SLIP = 0.1  # of what the normal step gains, the tangential one may lose this much
 HALVINGS = 8  # of a step that SLSQP left outside
 TOLERANCE, FREE_TOLERANCE = 1e-7, 1e-8  # SLSQP's, with constraints and without
-CAUTION = 2.0  # a step aims inside by so many recent errors
+MARGIN_ERRORS = 2.0  # a step aims inside by so many recent errors
 LEAST_MARGIN = 1e-9  # and by so many of its own lengths
-PRICE, SHIFT = 0.3, 0.5  # of its gain and of its length; that aim may cost no more
-BENT = 0.01  # of such a shift; curvature may undo this much of it
+MAX_PRICE, MAX_SHIFT = 0.3, 0.5  # of its reduction and of its length, for that aim
+MAX_LOSS = 0.01  # of such a shift; curvature may undo this much of it
 RIDGE = 1e-4  # keeps the multipliers of parallel constraints finite
 
 
@@ -51,15 +51,15 @@ class StepRule(Protocol):
 
 @attrs.frozen
 class TwoPhaseStep:
-    """First towards feasibility, and then downhill (Omojokun, 1989).
+    """A normal step towards feasibility, and then a tangential one downhill (Omojokun, 1989).
 
-    Both phases run SciPy's SLSQP on the models. Each output is measured by its own slope, so its
+    Both run SciPy's SLSQP on the models. Each output is measured by its own slope, so its
     units do not matter. An equality may use the whole of its tolerance. Where it costs little, a
     step ends inside each constraint by that model's recent error.
 
     Args:
-        share: The part of the radius that the first phase may use.
-        iterations: The most iterations of SLSQP in each phase.
+        share: The part of the radius that the normal step may use.
+        iterations: The most iterations of SLSQP for each of the two.
     """
 
     share: float = attrs.field(default=0.9, validator=checks.between(0, 1, above=True))
@@ -70,14 +70,14 @@ class TwoPhaseStep:
     ) -> Step:
         """Plan a step from a centre with these `outputs`. `penalty` is that of the last step."""
         size = len(region.origin)
-        bends = length(surfaces.curvatures.reshape(len(outputs), -1))
-        scale = length(surfaces.at(np.zeros(size))[1]) + 0.5 * bends / np.sqrt(size)
+        curvatures = length(surfaces.curvatures.reshape(len(outputs), -1))
+        scale = length(surfaces.at(np.zeros(size))[1]) + 0.5 * curvatures / np.sqrt(size)
         scale = np.where(scale > 1e-300, scale, np.where(outputs != 0, np.abs(outputs), 1))
         problem = _Subproblem(surfaces.scaled(1 / scale), outputs / scale, scale, region, space)
         t, reaches = problem.solve(self.share, self.iterations)
 
         multipliers = problem.multipliers(t) if reaches else np.zeros(len(problem.rows))
-        before, after = problem.breach(np.zeros(size)), problem.breach(t)
+        before, after = problem.violation(np.zeros(size)), problem.violation(t)
         changes = problem.at(t)[0]
         least = LEAST_PENALTY if reaches else 1.0
         penalty = max(PENALTY_MARGIN * float(np.linalg.norm(multipliers)), least, penalty / 2)
@@ -87,9 +87,11 @@ class TwoPhaseStep:
             errors = np.zeros(len(outputs))
             if region.errors is not None:
                 errors[space.layout.constraints] = region.errors
-            spare = PRICE * (penalty * (before - after) - changes[OBJECTIVE])
-            t = problem.inside(t, CAUTION * errors / scale * length(t) ** ERROR_POWER, spare)
-            changes, after = problem.at(t)[0], problem.breach(t)
+            spare = MAX_PRICE * (penalty * (before - after) - changes[OBJECTIVE])
+            t = problem.backed_off(
+                t, MARGIN_ERRORS * errors / scale * length(t) ** ERROR_POWER, spare
+            )
+            changes, after = problem.at(t)[0], problem.violation(t)
         prices = np.bincount(problem.rows, multipliers * problem.signs, len(outputs)).astype(float)
         prices[OBJECTIVE] = 1
         return Step(
@@ -118,7 +120,7 @@ class _Subproblem:
         signs = np.where(np.arange(len(rows)) < space.n_constraints, 1.0, -1.0)
         band = np.concatenate([np.zeros(space.n_ineq), tolerance, tolerance]) / scale[rows]
         values = signs * outputs[rows] - band
-        near = values > -OUT_OF_REACH
+        near = values > -INACTIVE_DISTANCE
         self.rows, self.signs = rows[near], signs[near]
         self._bands = np.where(rows >= layout.eq.start, band / 2, np.inf)[near]
         self._values, self._insets = values[near], np.minimum(region.inset, self._bands)
@@ -130,48 +132,58 @@ class _Subproblem:
             self._key, self._last = key, self.surfaces.at(t)
         return self._last
 
-    def breach(self, t: Floats) -> float:
+    def violation(self, t: Floats) -> float:
         """Give the distance from feasibility."""
-        return _length(self._sides(t) - self._insets)
+        return _violation(self._constraints(t) - self._insets)
 
     def solve(self, share: float, iterations: int) -> tuple[Floats, bool]:
         """Give the step, and whether it is feasible."""
         origin = self._region.origin
-        first = _length(self._sides(origin))
+        first = _violation(self._constraints(origin))
         if self._region.pinned.all():
             return origin, first == 0
         if first < NEARLY_FEASIBLE:
-            t = self._downhill(origin, 0.0, iterations)
-            if _length(self._sides(t)) <= max(REMOVED * first, 10 * TOLERANCE):
+            t = self._tangential_step(origin, 0.0, iterations)
+            if _violation(self._constraints(t)) <= max(RESIDUAL_SHARE * first, 10 * TOLERANCE):
                 return t, True
             if first == 0:  # SLSQP has not converged: go back along its step
                 for _ in range(HALVINGS):
-                    if _length(self._sides(t)) > -REMOVED * self.at(t)[0][OBJECTIVE]:
+                    if (
+                        _violation(self._constraints(t))
+                        > -RESIDUAL_SHARE * self.at(t)[0][OBJECTIVE]
+                    ):
                         t = (t + origin) / 2
                 return t, True
 
-        restored = self._towards_feasibility(first, share, iterations)
-        left = _length(sides := self._sides(restored))
-        reaches = left <= REMOVED * first
-        t = self._downhill(restored, 0.0 if reaches else np.maximum(sides, 0), iterations)
+        normal = self._normal_step(first, share, iterations)
+        left = _violation(values := self._constraints(normal))
+        reaches = left <= RESIDUAL_SHARE * first
+        t = self._tangential_step(normal, 0.0 if reaches else np.maximum(values, 0), iterations)
         return (
-            t if _length(self._sides(t)) <= left + SLIPPED * (first - left) else restored
+            t if _violation(self._constraints(t)) <= left + MAX_SLIP * (first - left) else normal
         ), reaches
 
-    def inside(self, t: Floats, errors: Floats, spare: float) -> Floats:
+    def backed_off(self, t: Floats, errors: Floats, spare: float) -> Floats:
         """Move the end of a step inside each constraint by its error, for up to `spare` of f."""
         region, free = self._region, ~self._region.pinned
         margins = np.minimum(errors[self.rows] + LEAST_MARGIN * length(t), self._bands)
-        normals, sides = np.vstack([self._normals(t), region.walls])[:, free], self._sides(t)
+        normals, values = (
+            np.vstack([self._jacobian(t), region.walls])[:, free],
+            self._constraints(t),
+        )
         f, room, shift = self.at(t)[0][OBJECTIVE], region.room - region.walls @ t, 0 * t
         for _ in range(4 * free.any()):
-            found = least_distance(normals, np.concatenate([-sides - margins, room]), 1e-10)
+            found = least_distance(normals, np.concatenate([-values - margins, room]), 1e-10)
             shift[free] = np.nan if found is None else found
             excess = 5.0  # by so much the margins are cut, if they cannot all be kept
             if np.isfinite(shift).all():
                 cost = self.at(t + shift)[0][OBJECTIVE] - f
-                excess = max(cost / max(spare, 1e-300), float(length(shift) / (SHIFT * length(t))))
-                if excess <= 1 and self.breach(t + shift) <= self.breach(t) + BENT * length(shift):
+                excess = max(
+                    cost / max(spare, 1e-300), float(length(shift) / (MAX_SHIFT * length(t)))
+                )
+                if excess <= 1 and self.violation(t + shift) <= self.violation(
+                    t
+                ) + MAX_LOSS * length(shift):
                     return t + shift
                 excess = excess if excess > 1 else 3
             margins = margins * 0.9 / excess
@@ -182,9 +194,9 @@ class _Subproblem:
         from scipy.optimize import nnls
 
         multipliers, region = np.zeros(len(self.rows)), self._region
-        if (active := self._sides(t) > -TOUCHING).any():
-            touched = region.walls[region.room - region.walls @ t < TOUCHING]
-            normals = np.vstack([self._normals(t)[active], touched, t * (t @ t > 0.999)])
+        if (active := self._constraints(t) > -ACTIVE_TOLERANCE).any():
+            touched = region.walls[region.room - region.walls @ t < ACTIVE_TOLERANCE]
+            normals = np.vstack([self._jacobian(t)[active], touched, t * (t @ t > 0.999)])
             ridge, free = RIDGE * np.eye(len(normals)), ~region.pinned
             target = np.concatenate([-self.at(t)[1][OBJECTIVE, free], np.zeros(len(normals))])
             with suppress(RuntimeError, ValueError):
@@ -192,25 +204,25 @@ class _Subproblem:
                 multipliers[active] = solved[: np.count_nonzero(active)]
         return multipliers
 
-    def _sides(self, t: Floats) -> Floats:
+    def _constraints(self, t: Floats) -> Floats:
         return np.asarray(self._values + self._insets + self.signs * self.at(t)[0][self.rows])
 
-    def _normals(self, t: Floats) -> Floats:
+    def _jacobian(self, t: Floats) -> Floats:
         return np.asarray(self.signs[:, None] * self.at(t)[1][self.rows])
 
-    def _downhill(self, start: Floats, limits: Floats | float, iterations: int) -> Floats:
+    def _tangential_step(self, start: Floats, limits: Floats | float, iterations: int) -> Floats:
         def objective(t: Floats) -> tuple[float, Floats]:
             changes, gradients = self.at(t)
             return changes[OBJECTIVE], gradients[OBJECTIVE]
 
         return self._minimise(objective, start, 1.0, 1.0, iterations, limits)
 
-    def _towards_feasibility(self, first: float, share: float, iterations: int) -> Floats:
+    def _normal_step(self, first: float, share: float, iterations: int) -> Floats:
         unit = min(first, 1.0)
 
         def squares(t: Floats) -> tuple[float, Floats]:
-            excess = np.maximum(self._sides(t), 0) / first
-            return float(excess @ excess) * first / (2 * unit), excess @ self._normals(t) / unit
+            excess = np.maximum(self._constraints(t), 0) / first
+            return float(excess @ excess) * first / (2 * unit), excess @ self._jacobian(t) / unit
 
         return self._minimise(squares, self._region.origin, unit, share, iterations, None)
 
@@ -223,7 +235,7 @@ class _Subproblem:
         iterations: int,
         limits: Floats | float | None,
     ) -> Floats:
-        """Run SLSQP on the free coordinates, in `unit`s. With `limits`, the sides stay below."""
+        """Run SLSQP on the free coordinates, in `unit`s. Any `limits` cap the constraints."""
         from scipy.optimize import minimize
 
         region, free = self._region, np.flatnonzero(~self._region.pinned)
@@ -243,7 +255,10 @@ class _Subproblem:
             slacks = [(region.room - region.walls @ t) / unit, in_ball]
             normals = [region.walls, t[None]]
             if limits is not None:
-                slacks, normals = [limits - self._sides(t), *slacks], [self._normals(t), *normals]
+                slacks, normals = (
+                    [limits - self._constraints(t), *slacks],
+                    [self._jacobian(t), *normals],
+                )
             outwards = np.concatenate(normals).take(free, 1)
             return value, unit * gradient[free], np.concatenate(slacks), -outwards
 
@@ -264,6 +279,6 @@ class _Subproblem:
         return whole(u / max(1.0, unit * np.linalg.norm(u))) if np.isfinite(u).all() else start
 
 
-def _length(sides: Floats) -> float:
-    excess = np.maximum(sides, 0)
+def _violation(values: Floats) -> float:
+    excess = np.maximum(values, 0)
     return float(np.sqrt(excess @ excess))

@@ -26,6 +26,27 @@ QUEUE_KEYS = {
     "finale_lots": "race_groups",
     "past_finale_lots": "past_race_groups",
 }
+CLASSES = {
+    "Lot": "PointGroup",
+    "Edge": "HiddenConstraint",
+    "Endgame": "Counters",
+    "Duel": "PairedComparison",
+}
+# By a class's old name, its renamed fields as "old:new".
+FIELDS = {
+    "TrustRegionState": "ends:optima revisit_at:polish_at retried:widened_at lead:restart_radius",
+    "Descent": "newcomers:new_points out:pending edge:hidden endgame:counters gains:reductions "
+    "has_news:has_new_results errors:model_errors gained:total_reduction",
+    "TrialStep": "gain:predicted_reduction changes:predicted_changes",
+    "Edge": "pitfalls:failures error:model_error",
+    "Endgame": "agreements:accurate_steps checks:criticality_steps probes_due:geometry_steps_due "
+    "blind:unpoised_iterations doubts:stationary_iterations drowned:noisy_iterations "
+    "astray:infeasible_iterations mends:corrections safe_at:restoration_at",
+    "StochasticState": "guest:added earlier:past_centres duel:comparison awaited:missing "
+    "least_iteration:min_iteration_cost clarity:signal_to_noise unanswered:pending",
+    "Duel": "leads:differences",
+    "Plan": "gain:reduction",
+}
 
 
 def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[str, Any]:
@@ -33,9 +54,7 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
     name, fields = data["class"], dict(data["fields"])
     if not str(data["module"]).startswith("askopt."):
         return data
-    if name == "Lot":
-        name = "PointGroup"
-    elif name == "Generation" and "tried" in fields:
+    if name == "Generation" and "tried" in fields:
         name = "ScreenedGeneration"
     elif name == "AutoState" and "noisy" in fields:
         fields["chosen"] = "noisy" if fields.pop("noisy") else "portfolio"
@@ -57,7 +76,11 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
         fields["refinements"] = _object("Refinements", searches=searches, begun=begun, out=out)
     elif name == "Refinement":
         fields = {key: fields[key] for key in fields if key not in ("owed", "memo")}
-    return data | {"class": name, "fields": ADDED.get(name, {}) | fields}
+    elif name == "Trial" and "origin" in fields:
+        name = "TrialStep"
+    renamed = dict(pair.split(":") for pair in FIELDS.get(name, "").split())
+    fields = {renamed.get(key, key): value for key, value in fields.items()}
+    return data | {"class": CLASSES.get(name, name), "fields": ADDED.get(name, {}) | fields}
 
 
 def upgraded_queues(data: dict[str, Any]) -> dict[str, Any]:

@@ -111,7 +111,7 @@ def test_integers_and_choices():
     assert regret(result) < 0.1
 
 
-def test_a_far_point_wins_its_duel_across_a_plateau():
+def test_a_far_point_wins_its_comparison_across_a_plateau():
     def well(x, luck):
         return -3 * (x[0] > 2.5) + x[1] ** 2 + 5 * luck.normal()
 

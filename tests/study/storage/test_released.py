@@ -36,3 +36,14 @@ def test_the_default_keeps_every_result_and_warm_starts(name, folder):
         advance(optimizer, stop + 20)
     with opened(name, folder / f"{name}.db") as optimizer:
         assert (optimizer.history.x[:stop] == np.load(folder / f"{name}.npy")[:stop]).all()
+
+
+@pytest.mark.filterwarnings("error::askopt.ResumeWarning")
+@pytest.mark.parametrize("name", DEFAULTS)
+def test_the_default_goes_on_from_its_state_in_format_2(name, tmp_path):
+    with zipfile.ZipFile(Path(__file__).with_name("format-2-default.zip")) as archive:
+        path = archive.extract(f"{name}.db", tmp_path)
+    with opened(name, path) as optimizer:
+        stored = optimizer.history.x.copy()
+        assert len(stored) > STUDIES[name][2]
+        assert (advance(optimizer, len(stored) + 20).history.x[: len(stored)] == stored).all()

@@ -6,51 +6,47 @@ import attrs
 import numpy as np
 
 from askopt import operators as ops
+from askopt.algorithms.stochastic_trust_region import settings
 from askopt.algorithms.stochastic_trust_region.box import Box
-from askopt.algorithms.stochastic_trust_region.samples import Samples, bounded
+from askopt.algorithms.stochastic_trust_region.samples import Samples, clipped_outputs
 from askopt.core import OBJECTIVE, Floats, Population, Region, length
 from askopt.core.noisy_surfaces import NoisyFit
 from askopt.core.surfaces import merit
 
-FAR_AWAY = 5.0  # in radii; samples beyond this say nothing of the box
-SHORT = 0.7  # in radii, or of the way to a bound
-BAND = 1e-6  # in radii; the step rule needs some room in a required equality
-INSET = 0.02  # in radii, for the models' own error on a constraint that has no noise
-
 
 @attrs.frozen(eq=False)
 class Plan:
-    """A step `t`, with its predicted `gain` and the `noise` of a difference, both of the merit.
+    """A step `t`, with the merit's predicted `reduction`, and the `noise` of a difference in it.
 
-    The merit is f plus the length of the constraints' breaches times `weights`. Over one radius
+    The merit is f plus the length of the constraints' violations times `weights`. Over one radius
     of each axis, it changes by `change`. A `short` step ends among the sampled points.
     """
 
     t: Floats
     outputs: Floats  # as predicted at its end, with the margins
-    gain: float
+    reduction: float
     noise: float
     weights: Floats
     change: Floats
     short: bool
 
     @property
-    def noise_of_gain(self) -> float:
+    def noise_of_reduction(self) -> float:
         """The noise of a difference over the whole step, and at least over one radius."""
         return self.noise * max(float(length(self.t)), 1)
 
     @property
-    def clarity(self) -> float:
-        """The gain over its noise, under one seed."""
-        return self.gain / (self.noise_of_gain or 1e-300)
+    def signal_to_noise(self) -> float:
+        """The reduction over its noise, under one seed."""
+        return self.reduction / (self.noise_of_reduction or 1e-300)
 
-    def is_slight(self, replications: int) -> bool:
+    def is_below_noise(self, replications: int) -> bool:
         """Whether the step is safe to take untried, and a trial could not tell anything."""
-        return bool(self.short and self.gain * np.sqrt(replications) <= self.noise)
+        return bool(self.short and self.reduction * np.sqrt(replications) <= self.noise)
 
 
 @attrs.frozen(eq=False)
-class Outlook:
+class Models:
     """A model of the samples near a box. Each inequality has a margin for its standard error."""
 
     box: Box
@@ -62,7 +58,7 @@ class Outlook:
     @classmethod
     def of(cls, box: Box, samples: Samples, model: ops.NoisyModel, margin: float) -> Self | None:
         """Fit the near samples. Give None if all of them have failed."""
-        near = np.abs(box.steps(samples.means.x)).max(axis=1, initial=0) < FAR_AWAY
+        near = np.abs(box.steps(samples.means.x)).max(axis=1, initial=0) < settings.MAX_DISTANCE
         samples = samples[near]
         unusable = samples.unusable
         crashes, samples = samples.means.x[unusable], samples[~unusable]
@@ -70,7 +66,7 @@ class Outlook:
             return None
         x = samples.means.x
         steps = np.hstack([box.steps(x), box.options(x)])
-        fit = model.regress(steps, bounded(samples.means), samples.shared)
+        fit = model.regress(steps, clipped_outputs(samples.means), samples.shared)
         margins, ineq = np.zeros(len(fit.errors)), box.space.layout.ineq
         margins[ineq] = margin * fit.errors[ineq]
         return cls(box, samples, crashes, fit, margins)
@@ -96,7 +92,7 @@ class Outlook:
 
         walls, room = self._walls()
         pinned = np.arange(width) >= size
-        region = Region(walls @ axes, room / unit, np.zeros(width), pinned, INSET / unit)
+        region = Region(walls @ axes, room / unit, np.zeros(width), pinned, settings.INSET / unit)
         good, bad = (box.steps(x) @ axes / unit for x in (self.samples.means.x, self.crashes))
         region = crashes.fenced(region, good, bad)
         centre = fit.centre + self.margins
@@ -113,7 +109,7 @@ class Outlook:
         return self._described(unit * step.t, step.weights, axes)
 
     def merit(self, outputs: Floats, weights: Floats) -> Floats:
-        """Give f plus the weighted breaches of the constraints."""
+        """Give f plus the weighted violation of the constraints."""
         return merit(self.box.space.layout, outputs, weights)
 
     def _walls(self) -> tuple[Floats, Floats]:
@@ -126,7 +122,8 @@ class Outlook:
             kept = (sizes > 0) & np.isfinite(local.values)
             normals, equal = normals[kept] / sizes[kept, None], local.equal[kept]
             walls += [normals, -normals[equal]]
-            slack = np.where(equal, BAND, np.maximum(-local.values[kept] / sizes[kept], 0))
+            slack = np.maximum(-local.values[kept] / sizes[kept], 0)
+            slack[equal] = settings.EQUALITY_BAND
             room += [slack, slack[equal]]
         return np.vstack(walls), np.concatenate(room)
 
@@ -148,9 +145,9 @@ class Outlook:
         return Plan(
             t=axes @ t,
             outputs=outputs,
-            gain=float(self.merit(centre, weights) - self.merit(outputs, weights)),
+            reduction=float(self.merit(centre, weights) - self.merit(outputs, weights)),
             noise=float(length(prices * surfaces.noise)),
             weights=weights,
             change=change @ prices,
-            short=bool(length(axes @ t / np.maximum(reach, 1e-9)) < SHORT),
+            short=bool(length(axes @ t / np.maximum(reach, 1e-9)) < settings.SHORT_STEP),
         )
