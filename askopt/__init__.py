@@ -38,7 +38,7 @@ from askopt.base.errors import (
     WorkerError,
 )
 from askopt.comparison.compare import compare
-from askopt.comparison.comparison import Comparison
+from askopt.comparison.result import ComparisonResult
 from askopt.core import Choice, Generation, Integer, Population, Problem, Real, Space
 from askopt.core.algorithm import Algorithm, LocalSearch, Proposal
 from askopt.core.goals import Measured
@@ -74,7 +74,7 @@ __all__ = [
     "Batch",
     "Candidate",
     "Choice",
-    "Comparison",
+    "ComparisonResult",
     "CoolingEA",
     "CuttingPlanes",
     "EvaluationWarning",

@@ -1,7 +1,7 @@
 """What the runner needs to know of an experiment."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeAlias
 
 import attrs
@@ -32,6 +32,31 @@ class Experiment(ABC):
     @abstractmethod
     def report(self, outcomes: Outcomes) -> str:
         """Tabulate the records in Markdown, under the title."""
+
+
+def crossed(variants: Iterable[str], problems: Sequence[object]) -> list[str]:
+    """Name the problems of an experiment that has several algorithms, as in "cobyla g05"."""
+    return [f"{variant} {problem}" for variant in variants for problem in problems]
+
+
+def uncrossed(name: str) -> tuple[str, str]:
+    """Give the variant, which is empty in a plain name, and the problem."""
+    variant, _, problem = name.rpartition(" ")
+    return variant, problem
+
+
+def by_variant(outcomes: Outcomes) -> dict[str, Outcomes]:
+    """Split the outcomes of `crossed` problems."""
+    split: dict[str, dict[str, Sequence[Record]]] = {}
+    for name, records in outcomes.items():
+        variant, problem = uncrossed(name)
+        split.setdefault(variant, {})[problem] = records
+    return {**split}
+
+
+def pooled(outcomes: Outcomes) -> list[Record]:
+    """List the records of all problems."""
+    return [record for records in outcomes.values() for record in records]
 
 
 def extent(outcomes: Outcomes) -> str:

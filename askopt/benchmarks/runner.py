@@ -7,7 +7,7 @@ from functools import partial
 from multiprocessing import get_context
 from os import PathLike
 
-from askopt.benchmarks.experiment import Experiment, Outcomes
+from askopt.benchmarks.experiment import Experiment, Outcomes, uncrossed
 from askopt.comparison.runner import RunTask, complete
 from askopt.comparison.store import Record, Run, Store
 from askopt.drivers.workers.process_pool import ProcessPool
@@ -28,7 +28,7 @@ def plan(
         for experiment in experiments
         for seed in range(first_seed, first_seed + (runs or experiment.runs))
         for problem in experiment.problems
-        if problems is None or problem in problems
+        if problems is None or uncrossed(problem)[1] in problems
     ]
 
 

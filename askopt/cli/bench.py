@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from askopt.benchmarks import runner
-from askopt.benchmarks.experiment import Experiment
-from askopt.benchmarks.papers import constrained, convergence, kockesen, molina
+from askopt.benchmarks.experiment import Experiment, uncrossed
+from askopt.benchmarks.papers import constrained, convergence, kockesen, molina, variants
 from askopt.cli.arguments import whole
 from askopt.core import InputError, checks, import_extra, refusal
 
@@ -17,6 +17,7 @@ PAPERS: dict[str, Sequence[Experiment]] = {
     "cec2006": list(constrained.EXPERIMENTS.values()),
     "cec2005": molina.EXPERIMENTS,
     "thesis": kockesen.EXPERIMENTS,
+    "variants": variants.EXPERIMENTS,
 }
 EXPERIMENTS = {experiment.name: experiment for group in PAPERS.values() for experiment in group}
 GROUPS = {name: [experiment.name for experiment in group] for name, group in PAPERS.items()}
@@ -79,7 +80,7 @@ def run(options: argparse.Namespace) -> None:
 
 
 def _reproduce(experiments: list[Experiment], options: argparse.Namespace) -> None:
-    known = dict.fromkeys(name for experiment in experiments for name in experiment.problems)
+    known = dict.fromkeys(uncrossed(name)[1] for each in experiments for name in each.problems)
     for name in options.problems or ():
         checks.one_of("--problems", name, known)
     jobs = runner.plan(experiments, options.problems, options.runs, options.budget, options.seed)

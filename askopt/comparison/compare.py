@@ -12,8 +12,8 @@ import attrs
 
 from askopt.algorithms.auto import Auto
 from askopt.base.errors import EvaluationWarning, NoResultError, ResumeWarning
-from askopt.comparison.comparison import Comparison, record_of
 from askopt.comparison.fingerprints import algorithm_key, code_key, problem_key
+from askopt.comparison.result import ComparisonResult, record_of
 from askopt.comparison.runner import RunTask, complete
 from askopt.comparison.store import Record, Run, Store
 from askopt.core import Algorithm, InputError, Problem, checks, refusal
@@ -46,7 +46,7 @@ def compare(
     model: str | None = None,
     executor: Executor | Any = None,
     progress: bool | None = None,
-) -> Comparison:
+) -> ComparisonResult:
     """Run each algorithm with each seed, and test which of them differ.
 
     Each run is what `minimize` gives with that algorithm and seed, whatever the number of workers.
@@ -99,8 +99,8 @@ def compare(
         order = [run for same_seed in zip(*runs.values(), strict=True) for run in same_seed]
         if any((kept := store.get(run)) and kept["code"] != code for run in order):
             warnings.warn(
-                f"{path} has runs that were made with other code than today's fun, and they are "
-                'used. If its outputs have changed, pass a new label, such as model="second".',
+                f"{path} has runs of a fun with other code or constants than today's, and they are "
+                'used. If its outputs differ, pass a new label, such as model="second".',
                 ResumeWarning,
                 stacklevel=2,
             )
@@ -116,7 +116,7 @@ def compare(
         message = f"{len(failures):,} of {len(records):,} runs have no result. {failures[0]}"
         warnings.warn(message, EvaluationWarning, stacklevel=2)
     by_algorithm = {name: [records[run] for run in own] for name, own in runs.items()}
-    return Comparison(problem, by_algorithm, seeds, budget, target)
+    return ComparisonResult(problem, by_algorithm, seeds, budget, target)
 
 
 @attrs.frozen(eq=False)

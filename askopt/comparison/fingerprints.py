@@ -1,5 +1,6 @@
 """The keys under which `compare` keeps its runs, so that no old run passes for a changed one."""
 
+import dis
 import hashlib
 import inspect
 import json
@@ -8,6 +9,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from functools import partial
 from itertools import islice
+from numbers import Number
 from types import CodeType
 from typing import Any
 
@@ -20,75 +22,100 @@ from askopt.study.storage.problem_record import record_of
 # The code of these is no part of what a user edits. askopt's own is told by its version.
 LIBRARIES = {"askopt", "attr", "numpy", "scipy", *sys.stdlib_module_names}
 MAX_ITEMS, MAX_OBJECTS = 100, 100_000  # that are looked into: of one collection, and in all
+ASSIGNMENTS = {"STORE_GLOBAL", "STORE_DEREF", "STORE_ATTR"}
+ITEM = "[]"  # stands for the name of what a list or a dict holds
 
 
 def algorithm_key(algorithm: Algorithm) -> str:
     """Digest an algorithm's settings, the code of the user's own parts, and askopt's version."""
     version = sys.modules["askopt"].__version__
-    return _digest([describe(algorithm), *_texts(algorithm, constants=True), version])
+    return _digest([describe(algorithm), *_texts(algorithm), version])
 
 
 def problem_key(problem: Problem, *settings: Any) -> str:
     """Digest a problem, with the code of its requirements, and more JSON data."""
     rules = [rule for rule in problem.require if callable(rule)]
-    return _digest([record_of(problem), *_texts(rules, constants=True), *settings])
+    return _digest([record_of(problem), *_texts(rules), *settings])
 
 
 def code_key(fun: object) -> str:
-    """Digest the code of a simulator. Its data are left out, since running it may change them."""
-    return _digest(list(_texts(fun, constants=False)))
+    """Digest the code of a simulator, and those of its constants that running it cannot change."""
+    return _digest(list(_texts(fun, may_change=True)))
 
 
 def _digest(data: object) -> str:
     return hashlib.sha256(json.dumps(data).encode()).hexdigest()[:16]
 
 
-def _texts(root: object, *, constants: bool) -> Iterator[str]:
-    """Spell out the user's code that `root` holds or calls, and the `constants` that it names."""
-    queue, seen = [root], set()
-    for value in islice(queue, MAX_OBJECTS):  # the queue grows, and keeps every id in use
-        if isinstance(value, int | float | str | None):
-            yield from [repr(value)] * constants
+def _texts(root: object, *, may_change: bool = False) -> Iterator[str]:
+    """Spell out the user's code that `root` holds or calls, and the constants that it names.
+
+    If it `may_change`, leave out what it may count or log in: lists, dicts and names it assigns to.
+    """
+    queue, seen, constants, assigned = [(root, frozenset[str]())], set(), [], {ITEM}
+    for value, names in islice(queue, MAX_OBJECTS):  # the queue grows, and keeps every id in use
+        if isinstance(value, Number | str | None):
+            constants.append((repr(value), names))
         elif id(value) not in seen:
             seen.add(id(value))
-            queue += _held_by(value)
+            queue += ((each, names | {name}) for name, each in _held_by(value))
             if isinstance(value, CodeType):
                 yield repr((value.co_code, value.co_names, [*map(_literal, value.co_consts)]))
+                steps = dis.get_instructions(value)
+                assigned |= {step.argval for step in steps if step.opname in ASSIGNMENTS}
             elif inspect.isroutine(value) and not _is_own(value):
                 yield getattr(value, "__name__", "")
+    yield from (text for text, names in constants if not (may_change and names & assigned))
 
 
-def _held_by(value: Any) -> Iterable[Any]:
+def _held_by(value: Any) -> Iterable[tuple[str, Any]]:
+    """Give the parts of a value, each with its name if it has one."""
     if isinstance(value, CodeType):
-        return [each for each in value.co_consts if isinstance(each, CodeType)]
-    if inspect.isfunction(value):
-        return _used_by(value) if _is_own(value) else [getattr(value, "__wrapped__", None)]
+        return _unnamed(*_inner_codes(value))
+    if inspect.isfunction(value) and _is_own(value):
+        return _used_by(value)
     if inspect.isclass(value):
         members = (item for base in value.__mro__ if _is_own(base) for item in vars(base).items())
-        return [each for name, each in members if name[:2] != "__" or name == "__call__"]
+        return [(name, each) for name, each in members if name[:2] != "__" or name == "__call__"]
     if isinstance(value, list | tuple | dict):
-        return list(islice(value.values() if isinstance(value, dict) else value, MAX_ITEMS))
+        items = islice(value.values() if isinstance(value, dict) else value, MAX_ITEMS)
+        return [("" if isinstance(value, tuple) else ITEM, item) for item in items]
     if isinstance(value, partial):
-        return value.func, value.args, value.keywords
+        return _unnamed(value.func, value.args, *value.keywords.items())
     if isinstance(value, property):
-        return [value.fget]
+        return _unnamed(value.fget)
     if inspect.ismethod(value) or isinstance(value, staticmethod | classmethod):
-        return value.__func__, getattr(value, "__self__", None)
+        return _unnamed(value.__func__, getattr(value, "__self__", None))
+    if "__wrapped__" in (state := getattr(value, "__dict__", {})):  # a cache, or a compiler
+        return _unnamed(state["__wrapped__"])
     if attrs.has(kind := type(value)):
-        return [kind, *(getattr(value, f.name) for f in attrs.fields(kind) if f.init and f.eq)]
-    return [kind, *getattr(value, "__dict__", {}).values()] if _is_own(kind) else ()
+        names = (field.name for field in attrs.fields(kind) if field.init and field.eq)
+        return [("", kind), *((name, getattr(value, name)) for name in names)]
+    return [("", kind), *state.items()] if _is_own(kind) else ()
 
 
-def _used_by(function: Any) -> list[Any]:
-    named = [function.__globals__.get(name) for name in _names_in(function.__code__)]
-    for cell in function.__closure__ or ():
+def _used_by(function: Any) -> list[tuple[str, Any]]:
+    code = function.__code__
+    named = [(name, function.__globals__.get(name)) for name in _names_in(code)]
+    for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         with suppress(ValueError):  # it is still empty
-            named.append(cell.cell_contents)
+            named.append((name, cell.cell_contents))
     # A list or a dict out there is more often a log than a setting.
     fixed = (
-        each for each in named if callable(each) or isinstance(each, int | float | str | tuple)
+        (name, each)
+        for name, each in named
+        if callable(each) or isinstance(each, Number | str | tuple)
     )
-    return [function.__code__, function.__defaults__, function.__kwdefaults__, *fixed]
+    defaults = function.__defaults__, *(function.__kwdefaults__ or {}).values()
+    return [*_unnamed(code, *defaults), *fixed]
+
+
+def _unnamed(*values: object) -> list[tuple[str, Any]]:
+    return [("", value) for value in values]
+
+
+def _inner_codes(code: CodeType) -> list[CodeType]:
+    return [each for each in code.co_consts if isinstance(each, CodeType)]
 
 
 def _is_own(value: Any) -> bool:
@@ -97,7 +124,7 @@ def _is_own(value: Any) -> bool:
 
 def _names_in(code: CodeType) -> Iterator[str]:
     yield from code.co_names
-    for each in _held_by(code):
+    for each in _inner_codes(code):
         yield from _names_in(each)
 
 

@@ -46,7 +46,7 @@ def progress(
         bands, label = {name: curves.sign * each for name, each in bands.items()}, curves.label
     else:
         bands, label = _errors(bands, least), f"{curves.label}: distance from the optimum"
-    low, high = _fit_axis(left, np.array(list(bands.values())))
+    low, high = _fit_axis(left, np.array(list(bands.values())), zooms=stop is None)
     reached = {name: shares_reached(costs, levels) for name, costs in curves.costs.items()}
     for (name, band), style in zip(bands.items(), _styles(), strict=False):
         # A band that reaches into the runs without a feasible design leaves the picture.
@@ -60,6 +60,7 @@ def progress(
     right.set(title="Targets reached", xlabel="evaluations", xscale="log", ylim=(-2, 102))
     first = curves.counts[np.argmax(np.max(list(reached.values()), axis=0) > EARLY)]
     right.set_xlim(first / 1.5, 1.1 * curves.counts[-1])
+    _plain_counts(right)
     right.set_ylabel(f"% of {len(levels)} targets, over all runs")
     right.legend(loc="upper left", frameon=False)
     if not np.isfinite(every).any():
@@ -113,19 +114,28 @@ def _errors(bands: Mapping[str, Floats], least: float) -> dict[str, Floats]:
     return dict(zip(bands, np.maximum(errors, floor), strict=True))
 
 
-def _fit_axis(axes: Any, bands: Floats) -> tuple[float, float]:
-    """Take a log axis for values that span decades. Else leave out the first, far worse values."""
+def _fit_axis(axes: Any, bands: Floats, *, zooms: bool) -> tuple[float, float]:
+    """Take a log axis for values that span decades. Else it `zooms` in on the later values."""
     finite = bands[np.isfinite(bands)]
     above = finite[finite > 0]
     if len(above) and finite.min() >= 0 and above.max() > 100 * above.min():
         axes.set(yscale="log", ylim=(limits := (above.min() / 2, above.max() * 2)))
         return limits
-    later = bands[..., bands.shape[-1] // 2 :]
+    later = bands[..., bands.shape[-1] // 2 * zooms :]
     shown = later[np.isfinite(later)]
     shown = shown if len(shown) and np.ptp(shown) else finite if len(finite) else np.zeros(1)
     margin = 0.06 * (np.ptp(shown) or abs(shown[0]) or 1)
     axes.set_ylim(limits := (shown.min() - margin, shown.max() + margin))
     return limits
+
+
+def _plain_counts(axes: Any) -> None:
+    """Label a log axis with plain numbers. Matplotlib's own labels overlap on a short one."""
+    ticker = import_extra("matplotlib.ticker", "ui", "A plot")
+    low, high = axes.get_xlim()
+    axes.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 100 * low else (1,)))
+    axes.xaxis.set_major_formatter("{x:,.0f}")
+    axes.xaxis.set_minor_formatter(ticker.NullFormatter())
 
 
 def _new_figure(panels: int) -> tuple["Figure", Any]:

@@ -6,6 +6,15 @@ import numpy as np
 
 from askopt.core import Floats
 
+SIGNIFICANCE = 0.05
+
+
+def run_ranks(reached: Floats, evaluations: Floats, costs: Floats) -> Floats:
+    """Rank the runs that `reached` a target by their evaluations, and then the others by cost."""
+    keys = np.column_stack([1 - reached, np.where(reached, evaluations, costs)])
+    _, places, ties = np.unique(keys, axis=0, return_inverse=True, return_counts=True)
+    return np.asarray((np.cumsum(ties) - ties / 2)[places.ravel()])
+
 
 def quartiles(costs: Floats) -> Floats:
     """Give the three quartiles along the first axis. One that rests on an inf is inf."""

@@ -4,24 +4,22 @@ The suites cutest and fit also need the `peers` extra. Each finished run is kept
 same command resumes. docs/benchmarks.md has the method.
 """
 
-import argparse
 import json
 import math
 import time
 import warnings
 from collections import defaultdict
 from contextlib import suppress
-from itertools import product
 from pathlib import Path
 from statistics import fmean, geometric_mean, median
 
 import numpy as np
+from command_line import parser_for, results_of
 from problems import LONG_SUITES, Stop
 from short_problems import SHORT_SUITES
 from solvers import NOISY_SOLVERS, SOLVERS
 
-from askopt.benchmarks import runner
-from askopt.benchmarks.experiment import Experiment
+from askopt.benchmarks.experiment import Experiment, by_variant, crossed, pooled
 from askopt.benchmarks.markdown import NOTHING, section
 from askopt.comparison.store import Run, Store
 
@@ -85,10 +83,7 @@ class Noisy(Experiment):
 
 def by_solver(outcomes):
     """Pool each solver's runs over the problems."""
-    pooled = defaultdict(list)
-    for problem, runs in outcomes.items():
-        pooled[problem.split()[0]] += runs
-    return pooled
+    return {solver: pooled(own) for solver, own in by_variant(outcomes).items()}
 
 
 def spent(run):
@@ -147,28 +142,22 @@ def open_store(path):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("suites", nargs="+", choices=SUITES)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, help="default: askopt and peers")
     parser.add_argument("--only", nargs="+", help="problems, by number or name")
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, help="default: 500 or 20,000, by the suite")
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--store", type=Path, default=Path("comparison.db"))
     parser.add_argument("--plot", type=Path, help="draw the runtime distributions")
     options = parser.parse_args()
 
     experiments = {}
     for suite in options.suites:
         _, numbers, peers = SUITES[suite]
-        pairs = product(options.solvers or ["askopt", *peers], options.only or numbers)
-        problems = [f"{solver} {number}" for solver, number in pairs]
+        problems = crossed(options.solvers or ["askopt", *peers], options.only or numbers)
         kind = Noisy if suite in ("noisy", "warped") else Exact
         budget = options.budget or (500 if suite in SHORT_SUITES else 20_000)
         experiments[suite] = kind(suite, suite, problems, options.runs, budget)
-    jobs = runner.plan(experiments.values(), first_seed=options.first_seed)
-    results = runner.outcomes(jobs, open_store(options.store), options.workers)
+    results = results_of(experiments.values(), options, open_store(options.store))
     for suite, outcomes in results.items():
         print(experiments[suite].report(outcomes), end="\n\n")
     if options.plot:

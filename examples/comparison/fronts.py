@@ -3,23 +3,21 @@
 Each finished run is kept in a file, so the same command resumes. docs/benchmarks.md has the method.
 """
 
-import argparse
 import time
 import warnings
 from collections import defaultdict
 from functools import partial
-from pathlib import Path
 from statistics import fmean
 
 import numpy as np
 import optuna
+from command_line import parser_for, results_of
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.indicators.hv import HV
 from pymoo.problems import get_problem
 
 import askopt
-from askopt.benchmarks import runner
-from askopt.benchmarks.experiment import Experiment
+from askopt.benchmarks.experiment import Experiment, by_variant, crossed, pooled
 from askopt.benchmarks.markdown import section
 from askopt.operators import BoundedBinaryCrossover
 
@@ -105,12 +103,11 @@ class Fronts(Experiment):
         return [mark for mark in MARKS if mark < self.budget] + [self.budget]
 
     def report(self, outcomes):
-        pooled, details, means = defaultdict(list), defaultdict(dict), []
-        for problem, runs in outcomes.items():
-            solver, name = problem.split()
-            pooled[solver] += runs
-            details[name][solver] = ", ".join(mean_shares(runs))
-        for solver, runs in pooled.items():
+        details, means = defaultdict(dict), []
+        for solver, own in by_variant(outcomes).items():
+            for name, runs in own.items():
+                details[name][solver] = ", ".join(mean_shares(runs))
+            runs = pooled(own)
             shares = zip((f"{mark:,} runs" for mark in self.marks), mean_shares(runs), strict=True)
             ms = f"{fmean(run['ms'] for run in runs):.1f}"
             means.append({"solver": solver, **dict(shares), "ms an evaluation": ms})
@@ -123,21 +120,16 @@ def mean_shares(runs):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--only", nargs="+", choices=PROBLEMS, default=list(PROBLEMS))
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--budget", type=int, default=MARKS[-1])
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--store", type=Path, default=Path("comparison.db"))
     options = parser.parse_args()
 
-    problems = [f"{solver} {name}" for solver in options.solvers for name in options.only]
+    problems = crossed(options.solvers, options.only)
     title = "Share of the best known hypervolume"
     experiment = Fronts("fronts", title, problems, options.runs, options.budget)
-    jobs = runner.plan([experiment], first_seed=options.first_seed)
-    print(experiment.report(runner.outcomes(jobs, options.store, options.workers)["fronts"]))
+    print(experiment.report(results_of([experiment], options)["fronts"]))
 
 
 if __name__ == "__main__":

@@ -3,24 +3,21 @@
 Each finished run is kept in a file, so the same command resumes. docs/noise.md has the method.
 """
 
-import argparse
 import os
 import warnings
 from functools import cache
-from itertools import product
-from pathlib import Path
 from statistics import fmean
 
 os.environ.setdefault("MRG32K3A_BACKEND", "rust")  # the same numbers, sooner
 
 import numpy as np
+from command_line import parser_for, results_of
 from mrg32k3a.mrg32k3a import MRG32k3a
 from simopt.base import Solution
 from simopt.directory import problem_directory, solver_directory
 
 import askopt
-from askopt.benchmarks import runner
-from askopt.benchmarks.experiment import Experiment
+from askopt.benchmarks.experiment import Experiment, by_variant, crossed, pooled
 from askopt.benchmarks.markdown import NOTHING, section
 
 # SimOpt's simulations in real variables with bounds alone. Most have no upper one, so askopt is
@@ -102,10 +99,9 @@ class Stochastic(Experiment):
 
     def report(self, outcomes, best=None):
         best, gaps, covered = best or lowest_costs([outcomes]), {}, {}
-        for problem, runs in outcomes.items():
-            solver, name = problem.split()
-            gaps.setdefault(solver, {})[name] = fmean(gap_left(run, best[name]) for run in runs)
-            covered.setdefault(solver, []).extend(run["covered"] for run in runs)
+        for solver, own in by_variant(outcomes).items():
+            gaps[solver] = {n: fmean(gap_left(run, best[n]) for run in own[n]) for n in own}
+            covered[solver] = [run["covered"] for run in pooled(own)]
         rows = [{"problem": n} | {s: f"{gaps[s][n]:.3f}" for s in gaps} for n in best]
         rows.append({"problem": "mean"} | {s: f"{fmean(gaps[s].values()):.3f}" for s in gaps})
         shares = {s: NOTHING if None in c else f"{fmean(c):.0%}" for s, c in covered.items()}
@@ -126,25 +122,20 @@ def gap_left(run, best):
 
 
 def main():
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = parser_for(__doc__)
     parser.add_argument("--solvers", nargs="+", choices=SOLVERS, default=list(SOLVERS))
     parser.add_argument("--only", nargs="+", choices=CEILINGS, default=list(CEILINGS))
     parser.add_argument("--budgets", nargs="+", type=int, default=[200, 1000])
-    parser.add_argument("--runs", type=int, default=5)
-    parser.add_argument("--first-seed", type=int, default=0)
-    parser.add_argument("--workers", type=int)
-    parser.add_argument("--store", type=Path, default=Path("comparison.db"))
     options = parser.parse_args()
 
-    problems = [f"{solver} {name}" for solver, name in product(options.solvers, options.only)]
+    problems = crossed(options.solvers, options.only)
     experiments = [
         Stochastic(
             f"stochastic {budget}", f"{budget:,} replications", problems, options.runs, budget
         )
         for budget in options.budgets
     ]
-    jobs = runner.plan(experiments, first_seed=options.first_seed)
-    results = runner.outcomes(jobs, options.store, options.workers)
+    results = results_of(experiments, options)
     best = lowest_costs(results.values())
     for experiment in experiments:
         print(experiment.report(results[experiment.name], best), end="\n\n")

@@ -9,13 +9,14 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from functools import partial
 
+import attrs
 import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from scipy.stats import mannwhitneyu
 
 import askopt
-from askopt import DE, Problem, Real
+from askopt import DE, Problem, Real, benchmarks
 from askopt.comparison.plots import default_targets, shares_reached
 from askopt.comparison.statistics import holm, quartiles
 
@@ -97,6 +98,9 @@ def test_goals_by_name_maximizing_and_the_default():
     assert (found.best["blind"] < found.best["default"]).all()
     assert "Higher gain is better" in str(found)
     assert "default is better" in str(found)
+    header, _, _, blind = (line.replace(" ", "").split("|") for line in str(found).split("\n")[2:6])
+    upper = float(blind[header.index("75%")])
+    assert upper == pytest.approx(np.quantile(found.best["blind"], 0.75), rel=1e-3)
     left, right = found.plot().axes
     assert left.lines[0].get_ydata()[-1] == pytest.approx(np.median(found.best["blind"]))
     assert right.lines[1].get_ydata()[-1] > right.lines[0].get_ydata()[-1]
@@ -173,6 +177,48 @@ def test_only_what_the_file_lacks_is_run(capsys):
     assert (fun.runs(), capsys.readouterr().err) == (0, "6 of 6 runs\n")
     with pytest.warns(askopt.ResumeWarning, match="other code"):
         compare(lambda x: x[0], BOUNDS, TWO, path="runs.db")
+
+
+def shifted(x, by=0):
+    return sphere(x - by)
+
+
+def closed_over(by):
+    calls, log = 0, []
+
+    def fun(x):
+        nonlocal calls
+        calls += 1
+        log.append(calls)
+        return shifted(x, by)
+
+    return fun
+
+
+class Shifted(Counted):
+    def __init__(self, by):
+        self.by = by
+
+    def __call__(self, x):
+        return super().__call__(x - self.by)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        closed_over,
+        Shifted,
+        lambda by: partial(shifted, by=by),
+        lambda by: closed_over(np.int64(by)),
+        lambda by: attrs.evolve(benchmarks.sphere(2), name=f"f{by}"),
+    ],
+)
+def test_another_constant_in_fun_is_noticed_but_not_what_it_counts(make):
+    again = partial(compare, problem=BOUNDS, algorithms=TWO, seeds=1, path="runs.db")
+    for fun in (first := make(1)), first, make(1):
+        again(fun)
+    with pytest.warns(askopt.ResumeWarning, match="other code or constants"):
+        again(make(2))
 
 
 OWN = """

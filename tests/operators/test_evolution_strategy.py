@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.spatial.distance import cdist
 
+import askopt
 from askopt import Population
 from askopt import operators as ops
 
@@ -45,6 +46,23 @@ def test_nearest_neighbours(kappa, between):
     x = np.array([[1.0], [4.0]])
     predicted = ops.NearestNeighbour(kappa).predict(known, x, cdist(x, known.x))
     assert predicted[:, 0] == pytest.approx([between, 20])
+
+
+def test_scales_decide_which_neighbour_is_nearest():
+    known = Population(np.array([[0.3, 0], [0, 0.2]]), np.array([[1.0], [2]]), np.empty((2, 0)))
+    x = np.zeros((1, 2))
+    for scales, nearest in (None, 2), ([1, 2], 1), (np.array([1e300, 0, 2e300]), 1):
+        surrogate = ops.NearestNeighbour(scales=scales)
+        assert surrogate.predict(known, x, cdist(x, known.x)).item() == nearest
+
+
+@pytest.mark.parametrize("scales", [[1, 2, 3], [1, 0], [1, np.inf], [1, -1], [], 2, "ab"])
+def test_unfit_scales_are_refused_before_any_evaluation(scales):
+    with pytest.raises(askopt.InputError, match=r"NearestNeighbour\.scales"):
+        askopt.Optimizer(
+            askopt.Problem([(0, 1)] * 2),
+            askopt.ASRES(surrogate=ops.NearestNeighbour(scales=scales)),
+        )
 
 
 def test_approximate_ranking():

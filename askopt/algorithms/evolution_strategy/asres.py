@@ -64,6 +64,8 @@ class ASRES(EvolutionStrategy):
 
     def start(self, space: Space, rng: Generator) -> ASRESState:
         """Begin with an empty archive."""
+        if isinstance(self.surrogate, ops.NearestNeighbour):
+            self.surrogate.factors(space.size)  # refused now, before a generation is spent
         return ASRESState(space, space.nobody(), Pool.empty(space))
 
     def ask(self, state: ASRESState, rng: Generator) -> Proposal:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from askopt.algorithms.shared.learning import with_learning
 from askopt.benchmarks.problems.benchmark import Benchmark
 from askopt.core import Algorithm, Floats, Scaling
 from askopt.study.loop.seeding import search_generator
@@ -17,7 +18,7 @@ def objective_values(
     They are the values that an `Optimizer` with this seed would record, bit for bit.
     """
     scaling, rng = Scaling(benchmark.problem, budget), search_generator(seed)
-    space = scaling.space
+    space, algorithm = scaling.space, with_learning(algorithm)
     origin, corner = scaling.to_user(np.repeat([[0.0], [1.0]], space.size, axis=1))[:, None]
     state, width = algorithm.start(space, rng), corner - origin
     while budget > 0 and len(x := (proposal := algorithm.ask(state, rng)).x):

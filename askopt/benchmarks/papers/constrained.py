@@ -15,7 +15,9 @@ from askopt.benchmarks.experiment import Experiment, Outcomes, extent
 from askopt.benchmarks.markdown import NOTHING, beside, section, shown
 from askopt.benchmarks.papers.published import published
 from askopt.benchmarks.problems.cec2006_suite import COUNT, cec2006
+from askopt.comparison.statistics import SIGNIFICANCE
 from askopt.comparison.store import Record, Run
+from askopt.comparison.traces import trace_of
 from askopt.core import Algorithm
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.status import Status
@@ -27,7 +29,6 @@ STATISTICS: dict[str, Any] = {"best": min, "median": median, "mean": fmean, "wor
 # A problem is judged where the paper solves this share of its runs.
 JUDGED_FROM = 0.9
 MAX_RATIO = 1.3
-SIGNIFICANCE = 0.05
 
 
 @attrs.frozen
@@ -67,28 +68,8 @@ class Constrained(Experiment):
         return self.budget if self.paper(problem).solved else self.unsolved_budget or self.budget
 
     def perform(self, run: Run) -> Record:
-        """Make one run. Its trace has the error of the best feasible point as time goes on."""
-        benchmark = cec2006(PROBLEMS[run.problem])
-        optimizer = Optimizer(
-            benchmark.problem,
-            self.algorithm,
-            budget=run.budget,
-            seed=run.seed,
-            target=benchmark.optimum + ACCURACY,
-        )
-        while batch := optimizer.ask():
-            what = batch if len(batch) > 1 else batch[0]
-            f, ineq, eq = benchmark(what.x)
-            optimizer.tell(what, f, ineq=ineq, eq=eq)
-        errors = optimizer.history.best_f - benchmark.optimum
-        marks = np.unique(np.geomspace(1, len(errors), 100).round().astype(int))
-        trace = [[int(n), float(errors[n - 1])] for n in marks if not np.isnan(errors[n - 1])]
-        return {
-            "evaluations": optimizer.evaluations,
-            "solved": optimizer.status is Status.TARGET_REACHED,
-            "error": trace[-1][1] if trace else None,
-            "trace": trace,
-        }
+        """Make one run."""
+        return solve(self.algorithm, run)
 
     def report(self, outcomes: Outcomes) -> str:
         """Set the records beside the paper's figures."""
@@ -112,6 +93,26 @@ class Constrained(Experiment):
         score = f"Met on {judged.count('met')} of {len(judged)} judged problems."
         note = f"{extent(outcomes)} The paper's figures are in brackets. {score}"
         return section(self.title, note, rates, errors)
+
+
+def solve(algorithm: Algorithm, run: Run) -> Record:
+    """Make one run. Its trace has the error of the best feasible point as time goes on."""
+    benchmark = cec2006(PROBLEMS[run.problem])
+    target = benchmark.optimum + ACCURACY
+    optimizer = Optimizer(
+        benchmark.problem, algorithm, budget=run.budget, seed=run.seed, target=target
+    )
+    while batch := optimizer.ask():
+        what = batch if len(batch) > 1 else batch[0]
+        f, ineq, eq = benchmark(what.x)
+        optimizer.tell(what, f, ineq=ineq, eq=eq)
+    trace = trace_of(optimizer.history.best_f - benchmark.optimum, run.budget)
+    return {
+        "evaluations": optimizer.evaluations,
+        "solved": optimizer.status is Status.TARGET_REACHED,
+        "error": trace[-1][1] if trace else None,
+        "trace": trace,
+    }
 
 
 def summarise(records: Sequence[Record]) -> Figures:

@@ -9,22 +9,18 @@ import numpy as np
 
 from askopt.benchmarks.experiment import Outcomes
 from askopt.benchmarks.papers.constrained import ACCURACY, EXPERIMENTS, PROBLEMS
+from askopt.comparison.plots import COLOURS
 from askopt.comparison.store import Record
+from askopt.comparison.traces import costs_at
 from askopt.core import Floats, InputError, import_extra
 
 COLUMNS = 4
-# Okabe and Ito's palette, which readers with a colour deficiency can tell apart.
-COLOURS = ("#0072b2", "#56b4e9", "#e69f00", "#d55e00", "#cc79a7", "#009e73")
 
 
 def median_errors(records: Sequence[Record]) -> tuple[Floats, Floats]:
     """Give evaluation counts and the median error at each: inf until most runs are feasible."""
     counts = np.geomspace(100, max(100, *(record["evaluations"] for record in records)), 200)
-    curves = []
-    for record in records:
-        marks, errors = np.array([[0, np.inf], *record["trace"]]).T
-        curves.append(errors[np.searchsorted(marks, counts.round(), side="right") - 1])
-    medians = np.maximum(np.median(curves, axis=0), ACCURACY)
+    medians = np.maximum(np.median(costs_at(counts.round().astype(int), records), axis=0), ACCURACY)
     shown = np.count_nonzero(medians > ACCURACY) + 1
     return counts[:shown], medians[:shown]
 

@@ -8,7 +8,7 @@ import attrs
 from askopt import operators as ops
 from askopt.algorithms.steady_state.cooling_ea import CoolingEA
 from askopt.algorithms.steady_state.grouping_ea import GroupingEA
-from askopt.benchmarks.experiment import Experiment, Outcomes, extent
+from askopt.benchmarks.experiment import Experiment, Outcomes, extent, pooled
 from askopt.benchmarks.markdown import beside, section
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.problems.classic import quartic, rastrigin, rosenbrock, with_noise
@@ -88,11 +88,10 @@ class Grouping(Experiment):
 
     def report(self, outcomes: Outcomes) -> str:
         """Set the records beside the thesis's figures."""
-        everything = [record for records in outcomes.values() for record in records]
         figures = {name: SHORTFALLS[name][self.replications] for name in outcomes}
         figures["all"] = fmean(figures.values())
         rows = []
-        for name, records in {**outcomes, "all": everything}.items():
+        for name, records in {**outcomes, "all": pooled(outcomes)}.items():
             shortfall, coverage = (fmean(r[k] for r in records) for k in ("shortfall", "covered"))
             misses = ["shortfall"] if shortfall > MAX_RATIO * figures[name] else []
             # One setting has too few runs to judge a share of 90%.

@@ -14,13 +14,14 @@ from askopt.benchmarks.markdown import beside, section
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.papers.published import published
 from askopt.benchmarks.problems.cec2005_suite import COUNT, cec2005
+from askopt.comparison.statistics import SIGNIFICANCE
 from askopt.comparison.store import Record, Run
 from askopt.core import Algorithm
+from askopt.operators import ThreeCategories
 
 EXACT = 1e-8  # a run ends at this error
 CHECKPOINTS = {"error_1e3": 1000, "error_1e4": 10_000, "error_final": None}
 HEADINGS = ("error at 1,000", "at 10,000", "at the end")
-SIGNIFICANCE = 0.05
 TIE = 1.001  # errors within this ratio are those of one local optimum
 
 
@@ -103,8 +104,12 @@ _ALL = [f"f{number:02}" for number in range(1, COUNT + 1)]
 _MULTIMODAL = [*_ALL[5:12], "f15"]  # the basic ones, and the first hybrid
 _MOLINA = "Memetic in {} variables: Tables {} of Molina and others (2005)".format
 _RESTARTED = "Restart(Memetic()) in 10 variables"
+_DEEP = Memetic(effort=ThreeCategories(best_depth=200, depth=100))
+_DEEPER = "Memetic with searches twice as deep, in 10 variables"
+_BY_DEPTH = ["f01", "f02", *_ALL[7:11], "f16"]
 EXPERIMENTS = [
-    Unconstrained("memetic", _MOLINA(10, "2 to 4 and 8"), _ALL, 25, 100_000, Memetic(), 10),
-    Unconstrained("memetic-30", _MOLINA(30, "5 to 7 and 9"), _ALL, 10, 300_000, Memetic(), 30),
+    Unconstrained("memetic", _MOLINA(10, "2 to 4 and 8"), _ALL, 10, 100_000, Memetic(), 10),
+    Unconstrained("memetic-30", _MOLINA(30, "5 to 7 and 9"), _ALL, 3, 300_000, Memetic(), 30),
+    Unconstrained("memetic-deep", _DEEPER, _BY_DEPTH, 10, 100_000, _DEEP, 10),
     Unconstrained("memetic-restart", _RESTARTED, _MULTIMODAL, 5, 100_000, Restart(Memetic()), 10),
 ]

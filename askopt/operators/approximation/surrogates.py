@@ -4,8 +4,10 @@ from typing import Protocol, runtime_checkable
 
 import attrs
 import numpy as np
+from numpy.typing import ArrayLike
 
-from askopt.core import Floats, Population, checks
+from askopt.core import Floats, Population, checks, refusal
+from askopt.core.population import cdist
 from askopt.operators.roles import role
 
 
@@ -24,6 +26,15 @@ class Surrogate(Protocol):
         """
 
 
+def _as_scales(given: ArrayLike | None) -> tuple[float, ...] | None:
+    if given is None:
+        return None
+    scales = checks.numbers("NearestNeighbour.scales", given)
+    if scales.ndim != 1 or not (scales.any() and np.isfinite(scales).all() and scales.min() >= 0):
+        raise refusal("NearestNeighbour.scales", "a list of finite lengths, 0 or above", given)
+    return tuple(scales.tolist())
+
+
 @attrs.frozen
 class NearestNeighbour:
     """The outputs of the nearest known point; equation 5 of Runarsson (2006).
@@ -32,12 +43,31 @@ class NearestNeighbour:
 
     Args:
         kappa: Take the mean of this many neighbours, weighted by inverse distance.
+        scales: Each variable's length in the distance; by default all are 1, as in the unit box.
+            `problem.upper - problem.lower` gives the paper's distance, in the variables' own
+            units. A fixed variable has 0.
     """
 
     kappa: int = attrs.field(default=1, validator=checks.count(1))
+    scales: tuple[float, ...] | None = attrs.field(default=None, converter=_as_scales)
+
+    def factors(self, size: int) -> Floats:
+        """Give the factor on each coordinate in the distance. The largest is 1.
+
+        Args:
+            size: The number of coordinates, which `scales` must suit.
+        """
+        free = np.array([scale for scale in self.scales or [1.0] * size if scale])
+        if len(free) != size:
+            expected = f"a length above 0 for each of the {size} variables that are not fixed"
+            raise refusal("NearestNeighbour.scales", expected, self.scales)
+        return np.asarray(free / free.max(initial=0))
 
     def predict(self, known: Population, x: Floats, distances: Floats) -> Floats:
         """Give a row of outputs for each row of `x`."""
+        if self.scales:
+            factors = self.factors(x.shape[1])
+            distances = cdist(factors * x, factors * known.x)
         kappa = min(self.kappa, len(known))
         if kappa == 1:
             return np.asarray(known.outputs.take(distances.argmin(axis=1), axis=0))

@@ -1,15 +1,19 @@
 import numpy as np
 import pytest
 
-from askopt import CoolingEA, Memetic, Restart, minimize
+from askopt import DE, CoolingEA, Memetic, Restart, minimize
 from askopt.benchmarks import cec2005
 from askopt.benchmarks.papers.bare_loop import objective_values
 from askopt.benchmarks.papers.molina import restart_gains, verdict
 from askopt.cli.bench import EXPERIMENTS
 from askopt.comparison.store import Run
+from askopt.operators import SuccessHistoryScale
 
 
-@pytest.mark.parametrize("algorithm", [CoolingEA(), Memetic(), Restart(Memetic(), patience=99)])
+@pytest.mark.parametrize(
+    "algorithm",
+    [CoolingEA(), Memetic(), Restart(Memetic(), patience=99), DE(strategy=SuccessHistoryScale())],
+)
 def test_the_bare_loop_repeats_the_optimizer(algorithm):
     benchmark = cec2005(9)
     result = minimize(benchmark, benchmark.problem, algorithm, budget=1501, seed=3)

@@ -9,41 +9,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from askopt.comparison.markdown import NOTHING, Row, table
-from askopt.comparison.statistics import holm, quartiles, rank_sum_test
+from askopt.comparison.statistics import SIGNIFICANCE, holm, quartiles, rank_sum_test, run_ranks
 from askopt.comparison.store import Record
+from askopt.comparison.traces import costs_at, marks, trace_of
 from askopt.core import Floats, Problem, checks, read_only, refusal
 from askopt.study import Result
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-SIGNIFICANCE = 0.05
-MARKS = 200  # on a linear axis, and as many on a log axis
-
-
-def marks(budget: int) -> NDArray[np.int64]:
-    """Give the counts of evaluations at which a run's progress is kept."""
-    both = np.append(np.geomspace(1, budget, MARKS), np.linspace(1, budget, MARKS))
-    return np.unique(both.round().astype(np.int64))
-
 
 def record_of(result: Result, budget: int) -> Record:
-    """Give a run as plain data. Its trace has the best feasible value wherever that has changed."""
-    best, counts = result.history.best_f, marks(budget)
-    values = best[np.minimum(counts, len(best)) - 1]
-    changes = ~np.isnan(values) & (values != np.append(np.nan, values[:-1]))
+    """Give a run as plain data."""
     return {
         "f": float(result.f) if result.feasible else None,
         "violation": float(result.violation),
         "evaluations": result.evaluations,
-        "trace": [
-            [int(n), float(f)] for n, f in zip(counts[changes], values[changes], strict=True)
-        ],
+        "trace": trace_of(result.history.best_f, budget),
     }
 
 
-class Comparison:
+class ComparisonResult:
     """The runs that `compare` has made. Print it for a table.
+
+    Args:
+        problem: What the runs solved.
+        records: By name, the record of each seed's run.
+        seeds: The seeds, in the order of the records and of the arrays below.
+        budget: The evaluations that a run could take.
+        target: The value at which a run ended, if there was one.
 
     Attributes:
         best: By name, the final value of each seed. A run without a feasible design has the worst
@@ -51,7 +45,6 @@ class Comparison:
         violation: By name, each run's least violation: 0 if it found a feasible design, and NaN if
             all its evaluations failed.
         evaluations: By name, the evaluations that each run took, and NaN if they all failed.
-        seeds: The seeds, in the order of those arrays.
     """
 
     def __init__(
@@ -105,10 +98,7 @@ class Comparison:
             return plots.final_values(self.best, self._label)
         counts = marks(self._budget)
         counts = counts[: np.searchsorted(counts, self._longest) + 1]
-        costs = {
-            name: np.array([self._costs_at(counts, record) for record in records])
-            for name, records in self._records.items()
-        }
+        costs = {name: costs_at(counts, own, self._sign) for name, own in self._records.items()}
         curves = plots.Curves(counts, costs, self._sign, self._label)
         return plots.progress(curves, optimum, levels, self._target)
 
@@ -136,32 +126,25 @@ class Comparison:
     def _longest(self) -> int:
         return max(int(r.get("evaluations", 1)) for own in self._records.values() for r in own)
 
-    def _costs_at(self, counts: NDArray[np.int64], record: Record) -> Floats:
-        at, values = np.array([[0, self._sign * np.inf], *record.get("trace", ())]).T
-        return np.asarray(self._sign * values[np.searchsorted(at, counts, side="right") - 1])
-
     def _has_reached(self, name: str) -> NDArray[np.bool_]:
         goal = -np.inf if self._target is None else self._sign * self._target
         return self._sign * self.best[name] <= goal
 
     @cached_property
     def _ranks(self) -> dict[str, Floats]:
-        """Rank all runs: those at the target by their evaluations, and then the others by value."""
-        keys = []
-        for name, best in self.best.items():
-            reached = self._has_reached(name)
-            keys.append([~reached, np.where(reached, self.evaluations[name], self._sign * best)])
-        _, places, ties = np.unique(
-            np.hstack(keys).T, axis=0, return_inverse=True, return_counts=True
-        )
-        ranks = (np.cumsum(ties) - ties / 2)[places.ravel()]
-        return dict(zip(self.best, ranks.reshape(len(keys), -1), strict=True))
+        every = [
+            (self._has_reached(name), self.evaluations[name], self._sign * best)
+            for name, best in self.best.items()
+        ]
+        ranks = run_ranks(*np.hstack(every)).reshape(len(every), -1)
+        return dict(zip(self.best, ranks, strict=True))
 
     def _row(self, name: str) -> Row:
         costs, row = self._sign * self.best[name], dict[str, str]()
         lower, median, upper = quartiles(costs)
         none = "failed" if np.isnan(self.violation[name]).all() else "infeasible"
-        figures = {"median": median, "best": costs.min(), "25%": lower, "75%": upper}
+        better, worse = ("25%", "75%") if self._sign > 0 else ("75%", "25%")
+        figures = {"median": median, "best": costs.min(), better: lower, worse: upper}
         for heading, cost in (figures | {"worst": costs.max()}).items():
             row[heading] = f"{self._sign * cost + 0.0:.{self._digits}g}" if cost < np.inf else none
         if any(np.isinf(each).any() for each in self.best.values()):
