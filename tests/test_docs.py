@@ -17,6 +17,7 @@ from askopt.cli.study_toml import study_from
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+LONG_PAGES = {"composing", "extending"}
 EXAMPLES = sorted(ROOT.glob("examples/*.py"))
 # A block of code, and the output that is quoted right below it.
 BLOCK = r"```{}\n((?:(?!```).)*)```\n(?:\n```text\n(.*?)```)?"
@@ -94,7 +95,11 @@ def test_following_a_page(name, tmp_path, monkeypatch, capsys):
     assert printed
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.slow] * (page.stem in LONG_PAGES)) for page in PAGES],
+    ids=lambda page: page.name,
+)
 def test_a_page(page, tmp_path, monkeypatch, capsys):
     plt.switch_backend("agg")
     monkeypatch.chdir(tmp_path)

@@ -22,6 +22,11 @@ from askopt.operators.roles import METHODS
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "docs" / name for name in ("study-toml.md", "operators.md")]
 SCHEMA = ROOT / "askopt" / "cli" / "starter" / "study.schema.json"
+PAPERS_ROLES = [  # in the order in which users swap them
+    *["Crossover", "Mutation", "Strategy", "Selection", "Ranking", "Comparison", "Replacement"],
+    *["Violation", "BoundHandling", "Sampler", "Adaptation", "Variation", "Recombination"],
+    *["Grouping", "Schedule", "Effort", "Surrogate", "Screening"],
+]
 JSON_TYPES = {bool: "boolean", int: "integer", float: "number"}
 
 
@@ -99,10 +104,12 @@ def key_table(name):
         yield f"`{key}`", entry.shape.words, entry.description
 
 
-def role_table():
-    """Give a row for each role, with the operators that play it."""
+def role_table(which):
+    """Give a row for each role of the "papers", or each of the "others", with its operators."""
     yield "role", "operators"
-    for role in sorted(METHODS, key=lambda role: role.__name__):
+    by_name = {role.__name__: role for role in METHODS}
+    for name in PAPERS_ROLES if which == "papers" else sorted(by_name.keys() - PAPERS_ROLES):
+        role = by_name[name]
         names = (f"`{name}`" for name, kind in OPERATORS.items() if issubclass(kind, role))
         job = role.__doc__.partition(".")[0]
         yield f"`{role.__name__}` {job[0].lower()}{job[1:]}", ", ".join(names)

@@ -52,6 +52,7 @@ nav:
       - problems.md
       - loop.md
       - programs.md
+      - outputs.md
       - changes.md
       - answer.md
       - calibration.md
@@ -59,6 +60,7 @@ nav:
       - noise.md
       - simulators.md
       - clusters.md
+      - composing.md
       - extending.md
       - comparing.md
       - integrations.md
