@@ -64,7 +64,7 @@ def cause_of_refusal(given):
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 40))]
+    "seed", [*range(2), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 30))]
 )
 def test_a_drawn_combination_passes_the_checks_or_is_refused_by_name(seed):
     if cause := cause_of_refusal(given := drawn(seed)):

@@ -106,7 +106,8 @@ def learning_twin(operator, role, log):
 
     methods = {name: staticmethod(getattr(operator, name)) for name in dir(role) if name[0] != "_"}
     own = {"first_memory": lambda *_: {"calls": 0, "heard": 0}, "learn": learn, METHODS[role]: act}
-    return type("Twin", (ops.Learner,), methods | own)()
+    # As a field, the operator leads the codec to the classes of what it keeps in the state.
+    return attrs.make_class("Twin", ["operator"], (ops.Learner,), methods | own)(operator)
 
 
 @pytest.mark.slow
