@@ -49,6 +49,7 @@ from askopt.operators.control.sharing import Share
 from askopt.operators.learning import Outcome
 from askopt.operators.noise.designs import Groups, ccg, cibg
 from askopt.study.candidates import Batch, Candidate
+from askopt.study.explanation.fitted_series import FittedSeries
 from askopt.study.optimizer import Optimizer
 from askopt.study.results.front import Front, FrontPoint
 from askopt.study.results.history import History
@@ -79,6 +80,7 @@ __all__ = [
     "CuttingPlanes",
     "EvaluationWarning",
     "Evolution",
+    "FittedSeries",
     "Front",
     "FrontPoint",
     "FrontSearch",

@@ -9,6 +9,7 @@ from typing import Any
 
 from askopt.cli.toml_shapes import TABLE, Key, by_name, list_of, one_of, shape, table, whole
 from askopt.core import InputError, checks
+from askopt.core.goals import Loss
 from askopt.drivers.programs.outputs.rules import REDUCTIONS
 from askopt.drivers.programs.program import KEEP, MAX_RETRIES
 from askopt.drivers.workers.dask_cluster import QUEUES
@@ -20,6 +21,7 @@ SPELLINGS = {"minimise": "minimize", "maximise": "maximize"}
 FLAG = shape("true or false", "boolean")
 NUMBER = shape("a number", "number")
 TEXT = shape("text", "string")
+NUMBERS = list_of("a list of numbers", NUMBER, minItems=1)
 TEXTS = list_of("a list of texts", TEXT)
 TEXT_TABLE = by_name("a table of texts", TEXT)
 WORDS = list_of("a list of texts", TEXT | NUMBER, minItems=1)
@@ -84,13 +86,44 @@ OUTPUT = {
     "unit": UNIT,
 }
 
+EXPRESSION = TEXT.called("an expression")
+MEASURED = {
+    "file": Key(TEXT, "The file of measurements. The other keys then name its columns."),
+    "value": Key(
+        NUMBER | NUMBERS | TEXT,
+        "The measured values: a column or an expression of columns, or without `file` the numbers.",
+    ),
+    "x": Key(
+        NUMBER | list_of("a list of numbers or dates", NUMBER | TEXT) | TEXT,
+        "Where each was measured, such as the dates. Without it, the rows pair in their order.",
+    ),
+    "sigma": Key(
+        NUMBER | NUMBERS | TEXT, "Their uncertainty: one number, a column or an expression."
+    ),
+    "missing": Key(
+        NUMBER | TEXT | list_of("a list of them", NUMBER | TEXT),
+        "What marks a gap, such as -9999, beside an empty cell and NaN.",
+    ),
+    "where": Key(EXPRESSION, "Keep only the rows that meet this."),
+    "holdout": Key(EXPRESSION, "The rows that meet this are scored, but not fitted."),
+    "log": Key(FLAG, "Fit the natural logarithms. `sigma` is then a relative error."),
+    "day_first": Key(
+        FLAG, "Whether 03/04/2020 is in April, if the file's other dates leave it open."
+    ),
+    "decimal": Key(one_of(".,"), "The file's decimal mark, if its numbers leave that open."),
+}
+
 OBJECTIVE = {
     "minimize": Key(TEXT | TEXTS, "The output to make small. Several ask for a trade-off."),
     "maximize": Key(TEXT | TEXTS, "The output to make large. It may stand beside `minimize`."),
     "fit": Key(
-        TEXT_TABLE,
-        "Fit curves, in place of `minimize` and `maximize`. Each key is a curve of `[outputs]`, "
-        "and its value is the file of measurements.",
+        by_name(TABLE, TEXT | table(MEASURED)),
+        "Fit outputs to measurements, in place of `minimize` and `maximize`. Each key is an "
+        "output, and its value is the file of measurements, or a table.",
+    ),
+    "loss": Key(one_of(Loss), "What a fit sums. All but the first give an outlier less weight."),
+    "absolute_sigma": Key(
+        FLAG, "The sigmas of a fit are known. By default its errors are scaled by the misfit."
     ),
     "noisy": Key(FLAG, "The same design can give different outputs. Pass `{seed}` to the program."),
 }

@@ -153,7 +153,10 @@ def _problem(
         variables,
         minimize=_trimmed(objective.get("minimize", [])),
         maximize=_trimmed(objective.get("maximize", [])),
-        fit=read_fit({n: str(file) for n, file in objective.get("fit", {}).items()}, path.parent),
+        fit=read_fit(
+            {n: _measured(n, m) for n, m in objective.get("fit", {}).items()}, path.parent
+        ),
+        **{key: objective[key] for key in ("loss", "absolute_sigma") if key in objective},
         constraints=top.get("constraints"),
         eq_tolerance=checks.number("eq_tolerance", top.get("eq_tolerance", EQ_TOLERANCE)),
         noisy=objective.get("noisy", False),
@@ -162,6 +165,11 @@ def _problem(
     tables = (given | top.get("outputs", {})).items()
     units = {n: str(t["unit"]) for n, t in tables if isinstance(t, dict) and "unit" in t}
     return changed(problem, goals=attrs.evolve(problem.goals, units=units)), initial
+
+
+def _measured(name: str, given: Any) -> Any:
+    is_table = isinstance(given, dict)
+    return read_keys(f"objective.fit.{name}", given, keys.MEASURED) if is_table else given
 
 
 def _trimmed(names: Any) -> list[Any]:

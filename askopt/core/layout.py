@@ -52,7 +52,7 @@ class Layout:
 
     @cached_property
     def residuals(self) -> slice:
-        """The columns whose squares sum to f."""
+        """The columns whose squares, or other losses, sum to f."""
         return _after(self.eq, self.n_residuals)
 
     @cached_property

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 from askopt.base import checks
 from askopt.base.arrays import Floats, Mask, read_only
 from askopt.base.errors import InputError, brief, refusal
-from askopt.core.goals import Goals, Measured, Source
+from askopt.core.goals import Goals, Loss, Measured, Series, Source
 from askopt.core.goals.statement import objective_names, read_goals
 from askopt.core.labels import by_label
 from askopt.core.layout import Layout
@@ -40,7 +40,7 @@ class Problem:
         maximize: The output to make large, or a list of them. True maximises `f`.
         constraints: By output, its limit, such as "<= 250" or "== 0 +- 0.01", or a list of two.
         outputs: By name, expressions of the variables and of other outputs.
-        fit: By output, the `Measured` values to fit it to, or the name of their file.
+        fit: By output, the `Measured` values to fit it to, a dict of its keys, or a file's name.
         objectives: Their names, or a count, which names them f0, f1 and so on.
         ineq: The names or the count of the constraints that must be at most 0.
         eq: The names or the count of the constraints that must be 0.
@@ -50,6 +50,10 @@ class Problem:
             the params dict that give True or False. A linear equality holds to 1e-9, and any other
             to the smallest `eq_tolerance`.
         residuals: The number of differences in a fit. `f` is then the sum of their squares.
+        loss: What a fit sums in place of squares, so that outliers weigh less: SciPy's "soft_l1",
+            "huber" or "cauchy", with a scale of one sigma.
+        absolute_sigma: The sigmas of a fit are known. By default only their ratios count, and the
+            standard errors are scaled by the misfit.
     """
 
     names: tuple[str, ...]
@@ -61,6 +65,8 @@ class Problem:
     maximize: bool | tuple[str, ...]  # names, if there are several objectives
     noisy: bool
     n_residuals: int
+    loss: Loss
+    absolute_sigma: bool
     require: tuple[Rule, ...]
     require_tolerance: float | None
     goals: Goals = attrs.field(eq=lambda goals: goals.source is Source.STATED and goals)
@@ -76,7 +82,8 @@ class Problem:
         maximize: bool | str | Sequence[str] = False,
         constraints: Mapping[str, str | Sequence[str]] | None = None,
         outputs: Mapping[str, str] | None = None,
-        fit: Mapping[str, Measured | str | PathLike[str]] | None = None,
+        fit: Mapping[str, Measured | str | PathLike[str] | Mapping[str, Any] | Series]
+        | None = None,
         objectives: int | Sequence[str] = 1,
         ineq: int | Sequence[str] = 0,
         eq: int | Sequence[str] = 0,
@@ -84,6 +91,8 @@ class Problem:
         noisy: bool = False,
         require: Iterable[Rule] = (),
         residuals: int = 0,
+        loss: str = "linear",
+        absolute_sigma: bool = False,
     ) -> None:
         named, rules = named_variables(variables), _rules(require)
         goals, maximized, tolerances = read_goals(
@@ -113,6 +122,8 @@ class Problem:
             maximize=tuple(n for n in names if n in maximized) if names[1:] else bool(maximized),
             noisy=checks.flag("noisy", noisy),
             n_residuals=goals.n_residuals,
+            loss=Loss(checks.one_of("loss", loss, [each.value for each in Loss])),
+            absolute_sigma=checks.flag("absolute_sigma", absolute_sigma),
             goals=goals,
             require=rules,
             require_tolerance=least if rules else None,
@@ -133,6 +144,8 @@ class Problem:
             )
         if self.n_residuals and self.maximize:
             raise InputError("A sum of squared residuals is minimised. Leave maximize out.")
+        if not self.n_residuals and (self.absolute_sigma or self.loss is not Loss.LINEAR):
+            raise InputError("loss and absolute_sigma are for a fit. Give fit, or leave them out.")
         _ = self.requirements  # a bad expression is refused now
 
     def __repr__(self) -> str:
@@ -147,6 +160,8 @@ class Problem:
             + f"ineq={list(self.ineq_names)}, eq={list(self.eq_names)}, "
             f"eq_tolerance={list(self.eq_tolerance)}, maximize={self.maximize}, noisy={self.noisy}"
             + f", residuals={self.n_residuals}" * bool(self.n_residuals)
+            + f", loss='{self.loss}'" * (self.loss is not Loss.LINEAR)
+            + ", absolute_sigma=True" * self.absolute_sigma
             + (f", require={list(self.require)})" if self.require else ")")
         )
 
@@ -156,7 +171,8 @@ class Problem:
         if "goals" not in state:  # a pickle of 0.2, such as of a candidate
             given: Any = {"objectives": self.objective_names, "residuals": self.n_residuals}
             same = Problem([(0, 0)], ineq=self.ineq_names, eq=self.eq_names, **given)
-            object.__setattr__(self, "goals", same.goals)
+            for name in ("goals", "loss", "absolute_sigma"):
+                object.__setattr__(self, name, getattr(same, name))
 
     def __getstate__(self) -> dict[str, Any]:
         return attrs.asdict(self, recurse=False)

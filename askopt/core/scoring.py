@@ -9,7 +9,7 @@ import numpy as np
 from askopt.base import Floats, InputError, brief, checks, refusal
 from askopt.core.expressions.formulas import Formulas, NoValue
 from askopt.core.expressions.parser import CONSTANTS
-from askopt.core.goals import RESIDUALS, Goals
+from askopt.core.goals import RESIDUALS
 from askopt.core.labels import by_label
 from askopt.core.layout import OBJECTIVE
 from askopt.core.problem import Problem
@@ -49,7 +49,7 @@ def scored(problem: Problem, outputs: Mapping[str, Any], params: Mapping[str, An
             value = _users_score(goals.score, outputs)
             row = told_rows(problem, 1, *parts_of(value, problem.n_objectives))
         else:
-            row = _row(goals, outputs, faults, params if goals.by_name else {})
+            row = _row(problem, outputs, faults, params if goals.by_name else {})
     except NoValue as error:
         return Scored(outputs, np.full(problem.n_outputs, np.nan), error)
     return as_scored(problem, outputs, row)
@@ -102,12 +102,12 @@ def _users_score(score: Callable[[dict[str, Any]], Any], outputs: Mapping[str, A
 
 
 def _row(
-    goals: Goals,
+    problem: Problem,
     outputs: Mapping[str, Any],
     faults: Mapping[str, InputError],
     params: Mapping[str, Any],
 ) -> Floats:
-    values = {**params, **outputs}
+    goals, values = problem.goals, {**params, **outputs}
     # A failure needs no other output, so it is looked for first.
     numbers = {name: _finite(name, values[name]) for name in goals.numbers if name in values}
     for name in (name for name in goals.outputs if name in faults or name not in values):
@@ -119,7 +119,7 @@ def _row(
         residuals = np.hstack(
             parts or [*_vectors(RESIDUALS, values[RESIDUALS], 1, goals.n_residuals)]
         )
-        objectives = [_sum_of_squares(residuals)]
+        objectives = [problem.loss.misfit(residuals)]
     excesses = [limit.excess(numbers[limit.output]) for limit in goals.limits]
     return np.concatenate([objectives, excesses, residuals])[None]
 
@@ -139,11 +139,6 @@ def _lacking(name: str, outputs: Mapping[str, Any], needed_by: str = "") -> Lack
     cure = checks.suggestion(name, outputs) or "Give it, or report the evaluation with fail()."
     message = f"The outputs {brief(list(outputs))} lack {name!r}, and {why}. {cure}"
     return Lacking(message, name, needed_by)
-
-
-def _sum_of_squares(residuals: Floats) -> Any:
-    with np.errstate(over="ignore"):
-        return (residuals * residuals).sum(axis=-1)
 
 
 def parts_of(value: Any, n_objectives: int = 1) -> tuple[Any, Any, Any]:
@@ -175,7 +170,7 @@ def told_rows(
             raise InputError("A fit takes residuals=, and works f out. Give them once, and no f.")
         given = f if residuals is None else residuals
         rows[:, layout.residuals] = _vectors(RESIDUALS, given, count, problem.n_residuals)
-        f = _sum_of_squares(rows[:, layout.residuals])
+        f = problem.loss.misfit(rows[:, layout.residuals])
     rows[:, layout.objectives] = (
         _table("f", f, count, 1) if problem.n_objectives == 1 else _objectives(problem, count, f)
     )

@@ -13,12 +13,19 @@ from askopt.study.explanation.words import figure
 DECADES = 100  # values that differ by this factor get a log axis
 PAD = 4  # percent at each end of an axis
 MAX_DOTS, MAX_TICKS = 2000, 6
+# By NumPy's unit of time, the steps that ticks may take.
+CALENDAR: dict[str, Sequence[int]] = dict.fromkeys("sm", (1, 2, 5, 10, 15, 30)) | {
+    "h": (1, 2, 3, 6, 12),
+    "D": (1, 2, 4, 7, 14),
+}
+CALENDAR |= {"M": (1, 2, 3, 6), "Y": (1, 2, 5, 10, 20, 50, 100)}
 
 
 @attrs.frozen
 class Axis:
     """A scale from `low` to `high`, which is "linear", "log", or "symlog": linear within `knee` of
-    0, and logarithmic beyond. With `names`, the values are their indices.
+    0, and logarithmic beyond; or "dates", in seconds since 1970. With `names`, the values are their
+    indices.
     """
 
     label: str
@@ -57,6 +64,8 @@ class Axis:
         if self.names:
             shown = range(0, len(self.names), -(-len(self.names) // MAX_TICKS))
             return [(float(self.place(index)), self.names[index]) for index in shown]
+        if self.scale == "dates":
+            return [(float(self.place(at)), text) for at, text in _dates(self.low, self.high)]
         values = self._powers() if self.scale != "linear" else []
         if len(values) < 2:
             least = (self.high - self.low) / (MAX_TICKS - 1)
@@ -106,10 +115,16 @@ class Chart:
 
     def line(self, style: str, name: str, x: Any, y: Any, *, steps: bool = False) -> Self:
         """Add a line through points, or a staircase."""
-        places = self._places(x, y).round(1)
+        places = _outline(self._places(x, y).round(1))
         places = places[np.diff(places, axis=0, prepend=-1).any(axis=1)].tolist()
         parts = [f"H{a}V{b}" if steps else f"L{a} {b}" for a, b in places[1:]]
         return self._add(style, name, "".join([*(f"M{a} {b}" for a, b in places[:1]), *parts]))
+
+    def band(self, name: str, x: Any, low: Any, high: Any) -> Self:
+        """Add the area between two lines."""
+        edges = [_outline(self._places(x, y).round(1)) for y in (low, high)]
+        path = "L".join(f"{a} {b}" for a, b in np.vstack([edges[0], edges[1][::-1]]).tolist())
+        return self._add("band", name, path and f"M{path}Z")
 
     def level(self, name: str, y: float) -> Self:
         """Add a dashed line across."""
@@ -122,6 +137,40 @@ class Chart:
     def _add(self, style: str, name: str, path: str) -> Self:
         self.layers += [(style, name, path)] * bool(path)
         return self
+
+
+def _outline(places: Floats) -> Floats:
+    """Of the points of a line that share an x, keep the first, the last and the extremes."""
+    if len(places) <= MAX_DOTS:
+        return places
+    groups = np.cumsum(np.diff(places[:, 0], prepend=-1) != 0)
+    first, by_height = (
+        np.flatnonzero(np.diff(groups, prepend=0)),
+        np.lexsort((places[:, 1], groups)),
+    )
+    last = np.append(first[1:], len(places)) - 1
+    return np.asarray(places[np.unique([first, last, by_height[first], by_height[last]])])
+
+
+def _dates(low: float, high: float) -> list[tuple[float, str]]:
+    """Give round dates or times. A time has its date only if it is the first of its day."""
+    ends = np.array([low, high]).round().astype(np.int64).astype("M8[s]")
+    for unit, counts in CALENDAR.items():
+        first, last = ends.astype(f"M8[{unit}]").astype(np.int64) + (year := 1970 * (unit == "Y"))
+        if step := next((n for n in counts if last - first <= n * (MAX_TICKS - 2)), 0):
+            break
+    step = step or 10 ** len(str(last - first))
+    times = (np.arange(first + -first % step, last + 1, step) - year).astype(f"M8[{unit}]")
+    times = times[times >= ends[0]]
+    texts = np.datetime_as_string(times.astype("M8[m]") if unit == "h" else times)
+    ticks, day = [], ""
+    for time, text in zip(times.astype("M8[s]").astype(float), texts.tolist(), strict=True):
+        own, _, clock = text.partition("T")
+        ticks.append(
+            (time, clock if own == day else f"{own} {clock}".removesuffix(" 00:00").strip())
+        )
+        day = own
+    return ticks
 
 
 def _tick(value: float) -> str:

@@ -3,13 +3,12 @@
 from collections.abc import Mapping
 from itertools import combinations
 
-import attrs
 import numpy as np
 
 from askopt.core import Choice, Floats, Indices
 from askopt.report.charts import Axis, Chart, objective_axis
 from askopt.report.plots import VOLUME, staircases
-from askopt.study import History, Result, log_of
+from askopt.study import History, log_of
 from askopt.study.explanation.words import run_name
 
 MAX_CHARTS, MAX_PAIRS = 12, 6
@@ -103,35 +102,3 @@ class Figures:
         near = variable.high - variable.low <= 1e3 * np.ptp(values)
         ends = [variable.low, variable.high] * bool(near)
         return Axis.over(label, np.append(values, ends), log=variable.log)
-
-
-def fit_charts(result: Result) -> list[Chart]:
-    """Show each measured curve against the simulated one, and its residuals.
-
-    Without the measurements' x, the residuals are shown in their order.
-    """
-    residuals, charts, goals = result.residuals, [], result.history.problem.goals
-    curves = [(name, data, data.x) for name, data in goals.fit.items() if data.x is not None]
-    if not curves or len(curves) < len(goals.fit):
-        places = np.arange(1, len(residuals) + 1)
-        chart = Chart(
-            Axis("measurement", 0, max(len(places), 5)), _around_zero("residual", residuals)
-        )
-        return [chart.level("", 0).dots("feasible", "", places, residuals)]
-    for name, data, x in curves[: MAX_CHARTS // 2]:
-        own, residuals = np.split(residuals, [len(x)])
-        simulated, order = data.value + own * data.sigma, np.argsort(x)
-        # Evenly spaced times that begin near 0 span decades too.
-        is_even = np.median(x) > x.min() + np.ptp(x) / 4
-        across = Axis.over(goals.axes.get(name, "x"), x, log=False if is_even else None)
-        chart = Chart(across, Axis.over(goals.label(name), np.append(data.value, simulated)))
-        chart.dots("feasible", "measured", x, data.value)
-        charts.append(chart.line("best", "simulated", x[order], simulated[order]))
-        label = "simulated − measured" + ", in uncertainties" * bool((data.sigma != 1).any())
-        chart = attrs.evolve(chart, y=_around_zero(label, own), layers=[])
-        charts.append(chart.level("", 0).dots("feasible", "", x, own))
-    return charts
-
-
-def _around_zero(label: str, values: Floats) -> Axis:
-    return Axis.over(label, np.append(values, -values), log=False)

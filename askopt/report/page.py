@@ -9,7 +9,8 @@ import numpy as np
 
 from askopt.core import Floats, import_extra
 from askopt.report import failures, tables
-from askopt.report.figures import Figures, fit_charts
+from askopt.report.figures import Figures
+from askopt.report.fit import fit_section
 from askopt.report.summary import origin, tallies, unsearched
 from askopt.study import History, Result, log_of
 from askopt.study.explanation import words
@@ -79,7 +80,7 @@ def _about(result: Result, figures: Figures, columns: Mapping[str, Floats]) -> d
         "outputs": tables.outputs(result),
         "slopes": _slopes(result),
         "group": tables.best_group(result, columns) if len(result.best_group) > 1 else None,
-        "fit": fit_charts(result) if len(result.residuals) else [],
+        "fit": fit_section(result) if len(result.residuals) else None,
     }
     if history.problem.n_objectives > 1 and result.front:
         balanced = log_of(history).best() or 0

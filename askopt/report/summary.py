@@ -81,7 +81,7 @@ def record(optimizer: Optimizer) -> dict[str, Any]:
     if result := optimizer.result:
         names = "feasible", "violation", "found_by"
         best = _design(result, goals) | {name: getattr(result, name) for name in names}
-        best |= _explained(result.explanation)
+        best |= _explained(result.explanation) | (_fit(result) if len(result.residuals) else {})
         if start := result.start:
             best["start"] = {"params": start.params, "f": start.f, "feasible": start.feasible}
             best["gain"] = result.gain
@@ -134,6 +134,15 @@ def _explained(explanation: Explanation) -> dict[str, Any]:
         "warnings": explanation.warnings,
         "outlook": attrs.asdict(explanation.outlook),
     }
+
+
+def _fit(result: Result) -> dict[str, Any]:
+    series = {
+        name: each.counts | {"share": each.share, "x": each.x}
+        for name, each in result.series.items()
+    }
+    figures = {name: getattr(result, name) for name in ("covariance", "correlation", "bands")}
+    return figures | {"scores": result.scores, "series": series}
 
 
 def pending(optimizer: Optimizer) -> list[dict[str, Any]]:

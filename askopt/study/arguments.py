@@ -3,6 +3,7 @@
 import math
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from itertools import takewhile
 from numbers import Integral
 from os import PathLike, fspath
@@ -11,8 +12,9 @@ from typing import Any
 import numpy as np
 
 from askopt.base.errors import SetupWarning
-from askopt.core import Floats, InputError, Problem, brief, checks, refusal
+from askopt.core import Floats, InputError, Problem, brief, checks, read_only, refusal
 from askopt.core.goals import Source
+from askopt.core.goals.series import as_curve
 from askopt.core.labels import in_order, labelled
 from askopt.core.problem import known_params
 from askopt.core.scoring import Scored, mark_failures, scored, told_rows
@@ -22,6 +24,7 @@ from askopt.study.results.log import Details, Rows
 from askopt.study.results.set_ups import SET_UP
 
 MAX_INFO_DEPTH = 50
+LONG = 2000  # numbers in one output
 ROUNDED = 1e-3  # a calculated output that was given may be this far off, for its digits
 NO_POINTS = np.empty((0, 0))  # the points of results that were run as they were handed out
 
@@ -124,7 +127,7 @@ def rows_of(problem: Problem, runs: Sequence[Scored], folder: str | None = None)
     rows = np.reshape([run.row for run in runs], (len(runs), problem.n_outputs))
     reasons = {row: str(run.fault) for row, run in enumerate(runs) if run.fault}
     details = {
-        row: Details(named=_plain("The outputs", run.outputs) or None, folder=folder)
+        row: Details(named=_recorded(run.outputs) or None, folder=folder)
         for row, run in enumerate(runs)
     }
     return Rows([], NO_POINTS, rows, reasons, {}, {}, details)
@@ -155,16 +158,12 @@ def _each_run(problem: Problem, given: Any, count: int) -> list[dict[str, Any]] 
         return tables or None
     if not (table := _named(problem, given)):
         return None
-    columns = {
-        n: v if isinstance(v, list | tuple) or not np.ndim(v) else list(v) for n, v in table.items()
-    }
-    sizes = {name: len(v) for name, v in columns.items() if isinstance(v, list | tuple)}
+    sizes = {n: len(v) for n, v in table.items() if isinstance(v, list | tuple) or np.ndim(v)}
     if count == 1:
-        return [
-            {name: v[0] if sizes.get(name) == 1 else table[name] for name, v in columns.items()}
-        ]
-    for name in (name for name in columns if sizes.get(name) != count):
+        return [{n: next(iter(v)) if sizes.get(n) == 1 else v for n, v in table.items()}]
+    for name in (name for name in table if sizes.get(name) != count):
         raise refusal(name, f"{count:,} values, one for each design", table[name])
+    columns = {name: list(values) for name, values in table.items()}
     return [{name: values[row] for name, values in columns.items()} for row in range(count)]
 
 
@@ -191,6 +190,20 @@ def read_notes(info: Any, what: Any, count: int) -> dict[int, Any]:
     if len(info) != count:
         raise refusal("info", f"one note, or a list of {count} notes", info)
     return dict(enumerate(_plain("info", note) for note in info))
+
+
+def _recorded(outputs: Mapping[str, Any]) -> dict[str, Any]:
+    """Copy outputs as plain data. A long series stays an array, in a quarter of the memory."""
+    recorded = {}
+    for name, output in outputs.items():
+        if not isinstance(output, float):
+            output = as_curve(name, output)
+            with suppress(InputError):
+                if (array := checks.numbers(name, output)).size > LONG:
+                    recorded[name] = read_only(array.copy())
+                    continue
+        recorded[name] = _plain("The outputs", output)
+    return recorded
 
 
 def _plain(name: str, note: Any, depth: int = 0) -> Any:

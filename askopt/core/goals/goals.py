@@ -9,7 +9,7 @@ import attrs
 
 from askopt.core.expressions.formulas import Formulas
 from askopt.core.goals.limits import Limit
-from askopt.core.goals.measured import Measured
+from askopt.core.goals.series import Series
 
 RESIDUALS = "residuals"  # the output of a fit that has no measurements
 
@@ -38,7 +38,7 @@ class Goals:
     objectives: tuple[str, ...]
     limits: tuple[Limit, ...] = ()
     n_residuals: int = 0
-    fit: Mapping[str, Measured] = attrs.field(factory=dict, eq=_items)
+    fit: Mapping[str, Series] = attrs.field(factory=dict, eq=_items)
     formulas: Formulas = attrs.field(factory=lambda: Formulas({}, {}, "outputs"))
     score: Callable[[dict[str, Any]], Any] | None = attrs.field(default=None, eq=False)
     units: Mapping[str, str] = attrs.field(factory=dict, eq=False)

@@ -1,6 +1,7 @@
-"""Measurements, and how far a simulated series is from them."""
+"""Measurements as the user states them, and which of their rows count."""
 
-import math
+import warnings
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -9,96 +10,163 @@ import attrs
 import numpy as np
 from numpy.typing import ArrayLike
 
-from askopt.base import Floats, InputError, checks, refusal
+from askopt.base import Floats, InputError, Mask, checks, refusal
 from askopt.base.arrays import read_only
-from askopt.core.expressions.formulas import NoValue
+from askopt.base.errors import SetupWarning
+from askopt.core.goals.measured_arrays import MeasuredArrays
+from askopt.core.goals.series import FITTED, GAP, HELD_OUT, UNWANTED, Series
 from askopt.tables import read_measurements
 
-PRINTED = 1e-5  # a curve that ends this near to a measured x has reached it, but for its digits
+# What loggers and archives write for a gap. So they do any number that is HUGE.
+_NINES = [float(f"{'9' * n}.{'9' * k}") for n in range(2, 10) for k in range(5)]
+GAP_MARKS = [*_NINES[1:], *(-nines for nines in _NINES), -8888, -32767, -32768, 32767, 65535]
+HUGE = (1e20, 1e30, 9.96921e36, 3.4028235e38, 9.9e37, 9.91e37, 1e38, 1e99)
 
 
-class Uncovered(NoValue):
-    """A curve has no one value at each measured x."""
+def _flag(_: Any, field: "attrs.Attribute[Any]", value: Any) -> None:
+    if value is not field.default:
+        checks.flag(field.name, value)
 
 
-def _as_bytes(values: Floats | None) -> bytes | None:
-    return None if values is None else values.tobytes()
-
-
-@attrs.frozen(init=False)
+@attrs.frozen(eq=False)
 class Measured:
     """The measurements that one output is fitted to.
 
     The output is a pair `(x, y)`, which is interpolated at the measured `x`. Or it is only the
-    simulated values, one for each measurement.
+    simulated values, one for each row. A gap, such as NaN or an empty cell, is left out.
+
+    With `file`, a text names a column or is an expression of columns. Without it, an expression
+    may use `x` and `value`.
 
     Args:
-        value: The measured values, or one number.
-        x: Where each was measured, such as the times.
-        sigma: Their uncertainty: one number, or one for each.
+        value: The measured values, or one number. A pandas Series over time brings its own `x`.
+        file: The table that has them.
+        x: Where each was measured: numbers, dates or times. Without it, rows pair in their order.
+        sigma: Their uncertainty: one number, one for each, or an expression. By default it is 1.
+        missing: What else marks a gap, such as -9999, or a list of such marks.
+        where: Keep only these rows: an expression, or True or False for each.
+        holdout: The rows that are scored, but not fitted, in the same form.
+        log: Fit the natural logarithms. `sigma` is then a relative error.
+        day_first: Whether 03/04/2020 is in April, if the file's other dates leave it open.
+        decimal: "." or ",", if the file's numbers leave that open.
     """
 
-    value: Floats = attrs.field(eq=_as_bytes)
-    x: Floats | None = attrs.field(eq=_as_bytes)
-    sigma: Floats = attrs.field(eq=_as_bytes)
+    value: ArrayLike | None = None
+    file: str | PathLike[str] | None = attrs.field(default=None, kw_only=True)
+    x: Any = attrs.field(default=None, kw_only=True)
+    sigma: ArrayLike | None = attrs.field(default=None, kw_only=True)
+    missing: ArrayLike | None = attrs.field(default=None, kw_only=True)
+    where: ArrayLike | None = attrs.field(default=None, kw_only=True)
+    holdout: ArrayLike | None = attrs.field(default=None, kw_only=True)
+    log: bool = attrs.field(default=False, kw_only=True, validator=_flag)
+    day_first: bool | None = attrs.field(default=None, kw_only=True, validator=_flag)
+    decimal: str | None = attrs.field(default=None, kw_only=True)
+    _series: Series | None = attrs.field(default=None, init=False, repr=False)
 
-    def __init__(
-        self, value: ArrayLike, *, x: ArrayLike | None = None, sigma: ArrayLike = 1.0
-    ) -> None:
-        values = _finite("value", value)
-        places, sigmas = None if x is None else _finite("x", x), _finite("sigma", sigma)
-        if places is not None and len(places) != len(values):
-            raise refusal("Measured.x", f"{len(values):,} numbers, one for each value", x)
-        if len(sigmas) not in (1, len(values)) or (sigmas <= 0).any():
-            raise refusal("Measured.sigma", "above 0: one number, or one for each value", sigma)
-        self.__attrs_init__(values, places, np.broadcast_to(sigmas, values.shape))
-
-    def residuals(self, name: str, output: Any) -> Floats:
-        """Give simulated minus measured, in sigmas. A curve is never extrapolated.
-
-        Args:
-            name: The output's name, for messages.
-            output: Its value in one run.
-        """
-        given = np.atleast_1d(checks.numbers(name, output))
-        if given.shape == self.value.shape or (given.size == 1 and not np.isfinite(given).any()):
-            return np.asarray((given - self.value) / self.sigma)
-        if self.x is None or given.ndim != 2 or len(given) != 2:
-            pair = ", or a pair (x, y)" if self.x is not None else ", since Measured has no x"
-            raise InputError(
-                f"{name} must be {len(self.value):,} values, one for each measurement{pair}. "
-                f"It has the shape {given.shape}."
-            )
-        if not (given.size and np.isfinite(given[0]).all()):
-            raise Uncovered(f"{name} is empty, or has an x that is no finite number")
-        x, y = given[:, ::-1] if given[0, 0] > given[0, -1] else given
-        if (np.diff(x) < 0).any():
-            raise Uncovered(f"the x of {name} goes up and down, so it has no one value at each x")
-        low, high = self.x.min(), self.x.max()
-        if (low < x[0] and not math.isclose(low, x[0], rel_tol=PRINTED)) or (
-            high > x[-1] and not math.isclose(high, x[-1], rel_tol=PRINTED)
-        ):
-            raise Uncovered(
-                f"{name} runs from {x[0]:g} to {x[-1]:g}, but is measured from {low:g} to {high:g}"
-            )
-        return np.asarray((np.interp(self.x, x, y) - self.value) / self.sigma)
+    def __attrs_post_init__(self) -> None:
+        if self.file is None:  # the arrays are copied now, and a slip shows where it is made
+            if self.value is None or isinstance(self.value, str):
+                raise refusal("value", "numbers, unless there is a file", self.value)
+            if self.day_first is not None or self.decimal is not None:
+                raise InputError("day_first and decimal are for a file. Leave them out.")
+            source = MeasuredArrays(self.value, self.x, _marks(self.missing))
+            object.__setattr__(self, "_series", _series(self, source))
+        elif not isinstance(self.file, str | PathLike):
+            raise refusal("file", "the name of a file", self.file)
+        elif self.decimal not in (None, ".", ","):
+            raise refusal("decimal", '"." or ","', self.decimal)
 
 
-def read_fit(given: Any, home: Path = Path()) -> dict[str, Measured]:
-    """Read `fit`: by output, its measurements or the name of their file, from `home`."""
+def read_fit(given: Any, home: Path = Path()) -> dict[str, Series]:
+    """Read `fit`: by output, a `Measured`, a table of its keys, or a file's name from `home`."""
     fit = {}
     for name, each in checks.by_name("fit", given).items():
-        if isinstance(each, str | PathLike):
-            x, value, sigma = read_measurements(home / each)
-            each = Measured(value, x=x, sigma=sigma)
-        if not isinstance(each, Measured):
+        if not isinstance(each, Series | Measured | Mapping | str | PathLike):
             raise refusal(f"fit.{name}", "an askopt.Measured, or the name of a file", each)
-        fit[name] = each
+        try:
+            if isinstance(each, str | PathLike):
+                each = Measured(file=each)
+            elif isinstance(each, Mapping):
+                keys = [field.name for field in attrs.fields(Measured) if field.init]
+                each = Measured(**{checks.one_of("Each key", k, keys): v for k, v in each.items()})
+            if isinstance(each, Measured) and each.file is not None:
+                if any(attrs.astuple(attrs.evolve(each, file=""))):
+                    raise InputError("file takes no other keys.")
+                x, value, sigma = read_measurements(home / each.file)
+                each = Measured(value, x=x, sigma=sigma)
+            fit[name] = each if isinstance(each, Series) else each._series
+        except InputError as error:
+            raise InputError(f"fit.{name}: {error}") from None
     return fit
 
 
-def _finite(name: str, given: Any) -> Floats:
-    values = np.array(checks.numbers(f"Measured.{name}", given), ndmin=1)
-    if values.ndim != 1 or not (values.size and np.isfinite(values).all()):
-        raise refusal(f"Measured.{name}", "a list of finite numbers", given, "Leave gaps out.")
-    return read_only(values)
+def _series(stated: Measured, source: MeasuredArrays) -> Series:
+    """Give each row its role, and refuse one that cannot be fitted."""
+    value, x = source.value, source.x
+    sigma = source.numbers("sigma", 1.0 if stated.sigma is None else stated.sigma)
+    wanted = source.condition("where", True if stated.where is None else stated.where)
+    held = source.condition("holdout", False if stated.holdout is None else stated.holdout)
+    is_gap = np.isnan([value, sigma, wanted, *([] if x is None else [x])]).any(axis=0)
+    roles = np.select([wanted == 0, is_gap, held > 0], [UNWANTED, GAP, HELD_OUT], FITTED)
+    kept = roles <= HELD_OUT
+    cure = _gap_mark(source, kept)
+
+    def refuse(rows: Mask, values: Floats, fault: str) -> None:
+        for row in np.flatnonzero(kept & rows)[:1]:
+            raise InputError(f"{source.place(row)}: {fault.format(values[row])} {cure}".rstrip())
+
+    for key, values in (("x", x), ("value", value), ("sigma", sigma)):
+        if values is not None:
+            refuse(np.isinf(values), values, f"{key} must be finite, got {{}}.")
+    fault = "{:g} has no logarithm. Leave such rows out with where, or leave log out."
+    refuse((value <= 0) & stated.log, value, fault)
+    refuse(sigma <= 0, sigma, "sigma must be above 0, got {:g}.")
+    if FITTED not in roles:
+        kinds = {UNWANTED: "left out by where", GAP: "gaps", HELD_OUT: "held out"}
+        counts = [f"{n:,} are {kinds[role]}" for role in kinds if (n := (roles == role).sum())]
+        raise InputError(f"No row is left to fit: of {len(roles):,}, {', '.join(counts)}.")
+    if stated.holdout is not None and HELD_OUT not in roles:
+        _warn(f"{source.name}: holdout meets no row that has a value, so all are fitted.")
+    if cure:
+        _warn(f"{source.name}: {cure}")
+    own = sigma[kept] if np.ptp(sigma[kept]) else np.broadcast_to(sigma[kept][0], kept.sum())
+    return Series(
+        read_only(roles.astype(np.int8)),
+        x if x is None else read_only(x),
+        read_only(value[kept]),
+        read_only(own),
+        bool(stated.log),
+        source.dated,
+        source.axis,
+    )
+
+
+def _marks(missing: Any) -> list[Any]:
+    marks = [] if missing is None else list(missing) if np.ndim(missing) == 1 else [missing]
+    if not all(checks.is_number(mark) or isinstance(mark, str) for mark in marks):
+        raise refusal("missing", "a number, a text, or a list of them", missing)
+    return marks
+
+
+def _gap_mark(source: MeasuredArrays, kept: Mask) -> str:
+    """Name a number such as -9999 that lies far from all the others."""
+    for values in (column[kept] for column in source.ingredients):
+        marked = np.isin(values, GAP_MARKS)
+        for size in HUGE:
+            marked |= np.abs(np.abs(values) - size) < 1e-4 * size
+        if not (marked.any() and len(others := values[~marked & np.isfinite(values)])):
+            continue
+        low, high = others.min(), others.max()
+        room = max(high - low, abs(high) / 10)
+        far = (values < low - room) | (values > high + room) | ((values < 0) & (low >= 0))
+        for mark in values[marked & far][:1]:
+            count = int((values == mark).sum())
+            return (
+                f"{mark:.10g} stands in {count:,} row{'s' * (count > 1)}, far from the other "
+                f"values, and counts as data. If it marks a gap, add missing = {mark:.10g}."
+            )
+    return ""
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, SetupWarning, stacklevel=5)

@@ -10,10 +10,11 @@ from askopt.core.expressions.formulas import output_formulas
 from askopt.core.goals.goals import Goals, Source
 from askopt.core.goals.limits import Limit, read_limits
 from askopt.core.goals.measured import read_fit
+from askopt.core.goals.series import FITTED
 
 MAX_OBJECTIVES = 20
 MAX_CONSTRAINTS = 100_000
-MAX_RESIDUALS = 1_000_000
+MAX_RESIDUALS = 10_000_000
 MISFIT = "misfit"  # the objective of a fit to measurements
 
 
@@ -75,7 +76,7 @@ def read_goals(
         Source.STATED,
         names,
         ordered,
-        n_residuals or sum(len(each.value) for each in measured.values()),
+        n_residuals or sum(each.count(FITTED) for each in measured.values()),
         measured,
         output_formulas(checks.by_name("outputs", outputs), variables),
     )

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from askopt.core import Floats, Problem, brief, checks, refusal
-from askopt.core.goals.measured import read_fit
+from askopt.core.goals.measured import Measured, read_fit
 from askopt.drivers.programs.inputs.recipe import Recipe
 from askopt.drivers.programs.inputs.templates import Template
 from askopt.drivers.programs.outputs.reader import Reader
@@ -39,8 +39,8 @@ class Program:
             as `[outputs]` in study.toml. What a problem's goals name need not be listed.
         commands: Several commands that run in turn, in place of `command`.
         score: Turns the dict of outputs into `f`, `(f, ineq)` or `(f, ineq, eq)` for `minimize`.
-        fit: The file of measurements for each curve to fit. The `n_residuals` residuals then take
-            the place of f.
+        fit: The `Measured` values, or their file, for each curve to fit. The `n_residuals`
+            residuals then take the place of f.
         derived: Expressions of the variables, by name.
         templates: The files to fill in, by the name to write.
         number_format: A format such as ".10g", for reals without one of their own.
@@ -66,7 +66,7 @@ class Program:
         *,
         commands: Sequence[Sequence[Name | float] | Mapping[str, Any]] | None = None,
         score: Callable[[dict[str, Any]], Any] | None = None,
-        fit: Mapping[str, Name] | None = None,
+        fit: Mapping[str, Measured | Name] | None = None,
         derived: Mapping[str, str] | None = None,
         templates: Mapping[str, Name] | None = None,
         number_format: str = "",

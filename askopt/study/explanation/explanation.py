@@ -6,13 +6,19 @@ import numpy as np
 
 from askopt.core import OBJECTIVE, Choice, Floats
 from askopt.study.explanation import words
+from askopt.study.explanation.fit import Band, Fit
+from askopt.study.explanation.fitted_series import (
+    FittedSeries,
+    dominance,
+    fitted_series,
+    score_table,
+)
 from askopt.study.explanation.gradients import Gradient
 from askopt.study.explanation.outlook import Outlook, outlook
 from askopt.study.explanation.prices import TIED, TIERS, Limit, limits, sure_slope
-from askopt.study.explanation.standard_errors import follow_a_pattern, standard_errors
 from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding, Surroundings, Trend
 from askopt.study.results.history import History, log_of
-from askopt.study.results.outputs import output_columns
+from askopt.study.results.outputs import output_columns, rows_at
 from askopt.study.results.status import Status
 
 MAX_LINES, MAX_COLUMNS = 20, 8
@@ -42,8 +48,10 @@ class Explanation:
         slopes = [
             [n, *(words.shown(own[v]) for v in names)] for n, own in self.notable_slopes.items()
         ]
+        scores = score_table(self.series, shares=bool(leader := dominance(self.series)))
         parts = {
             "what holds it back": self.held_back,
+            "fit": words.aligned(scores[:MAX_LINES]) + [leader] * bool(leader),
             "standard errors": words.aligned(errors[:MAX_LINES]) + self.warnings,
             "slopes, for one unit of each variable": bool(names and slopes)
             * words.aligned([["", *names], *slopes[:MAX_LINES]])
@@ -108,22 +116,38 @@ class Explanation:
     @cached_property
     def errors(self) -> dict[str, Finding]:
         """In a fit, each variable's standard error."""
-        return self._completed(self._fit[0]) if self._problem.n_residuals else {}
+        return self._completed(self.fit.errors.findings) if self._problem.n_residuals else {}
 
     @property
     def inseparable(self) -> list[tuple[str, ...]]:
         """In a fit, the groups of variables that the data can hardly tell apart. A variable that
         stands alone has next to no effect.
         """
-        return self._fit[1] if self._problem.n_residuals else []
+        return self.fit.errors.inseparable if self._problem.n_residuals else []
 
     @property
     def warnings(self) -> list[str]:
         """In a fit, the reasons to doubt its parameters or their standard errors, in sentences."""
-        residuals = self._best[self._problem.layout.residuals]
-        given = any(each.value or each.between for each in self.errors.values())
-        patterned = given and follow_a_pattern(residuals)
-        return [words.PATTERNED] * patterned + list(map(words.inseparable, self.inseparable))
+        return self.fit.warnings if self._problem.n_residuals else []
+
+    @cached_property
+    def series(self) -> dict[str, FittedSeries]:
+        """In a fit to measurements, each output beside them."""
+        if not self._problem.goals.fit:
+            return {}
+        log = log_of(self._history)
+        return fitted_series(log, rows_at(log, self._x), self._best[self._problem.layout.residuals])
+
+    @cached_property
+    def bands(self) -> dict[str, Band | None]:
+        """The confidence band of each of those."""
+        return self.fit.bands(self.series) if self.series else {}
+
+    @cached_property
+    def fit(self) -> Fit:
+        """In a fit, all that follows from the slopes of its residuals."""
+        log, residuals = log_of(self._history), self._best[self._problem.layout.residuals]
+        return Fit(log, self._around, residuals, self._jacobian, self.limits)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -154,7 +178,8 @@ class Explanation:
             found = dict(zip(distinct, self._around.trends(list(distinct.values())), strict=True))
         if problem.n_residuals and not problem.noisy and (jacobian := self._jacobian):
             # The residuals are far straighter than the sum of their squares.
-            pull, key = 2 * self._best[layout.residuals], own[OBJECTIVE].tobytes()
+            residuals, key = self._best[layout.residuals], own[OBJECTIVE].tobytes()
+            pull = 2 * residuals * problem.loss.weights(residuals)
             slopes = Gradient(pull[None] @ jacobian.slopes, np.linalg.norm(pull) * jacobian.spread)
             found[key] = Trend(slopes, found[key].steepness)
         by_name = {name: found.get(values.tobytes()) for name, values in named.items()}
@@ -164,12 +189,6 @@ class Explanation:
     def _jacobian(self) -> Gradient | None:
         with np.errstate(all="ignore"):
             return self._around.jacobian(self._history.residuals)
-
-    @cached_property
-    def _fit(self) -> tuple[dict[str, Finding], list[tuple[str, ...]]]:
-        residuals = self._best[self._problem.layout.residuals]
-        with np.errstate(all="ignore"):
-            return standard_errors(self._around, residuals, self._jacobian, self.limits)
 
     def _rival(self, limit: Limit) -> str:
         """Cite the better run that a step would reach, but for this limit."""

@@ -1,8 +1,10 @@
 """How well the measurements of a fit pin its parameters down."""
 
+import attrs
 import numpy as np
 
 from askopt.core import Floats, Mask
+from askopt.core.goals import Loss
 from askopt.study.explanation.gradients import Gradient
 from askopt.study.explanation.prices import Limit
 from askopt.study.explanation.surroundings import UNCLEAR, Finding, Surroundings
@@ -12,19 +14,36 @@ ALIKE = 0.1  # two parameters then have a correlation of 0.99
 SAME = 1e-3
 SHARE = 0.2  # of a direction, which a parameter must have to be named with it
 UNSETTLED = 0.5  # standard errors that the next Gauss-Newton step may still move
-PATTERN = 0.5  # the correlation of neighbouring residuals
+ROUGH = 0.2  # the share of its width by which a band may be off
+
+
+@attrs.frozen(eq=False)
+class Errors:
+    """Each numeric parameter's error, and the groups that the data can hardly tell apart.
+
+    Over steps, the covariance is `factor @ factor.T`, with a column for each direction that the
+    data pin down. Its scale is known to so many degrees of `freedom`.
+    """
+
+    findings: dict[str, Finding]
+    inseparable: list[tuple[str, ...]]
+    why_no_bands: str
+    factor: Floats = attrs.field(factory=lambda: np.empty((0, 0)))
+    freedom: float = np.inf
 
 
 def standard_errors(
     around: Surroundings, residuals: Floats, jacobian: Gradient | None, limits: list[Limit]
-) -> tuple[dict[str, Finding], list[tuple[str, ...]]]:
-    """Give each numeric parameter's error, and the groups that the data can hardly tell apart.
-
-    The covariance is s²(JᵀJ)⁻¹, where s² is the sum of squares over its degrees of freedom.
-    """
-    names, size = around.names, len(around.names)
+) -> Errors:
+    """The covariance is s²(JᵀWJ)⁻¹. W has the loss's weights, and s is 1 for known sigmas."""
+    names, size, problem = around.names, len(around.names), around.problem
     if jacobian is None:
-        return dict.fromkeys(names, Finding(reason=around.why_no_gradient)), []
+        reason = around.why_no_gradient
+        return Errors(dict.fromkeys(names, Finding(reason=reason)), [], reason)
+    roots = np.sqrt(problem.loss.weights(residuals))
+    slopes = jacobian.slopes * roots[:, None]
+    shrinkage = np.linalg.norm(slopes) / np.linalg.norm(jacobian.slopes) if slopes.any() else 1
+    jacobian = Gradient(slopes, jacobian.spread * shrinkage)
     lengths, margins = np.linalg.norm(jacobian.slopes, axis=0), jacobian.margin(np.eye(size))
     idle = lengths + margins <= SAME * lengths.max()
     known, lengths = idle | (margins <= ALIKE * lengths), np.where(idle, np.inf, lengths + 1e-300)
@@ -35,12 +54,15 @@ def standard_errors(
     alike = [tuple(names[place] for place in group) for group in groups]
 
     kept = sizes > SAME
-    freedom = len(residuals) - kept.sum()
-    scatter = np.linalg.norm(residuals) / np.sqrt(max(freedom, 1))
+    freedom = len(residuals) - int(kept.sum())
+    scatter = _scatter(problem.loss, residuals, int(kept.sum()))
+    scale = 1.0 if problem.absolute_sigma else scatter
     active = [limit for limit in limits if limit.state in ("active", "broken")]
     reason = ""
-    if freedom < 1:
+    if freedom < 1 and not problem.absolute_sigma:
         reason = "there are no more measurements than parameters"
+    elif np.isnan(scale):
+        reason = "the loss takes nearly every residual for an outlier; state a larger sigma"
     elif any(not limit.kind.endswith("bound") for limit in active):
         reason = "a constraint or a requirement holds the fit back"
     elif not known.all():
@@ -48,8 +70,8 @@ def standard_errors(
     else:
         free = ~np.isin(names, [limit.name for limit in active]) & (around.grains == 0)
         shapes, own, _ = np.linalg.svd(scaled[:, free], full_matrices=False)
-        step = residuals @ shapes[: len(residuals), own > SAME]
-        if np.linalg.norm(step) > UNSETTLED * scatter:
+        step = (roots * residuals) @ shapes[: len(residuals), own > SAME]
+        if np.linalg.norm(step) > UNSETTLED * np.fmax(scale, scatter):
             reason = "the fit has not settled, or its residuals are too small to show any scatter"
 
     covariance = (turns[kept].T / sizes[kept] ** 2) @ turns[kept]
@@ -64,17 +86,29 @@ def standard_errors(
         elif np.abs(turns[~kept, place]).max(initial=0) > 10 * SAME:
             errors[name] = Finding(reason="the data cannot tell it from other parameters")
         else:
-            error = scatter * np.sqrt(row[place]) / lengths[place] * around.reach[place]
+            error = scale * np.sqrt(row[place]) / lengths[place] * around.reach[place]
             # The margin covers all residuals together. Only its part along one direction counts.
             share = jacobian.margin(row / lengths) / np.sqrt(row[place]) / 2
             errors[name] = Finding.judged(error, error * float(share))
-    return errors, alike
+    factor = turns[kept].T / sizes[kept] / lengths[:, None]
+    if not reason and not jacobian.margin(factor.T).max(initial=0) / 2 <= ROUGH:
+        reason = UNCLEAR
+    return Errors(
+        errors, alike, reason, scale * factor, np.inf if problem.absolute_sigma else freedom
+    )
 
 
-def follow_a_pattern(residuals: Floats) -> bool:
-    """Tell whether each residual is too like the next for them to be independent noise."""
-    least = max(PATTERN, 3 / np.sqrt(len(residuals)))  # the second is beyond chance
-    return bool(residuals[1:] @ residuals[:-1] > least * (residuals @ residuals))
+def _scatter(loss: Loss, residuals: Floats, size: int) -> float:
+    """Give s for `size` parameters. With squares, s² is the misfit over its degrees of freedom.
+
+    In general it is Huber's (1973) estimate, which an outlier does not inflate.
+    """
+    count, weights, bends = len(residuals), loss.weights(residuals), loss.curvatures(residuals)
+    if count <= size or bends.sum() <= size * weights.mean():
+        return np.nan
+    correction = 1 + size / count * bends.var() / bends.mean() ** 2
+    pull = np.linalg.norm(weights * residuals) / np.sqrt(count - size)
+    return float(correction * pull / bends.mean() * np.sqrt(weights.mean()))
 
 
 def _groups(members: Mask) -> list[list[int]]:

@@ -6,11 +6,6 @@ from askopt.core import Problem, brief
 from askopt.study.explanation.prices import Limit
 from askopt.study.explanation.surroundings import Finding
 
-PATTERNED = (
-    "The residuals follow a pattern, so the standard errors, which take them for noise, are too "
-    "small. The model may lack an effect, or a better fit may lie elsewhere."
-)
-
 
 @attrs.frozen
 class Terms:

@@ -10,7 +10,7 @@ NEW = 1e-9  # of a vector's length; less than this outside the basis is rounding
 
 
 class ResidualBasis:
-    """Turns residuals into `size` coordinates whose squares have the same sum.
+    """Turns residuals into `size` coordinates whose squares sum to their misfit.
 
     The axes span the first results, whose residuals so keep all their lengths and angles. The last
     coordinate is the length of what the axes miss, which for a smooth simulator is next to nothing.
@@ -45,8 +45,11 @@ class ResidualBasis:
                 self._take_in(by_source[source])
 
     def _take_in(self, row: Floats) -> tuple[Floats, float]:
-        residuals = row[self._log.problem.layout.residuals]
-        along, rest = np.zeros(len(self._axes)), residuals.copy()
+        problem = self._log.problem
+        along, rest = (
+            np.zeros(len(self._axes)),
+            problem.loss.roots(row[problem.layout.residuals]).copy(),
+        )
         for _ in range(2):  # the second pass removes the rounding errors of the first
             along += (part := self._axes @ rest)
             rest -= part @ self._axes

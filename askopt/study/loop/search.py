@@ -64,6 +64,7 @@ class Search:
         self.shares_streams = False
         self.on_target = False  # only a noisy search judges the target itself
         self._log, self._layout = log, log.problem.layout
+        self._loss = log.problem.loss
         self._basis = ResidualBasis(log, scaling.space.n_residuals)
         self._horizon = scaling.space.budget
         self._retries: deque[Ticket] = deque()
@@ -277,6 +278,9 @@ class Search:
         if (space := self.scaling.space).n_residuals < self._layout.n_residuals:
             condensed = [self._basis.condensed(outputs)] if space.n_residuals else []
             outputs = np.hstack([outputs[:, : self._layout.residuals.start], *condensed])
+        elif space.n_residuals:
+            residuals = outputs[:, self._layout.residuals]
+            residuals[:] = self._loss.roots(residuals)
         results = space.population(group.scaled.take(rows, axis=0), outputs)
         memo = None if group.memo is None else group.memo.take(rows, axis=0)
         self.algorithm.tell(self.state, results, memo, self.rng)

@@ -26,7 +26,7 @@ class Details(NamedTuple):
 
     started: float | None = None
     ended: float | None = None
-    named: dict[str, Any] | None = None  # every output, as plain data
+    named: dict[str, Any] | None = None  # every output, as plain data or a long array
     folder: str | None = None
     set_up: str | None = None  # its fingerprint; None in a new result is today's
     shelved: dict[str, Any] | None = None  # numbers that only earlier goals have a use for

@@ -25,7 +25,8 @@ def outputs_of(log: Log, row: int) -> dict[str, Any]:
     goals, details = log.problem.goals, log.details.get(row, Details())
     own = goals.outputs_at(log.outputs(row, row + 1)[0].tolist())
     if goals.source is Source.STATED:
-        return own | (details.named or {})
+        named = (details.named or {}).items()
+        return own | {n: v.tolist() if isinstance(v, np.ndarray) else v for n, v in named}
     return details.numbers if goals.source is Source.SCORED else own | details.numbers
 
 

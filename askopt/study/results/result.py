@@ -11,6 +11,7 @@ import numpy as np
 from askopt.core import Floats
 from askopt.core.goals import Source
 from askopt.study.explanation.explanation import Explanation
+from askopt.study.explanation.fitted_series import FittedSeries
 from askopt.study.results.front import Front
 from askopt.study.results.history import History
 from askopt.study.results.objective import Objective
@@ -67,7 +68,7 @@ class Result:
         id: The id of the design's run. It is −1 for an added result, and None on a noisy problem.
         folder: The folder of a `Program`'s run, if it was kept.
         outputs: The outputs of that run by name, as they were told; with noise, their means.
-        residuals: In a fit, the design's residuals.
+        residuals: In a fit, the design's residuals, before any loss and without those held out.
     """
 
     x: Floats
@@ -136,6 +137,33 @@ class Result:
     def uncertainty(self) -> dict[str, float | None]:
         """In a fit, each variable's standard error, or None where the runs cannot support it."""
         return {name: each.value for name, each in self.explanation.errors.items()}
+
+    @property
+    def covariance(self) -> Floats | None:
+        """In a fit, that of the variables in their order. It is NaN where `uncertainty` is None."""
+        return self.explanation.fit.covariance if len(self.residuals) else None
+
+    @property
+    def correlation(self) -> Floats | None:
+        """In a fit, that of the variables, laid out as `covariance` is."""
+        return self.explanation.fit.correlation if len(self.residuals) else None
+
+    @property
+    def series(self) -> dict[str, FittedSeries]:
+        """By fitted output, its values beside the measured ones, and its share of the misfit."""
+        return self.explanation.series
+
+    @property
+    def scores(self) -> dict[str, dict[str, Any]]:
+        """By fitted output, its `rmse`, `bias`, `nse` and `kge`, and the same under "holdout"."""
+        return {name: each.scores for name, each in self.series.items()}
+
+    @property
+    def bands(self) -> dict[str, tuple[Floats, Floats] | None]:
+        """By fitted output, its 90% confidence band as `(low, high)` at the x of `series`, or None
+        where the runs cannot support it.
+        """
+        return self.explanation.bands
 
     def __repr__(self) -> str:
         return "\n".join([*self._summary(), *design_sections(self), *front_section(self)])

@@ -9,9 +9,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Problem, checks
+from askopt.core import OBJECTIVE, Floats, Problem, checks
 from askopt.core.expressions.parser import CONSTANTS
-from askopt.core.goals import RESIDUALS, Goals, Source
+from askopt.core.goals import RESIDUALS, Goals, Series, Source
 from askopt.core.goals.statement import constraint_names
 from askopt.core.problem import known_params
 from askopt.core.scoring import Lacking, Scored, as_scored, scored, told_rows
@@ -25,7 +25,11 @@ def rescored(rows: Rows, old: Problem, new: Problem) -> tuple[Rows, str | None]:
     """Score rows whose points are in the terms of `new`. Also name an output that some lack."""
     is_whole = old.layout.failed(rows.outputs).sum() == len(rows.reasons)
     if old.goals == new.goals and is_whole and not new.goals.score:
-        return attrs.evolve(rows, unfit={}), None
+        outputs, done = rows.outputs, ~old.layout.failed(rows.outputs)
+        if old.loss is not new.loss:
+            outputs = outputs.copy()
+            outputs[done, OBJECTIVE] = new.loss.misfit(outputs[done, new.layout.residuals])
+        return attrs.evolve(rows, outputs=outputs, unfit={}), None
     scorer, outputs = _Scorer(rows, old, new), np.full((len(rows.ids), new.n_outputs), np.nan)
     reasons, details, unfit, lack = dict(rows.reasons), dict(rows.details), {}, None
     for row, x in enumerate(rows.x):
@@ -46,18 +50,13 @@ def rescored(rows: Rows, old: Problem, new: Problem) -> tuple[Rows, str | None]:
 class _Scorer:
     def __init__(self, rows: Rows, old: Problem, new: Problem) -> None:
         self._old, self._new = old, new
-        formulas, fit = old.goals.formulas, new.goals.fit
+        formulas = old.goals.formulas
         inputs = {*formulas.texts, *old.names, *CONSTANTS}
         self._ingredients = {name: formulas.sources([name]) - inputs for name in formulas.texts}
         self._old_keys, self._keys = _definitions(old.goals), _definitions(new.goals)
         self._used = new.goals.formulas.sources([*new.goals.outputs, *self._keys]) - {*self._keys}
         self._keys[RESIDUALS] = RESIDUALS
         self._residuals = _residuals_key(old.goals), _residuals_key(new.goals)
-        self._moved = {
-            name: each.x
-            for name, each in old.goals.fit.items()
-            if each.x is not None and not np.array_equal(each.x, getattr(fit.get(name), "x", ()))
-        }
         # An objective without a name is the one that has a new name in its place.
         recorded = {name for note in rows.notes.values() for name in _numbers(note)}
         recorded.update(*(each.named or () for each in rows.details.values()))
@@ -90,9 +89,8 @@ class _Scorer:
             if not self._ingredients[name] <= named.keys():
                 shelved[self._old_keys[name]] = named[name]
         named = {name: value for name, value in named.items() if name not in self._ingredients}
-        for name, x in self._moved.items():  # bare values belong to the x of that time
-            if np.shape(named.get(name, 0)) == x.shape:
-                named[name] = np.array(sorted(zip(x, named[name], strict=True))).T.tolist()
+        for name in named.keys() & goals.fit.keys():
+            named[name] = _with_its_x(named[name], goals.fit[name], new.fit.get(name))
         return named, shelved
 
     def scored(self, named: Table, shelved: Table, noted: Table, x: Floats) -> Scored:
@@ -132,6 +130,19 @@ class _Scorer:
         return as_scored(new, named, told_rows(new, 1, values, *constraints))
 
 
+def _with_its_x(output: Any, old: Series, new: Series | None) -> Any:
+    """Bare values belong to the x of their time. Make them a curve, if those have changed."""
+    if np.ndim(output) != 1 or (x := old.x_of(len(output))) is None:
+        return output
+    now = new.x_of(len(x)) if new else None
+    if now is not None and np.array_equal(x, now, equal_nan=True):
+        return output
+    curve = np.array([x, output])[:, ~np.isnan(x)]
+    ordered = np.unique(curve, axis=1)
+    is_a_loop = not np.diff(ordered[0]).all() or (new and new.x is None)
+    return curve if is_a_loop else ordered
+
+
 def _picked(table: Table, names: tuple[str, ...]) -> list[float]:
     for name in (name for name in names if name not in table):
         raise Lacking(name, name)
@@ -153,7 +164,7 @@ def _definitions(goals: Goals) -> dict[str, str]:
 
 
 def _residuals_key(goals: Goals) -> str:
-    parts = [(m.value.tolist(), m.sigma.tolist()) for m in goals.fit.values()]
+    parts = [series.digest for series in goals.fit.values()]
     return f"{RESIDUALS} {digest(parts)}" if parts else RESIDUALS
 
 

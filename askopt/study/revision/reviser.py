@@ -42,7 +42,7 @@ class Reviser:
 
     def difference(self) -> str | None:
         """Name something of the problem that the stored results do not reflect."""
-        known = ", and ".join(filter(None, [self._restated, self._recalculated]))
+        known = ", and ".join(filter(None, dict.fromkeys([self._restated, self._recalculated])))
         return known or OTHER_SCORES * self._scores_differ or None
 
     def revise(self, algorithm: Algorithm | None, given: Settings) -> Notice | None:

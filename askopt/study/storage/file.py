@@ -20,6 +20,7 @@ from askopt.study.results.set_ups import EARLIER, UNNAMED
 from askopt.study.storage import integrity, tables
 from askopt.study.storage.file_locks import check_locks_work
 from askopt.study.storage.integrity import APPLICATION_ID, UNREADABLE
+from askopt.study.storage.packing import packed, unpacked
 from askopt.study.storage.tables import (
     FORMAT,
     Pending,
@@ -319,7 +320,7 @@ class StudyFile:
         )
 
     def _details(self, result: Result) -> Details:
-        named = json.loads(result.named) if result.named else {}
+        named = json.loads(result.named, object_hook=unpacked) if result.named else {}
         shelved, folder = named.pop(SHELF, None), result.folder
         folder = folder and os.path.join(self.path.parent, folder)
         # Before format 3, only a program's successes had a fingerprint.
@@ -456,7 +457,7 @@ def _valid_text(text: str | None) -> str | None:
 
 
 def _json(value: Any) -> str | None:
-    return None if value is None else json.dumps(value)
+    return None if value is None else json.dumps(value, default=packed)
 
 
 def _forget_the_opening() -> None:

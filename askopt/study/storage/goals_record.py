@@ -4,28 +4,28 @@ from itertools import zip_longest
 from typing import Any
 
 import attrs
+import numpy as np
 
 from askopt.core import Problem
 from askopt.core.expressions.formulas import output_formulas
-from askopt.core.goals import Goals, Limit, Measured, Source
+from askopt.core.goals import Goals, Limit, Series, Source
 from askopt.core.problem import variables_of
+from askopt.study.storage.packing import packed, unpacked
 
 Record = dict[str, Any]
+
+OTHER_MEASUREMENTS = "it is fitted to other measurements"
 
 
 def goals_record(goals: Goals) -> Record | None:
     """Give goals as JSON data. Those that are only f, ineq and eq need none."""
     if goals.source is Source.DEFAULT:
         return None
-    measured = {
-        name: {key: v if v is None else v.tolist() for key, v in attrs.asdict(each).items()}
-        for name, each in goals.fit.items()
-    }
     return {
         "source": goals.source.value,
         "objective": list(goals.objectives),
         "limits": list(map(attrs.asdict, goals.limits)),
-        "measured": [[name, table] for name, table in measured.items()],
+        "measured": [[name, _series_record(each)] for name, each in goals.fit.items()],
         "formulas": goals.formulas.texts,
         "units": dict(goals.units),
         "axes": dict(goals.axes),
@@ -40,7 +40,7 @@ def goals_from(record: Record, problem: Problem) -> Goals:
         _objectives(record),
         _limits(record),
         problem.n_residuals,
-        {name: Measured(**table) for name, table in record.get("measured", ())},
+        {name: _series(table) for name, table in record.get("measured", ())},
         output_formulas(record.get("formulas", {}), variables),
         units=record.get("units", {}),
         axes=record.get("axes", {}),
@@ -69,7 +69,21 @@ def scoring_difference(stored: Record | None, given: Record | None) -> str | Non
         if name not in was or name not in now:
             return f"it {'calculates' if name in was else 'does not calculate'} {name}"
         return f"it calculates {name} as {was[name]}, not as {now[name]}"
-    return "it is fitted to other measurements" if stored["measured"] != given["measured"] else None
+    old, new = ([(n, table["digest"]) for n, table in r["measured"]] for r in (stored, given))
+    return OTHER_MEASUREMENTS if old != new else None
+
+
+def _series_record(series: Series) -> Record:
+    sigma = series.sigma if np.ptp(series.sigma) else series.sigma[:1]
+    arrays = {"roles": series.roles, "x": series.every_x, "value": series.value, "sigma": sigma}
+    rest = {name: getattr(series, name) for name in ("log", "dated", "axis", "digest")}
+    return {name: None if each is None else packed(each) for name, each in arrays.items()} | rest
+
+
+def _series(record: Record) -> Series:
+    roles, value, sigma = (unpacked(record[name]) for name in ("roles", "value", "sigma"))
+    x, sigma = record["x"] and unpacked(record["x"]), np.broadcast_to(sigma, value.shape)
+    return Series(roles, x, value, sigma, record["log"], record["dated"], record["axis"])
 
 
 def _source(record: Record) -> Source:

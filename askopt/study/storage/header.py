@@ -105,6 +105,7 @@ class Header:
     def describes(self, problem: Problem) -> bool:
         """Whether the results have been scored for this very problem, and judged by set-up."""
         same_goals = self.record["goals"] == goals_record(problem.goals)
+        same_goals &= self.record.get("absolute_sigma", False) == problem.absolute_sigma
         return same_goals and not (self._predates_set_ups or self.difference(problem))
 
     def algorithm(self) -> Algorithm | None:

@@ -11,12 +11,18 @@ from askopt.core.goals import Source
 from askopt.core.problem import changed
 from askopt.core.requirements.conditions import function_name
 from askopt.study.storage.codec import decode_with, encode
-from askopt.study.storage.goals_record import goals_from, goals_record, stated_difference
+from askopt.study.storage.goals_record import (
+    OTHER_MEASUREMENTS,
+    goals_from,
+    goals_record,
+    stated_difference,
+)
 
 Record = dict[str, Any]
 
 # What a record meant before it had these keys.
 NEWER_KEYS: Record = {"objectives": ["f"], "residuals": 0, "require": [], "require_tolerance": None}
+NEWER_KEYS |= {"loss": "linear", "absolute_sigma": False}
 
 
 def record_of(problem: Problem) -> Record:
@@ -35,6 +41,8 @@ def record_of(problem: Problem) -> Record:
         "maximize": problem.maximize if isinstance(problem.maximize, bool) else [*problem.maximize],
         "noisy": problem.noisy,
         "residuals": problem.n_residuals,
+        "loss": problem.loss.value,
+        "absolute_sigma": problem.absolute_sigma,
         "require": [
             r if isinstance(r, str) else {"function": function_name(r)} for r in problem.require
         ],
@@ -55,6 +63,7 @@ def problem_from(record: Record) -> Problem:
         require=rules,
         objectives=record.get("objectives", 1),
         residuals=record.get("residuals", 0),
+        **{key: (NEWER_KEYS | record)[key] for key in ("loss", "absolute_sigma")},
     )
     if not record.get("goals"):
         return problem
@@ -104,9 +113,13 @@ def difference(stored: Record, given: Record) -> str | None:
             return f"its {name!r} is {_variable(before[name])}, not {_variable(now[name])}"
     if differs := stated_difference(stored.get("goals"), given["goals"]):
         return differs
+    if stored.get("residuals") != given["residuals"] and (stored.get("goals") or {}).get(
+        "measured"
+    ):
+        return OTHER_MEASUREMENTS
     stored = NEWER_KEYS | stored
-    for key in given:
-        if key not in ("variables", "goals") and _gist(stored[key], key) != _gist(given[key], key):
+    for key in (key for key in given if key not in ("variables", "goals", "absolute_sigma")):
+        if _gist(stored[key], key) != _gist(given[key], key):
             return f"it has {key}={brief(stored[key])}, not {brief(given[key])}"
     return None
 

@@ -6,6 +6,7 @@ import attrs
 
 from askopt.core import InputError, Problem, refusal
 from askopt.core.goals import Goals, Measured, Source
+from askopt.core.goals.measured import read_fit
 from askopt.core.goals.statement import constraint_names, default_goals
 from askopt.core.labels import check_positions
 from askopt.drivers.programs.outputs.rules import Rules
@@ -48,7 +49,7 @@ def matched_goals(given: Rules, problem: Problem, goals: Goals) -> Goals:
             attrs.evolve(each, output=own)
             for each, own in zip(goals.limits, constraints, strict=True)
         ),
-        fit=dict.fromkeys(first, Measured(0)) if printed else given.fit,
+        fit=read_fit(dict.fromkeys(first, Measured(0))) if printed else given.fit,
     )
 
 

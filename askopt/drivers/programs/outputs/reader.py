@@ -11,7 +11,7 @@ from askopt.core import Floats, InputError, Problem
 from askopt.core.expressions.formulas import Formulas, NoValue, output_formulas
 from askopt.core.expressions.parser import CONSTANTS, names_in, substituted
 from askopt.core.goals import Source
-from askopt.core.goals.measured import Uncovered
+from askopt.core.goals.series import Uncovered
 from askopt.core.problem import changed, variables_of
 from askopt.core.scoring import MAX_CURVE, Scored, calculated, scored
 from askopt.drivers.programs.inputs.fields import derived_values
@@ -116,11 +116,11 @@ class Reader:
         return Scored(outputs, np.empty(0), next(iter(faults.values()), None))
 
     def _cut(self, name: str, curve: Floats) -> Floats:
-        if curve.shape[1] <= MAX_CURVE:
+        measured = {**self.given.fit, **self.problem.goals.fit}.get(name)
+        x = measured.every_x if measured else None
+        if curve.shape[1] <= MAX_CURVE or (measured and x is None):
             return curve
         curve = curve[:, ::-1] if curve[0, 0] > curve[0, -1] else curve
         kept = np.linspace(0, curve.shape[1] - 1, MAX_CURVE).astype(int)
-        measured = {**self.given.fit, **self.problem.goals.fit}.get(name)
-        x = measured.x if measured else None
         after = kept if x is None else curve[0].searchsorted(x, "right")
         return curve[:, np.unique(np.hstack([kept, after - 1, after]).clip(0, curve.shape[1] - 1))]

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Floats, InputError, checks, refusal
-from askopt.core.goals import Measured
+from askopt.core.goals.series import FITTED, Series
 from askopt.drivers.programs.processes.commands import as_text, as_texts
 
 REDUCTIONS: dict[str, Callable[[Floats], Any]] = {
@@ -72,7 +72,7 @@ class Rules:
         patterns: Mapping[str, Any] | None = None,
         fail_on: Any = (),
         decimal: str | None = None,
-        fit: Mapping[str, Measured] | None = None,
+        fit: Mapping[str, Series] | None = None,
         score: Callable[[dict[str, Any]], Any] | None = None,
     ) -> None:
         self.may_record_more = isinstance(outputs, Mapping)  # than f, ineq and eq use
@@ -100,15 +100,15 @@ class Rules:
     @property
     def n_residuals(self) -> int:
         """The number of measured points."""
-        return sum(len(measured.value) for measured in self.fit.values())
+        return sum(measured.count(FITTED) for measured in self.fit.values())
 
     def residuals(self, outputs: Mapping[str, Any]) -> Floats:
         """Give the residuals of all fitted curves in a row."""
         return np.hstack([[], *(each.residuals(n, outputs[n]) for n, each in self.fit.items())])
 
-    def check_goal(self, name: str, measured: Measured | None) -> None:
+    def check_goal(self, name: str, measured: Series | None) -> None:
         """Refuse a goal on an output of the wrong kind."""
-        needs_a_curve = measured is not None and (measured.x is not None or len(measured.value) > 1)
+        needs_a_curve = measured is not None and (measured.x is not None or len(measured.roles) > 1)
         if needs_a_curve and name not in self.curves:
             example = '{ file = "ac.csv", x = "frequency", column = "vout" }'
             raise InputError(f"To fit {name!r}, make it a curve in outputs: {example}.")
