@@ -18,9 +18,14 @@ settings.load_profile("seeded")
 QUICK = "Auto", "CMAES", "SRDE", "GroupingEA", "own"
 
 
-@pytest.fixture(
-    params=[pytest.param(n, marks=() if n in QUICK else pytest.mark.slow) for n in ALGORITHMS]
-)
+MOVED = pytest.mark.filterwarnings("ignore:Climber has proposed a point that was already run")
+
+
+def marks_of(name):
+    return [pytest.mark.slow] * (name not in QUICK) + [MOVED] * (name == "own")
+
+
+@pytest.fixture(params=[pytest.param(name, marks=marks_of(name)) for name in ALGORITHMS])
 def algorithm(request):
     return ALGORITHMS[request.param]
 

@@ -116,6 +116,7 @@ class Abilities(LocalSearch[State], Protocol[State]):
     Attributes:
         several_objectives: It can search for the front of several objectives.
         avoids_repeats: For a point that has been run, it is told the known result at no cost.
+            On integers and choices, the points of a user's algorithm are then never moved.
     """
 
     several_objectives: bool

@@ -1,5 +1,6 @@
 """The go-between of the optimizer and its algorithm."""
 
+import warnings
 from collections import deque
 from collections.abc import Iterable, Sequence
 from copy import copy, deepcopy
@@ -10,6 +11,7 @@ import attrs
 import numpy as np
 from numpy.random import Generator
 
+from askopt.base.errors import SetupWarning
 from askopt.core import Algorithm, Floats, Generation, Indices, Population, Proposal, Scaling, Space
 from askopt.core.algorithm import generation_of
 from askopt.study.loop.blas_threads import ONE_THREAD
@@ -22,6 +24,7 @@ from askopt.study.loop.point_groups import (
     ticket_numbers,
     tickets_from,
 )
+from askopt.study.loop.repeat_policy import MOVED, Repeats, policy_for, users_proposer
 from askopt.study.loop.residual_basis import ResidualBasis
 from askopt.study.loop.run_points import RunPoints, fingerprint
 from askopt.study.loop.seen_points import SeenPoints
@@ -30,6 +33,8 @@ from askopt.study.results import sources
 from askopt.study.results.log import OUTDATED, Log, Rows
 
 FREE_ROUNDS = 30  # proposals that the log may answer in a row, before a stand-in explores
+MAX_KNOWN = 10_000  # known points in a row, after which a search without stand-ins has converged
+MAX_TWINS = 1000  # repeats of points in flight, after which the algorithm must wait for those
 
 
 class Search:
@@ -51,14 +56,17 @@ class Search:
         "_groups",
         "_owed",
     )
-    _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued")
+    _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued", "_twins")
 
     def __init__(self, algorithm: Algorithm, scaling: Scaling, rng: Generator, log: Log) -> None:
         self.algorithm = algorithm if scaling.space.size else _OnlyPoint()
         self.scaling, self.rng = scaling, rng
         self.state = self.algorithm.start(scaling.space, rng)
-        avoids_repeats = getattr(algorithm, "avoids_repeats", False)
-        self.seen = SeenPoints(scaling, RunPoints(log) if avoids_repeats else None)
+        self._repeats = policy_for(algorithm, scaling.space)
+        self._in_place = self._repeats is Repeats.NEVER_MOVED and not scaling.space.noisy
+        avoids_repeats = self._in_place or getattr(algorithm, "avoids_repeats", False)
+        run_points = RunPoints(log) if avoids_repeats else None
+        self.seen = SeenPoints(scaling, run_points, answers=self._in_place)
         self.changed = True
         self.converged = False
         self.shares_streams = False
@@ -70,6 +78,8 @@ class Search:
         self._retries: deque[Ticket] = deque()
         self._enqueued: deque[Ticket] = deque()
         self._unissued: deque[Ticket] = deque()
+        self._twins: deque[Ticket] = deque()  # repeats of points in flight, which await those
+        self._in_line: set[bytes] = set()  # the unissued points, where none is moved
         self._news: dict[int, PointGroup] = {}
         self._groups = 0
         self._owed = 0  # proposed points that have no result yet
@@ -119,11 +129,13 @@ class Search:
             if missing <= 0:
                 break
             if not self._propose() and not self.converged:
+                if self._repeats is Repeats.NEVER_MOVED:  # a random point would lack the structure
+                    break
                 # The algorithm must wait, but the workers must not.
                 scaled = self.rng.random((missing, self.scaling.space.size))
                 self._queue(self._unissued, self._allowed_group(scaled))
 
-        tickets = []
+        tickets, queued = [], self._queued
         self.changed |= bool(self._retries or self._enqueued)
         if self._retries:
             retries = sorted(self._retries, key=lambda ticket: (ticket[0].number, ticket[1]))
@@ -135,6 +147,8 @@ class Search:
                     tickets += self._made_new(queue.popleft(), vetted)
             elif queue:
                 tickets += [queue.popleft() for _ in range(min(count - len(tickets), len(queue)))]
+        if len(tickets) < min(count, queued) and self._in_place and top_up and not self.exhausted:
+            tickets += self.take(count - len(tickets), top_up=True)  # some have become repeats
         return tickets
 
     def generation(self) -> Generation | None:
@@ -142,8 +156,9 @@ class Search:
         if not hasattr(self.algorithm, "generation"):
             return None
         look, shared = copy(self), (self._log, self.scaling.space.allowed)
-        look.state, look.rng, look._basis, look._news = deepcopy(
-            (self.state, self.rng, self._basis, self._news), {id(each): each for each in shared}
+        own = self.state, self.rng, self._basis, self._news, self._twins
+        look.state, look.rng, look._basis, look._news, look._twins = deepcopy(
+            own, {id(each): each for each in shared}
         )
         look._news = {n: group for n, group in look._news.items() if self._is_for_algorithm(group)}
         with ONE_THREAD:
@@ -215,6 +230,7 @@ class Search:
 
     def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
         """Take back what `saved` gave, and hand out `later_ids` again. Give all that is pending."""
+        saved = {"twins": ticket_numbers([])} | saved
         groups = {group.number: group for group in saved["open_groups"]}
         for name in self._SAVED:
             setattr(self, name, saved[name.lstrip("_")])
@@ -225,9 +241,10 @@ class Search:
         self._basis.restore(saved.get("residual_axes", []))
         ids, tickets = saved["pending_ids"].tolist(), tickets_from(saved["pending"], groups)
         self.changed = False
-        return dict(zip(ids, tickets, strict=True)) | {
-            id: self._unissued.popleft() for id in later_ids
-        }
+        later = {id: self._unissued.popleft() for id in later_ids}
+        if self._in_place:
+            self._in_line = {fingerprint(group.x[row]) for group, row in self._unissued}
+        return dict(zip(ids, tickets, strict=True)) | later
 
     def adopt(self, x: Floats, streams: Indices) -> list[Ticket]:
         """Make tickets for pending points of which nothing else is known."""
@@ -258,7 +275,8 @@ class Search:
         return True
 
     def _drop_proposals(self) -> None:
-        self._unissued.clear()
+        for waiting in (self._unissued, self._twins, self._in_line):
+            waiting.clear()
 
     def _open_groups(self, pending: Iterable[Ticket]) -> list[PointGroup]:
         tickets = chain(pending, *(getattr(self, name) for name in self._QUEUES))
@@ -267,6 +285,8 @@ class Search:
 
     def _deliver(self) -> None:
         self.changed = True
+        if self._twins:
+            self._twins = deque(ticket for ticket in self._twins if not self._settled(*ticket))
         for number in sorted(self._news):
             group = self._news[number]
             self._pass_on(group, np.array(sorted(group.unreported)))
@@ -287,9 +307,13 @@ class Search:
 
     def _propose(self) -> bool:
         """Ask the algorithm for its natural batch, and say whether it had one."""
-        for rounds_left in reversed(range(FREE_ROUNDS)):
+        rounds = known = 0
+        while True:
+            rounds += 1
             with ONE_THREAD:
                 self._deliver()
+                if len(self._twins) >= MAX_TWINS:
+                    return False
                 proposal = self.algorithm.ask(self.state, self.rng)
             scaled, memo, streams = checked_proposal(self.algorithm, proposal, self.scaling.space)
             # A noisy search is asked once more, which begins its final race.
@@ -303,16 +327,43 @@ class Search:
             self.shares_streams |= streams is not None
             self._owed += len(scaled)
             rows: Sequence[int] = range(len(scaled))
-            if self.seen.run_points and rounds_left:
-                rows = [row for row in rows if not self._answered(group, row, self.seen.run_points)]
+            if self._in_place:
+                rows = [row for row in rows if self._lined_up(group, row)]
+            elif self.seen.run_points and rounds < FREE_ROUNDS:
+                rows = [row for row in rows if not self._answered(group, row)]
             self._unissued.extend(zip(repeat(group), rows))
             if rows:
-                break
+                return True
+            known += len(scaled)
+            if self._in_place and rounds >= FREE_ROUNDS:
+                if self._owed or self._enqueued or self._retries:
+                    return False
+                self.converged |= known >= MAX_KNOWN
+            if self._in_place and self.converged:
+                return False
+
+    def _lined_up(self, group: PointGroup, row: int) -> bool:
+        """Whether a point is to be run. A repeat gets the result of the first, now or later."""
+        key = fingerprint(group.x[row])
+        if key not in self._in_line and self.seen.is_new(group.x[row]):
+            self._in_line.add(key)
+            return True
+        if not self._settled(group, row):
+            self._twins.append((group, row))
+        return False
+
+    def _settled(self, group: PointGroup, row: int) -> bool:
+        """Answer a repeat, unless its first is in flight. It fails if another was run instead."""
+        if not self._answered(group, row):
+            assert self.seen.run_points
+            if fingerprint(group.x[row]) in self._in_line or self.seen.run_points.has(group.x[row]):
+                return False
+            self._keep(group, [row], np.full((1, self._layout.width), np.nan))
         return True
 
-    def _answered(self, group: PointGroup, row: int, run_points: RunPoints) -> bool:
+    def _answered(self, group: PointGroup, row: int) -> bool:
         """Give a proposed point the result that the log already has for it, at no cost."""
-        if (known := run_points.row_of(group.x[row])) is None:
+        if not self.seen.run_points or (known := self.seen.run_points.row_of(group.x[row])) is None:
             return False
         if ((x := self._log.x(known, known + 1)) != group.x[row]).any():
             group.scaled[row], group.x[row] = self.scaling.to_scaled(x)[0], x[0]
@@ -340,8 +391,17 @@ class Search:
 
     def _made_new(self, ticket: Ticket, vetted: bool) -> list[Ticket]:
         group, row = ticket
+        if self._in_place and group.proposed:
+            self._in_line.discard(fingerprint(group.x[row]))
         if vetted and not self.seen.is_new(group.x[row]):
             self.changed = True
+            if self._in_place:  # the user has added or enqueued it meanwhile
+                self._twins += [ticket] * group.proposed
+                return []
+            if self._repeats is Repeats.MOVED_WITH_WARNING and group.proposed:
+                self._repeats = Repeats.MOVED
+                message = MOVED.format(users_proposer(self.algorithm))
+                warnings.warn(message, SetupWarning, stacklevel=6)
             if (stand_in := self.seen.stand_in(group.scaled[row], self.rng)) is None:
                 return []
             group.scaled[row], group.x[row] = stand_in

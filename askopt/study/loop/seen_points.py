@@ -20,10 +20,11 @@ class SeenPoints:
     """Remembers the points that must not be proposed again, and finds stand-ins for them.
 
     Without noise, those are the added points, and in an all-discrete space every point handed out.
-    With `run_points`, they are all points in any space.
+    With `run_points`, they are all points in any space. `answers` keeps `run_points` in an
+    all-discrete space too, so that the result of a repeat can be looked up.
     """
 
-    def __init__(self, scaling: Scaling, run_points: RunPoints | None) -> None:
+    def __init__(self, scaling: Scaling, run_points: RunPoints | None, *, answers: bool) -> None:
         space = scaling.space
         self._scaling = scaling
         self._seen: set[bytes] = set()
@@ -34,7 +35,7 @@ class SeenPoints:
         # No run can use up a space of 2**64 points.
         small = self.finite and np.log2(space.levels).sum() < 64
         self._size = math.prod(map(int, space.levels)) if small else math.inf
-        self.run_points = None if self.finite or space.noisy else run_points
+        self.run_points = None if (self.finite and not answers) or space.noisy else run_points
         self.watching = self.finite or bool(self.run_points)  # whether any point could be refused
         self._given_up = False
 
@@ -48,11 +49,13 @@ class SeenPoints:
 
     def is_new(self, x: Floats) -> bool:
         """Whether one point, in the user's units, may be run."""
-        return not self.run_points.has(x) if self.run_points else fingerprint(x) not in self._seen
+        if self.finite or not self.run_points:
+            return fingerprint(x) not in self._seen
+        return not self.run_points.has(x)
 
     def remember(self, points: Floats) -> None:
         """Mark rows of finished points, in the user's units, as not to be run again."""
-        if not (self._scaling.space.noisy or self.run_points):
+        if self.finite or not (self._scaling.space.noisy or self.run_points):
             self._seen.update(map(fingerprint, points))
             self.watching = self.finite or bool(self._seen)
 
@@ -60,14 +63,14 @@ class SeenPoints:
         """Mark rows of points as being run."""
         if self.run_points:
             self.run_points.out.update((fingerprint(x), x.copy()) for x in points)
-        elif self.finite:
+        if self.finite:
             self.remember(points)
 
     def displace(self, asked: Floats, ran: Floats) -> None:
         """Note points that were handed out, but are not in the history since others were run."""
         if self.finite:
             self._displaced.update(map(fingerprint, asked))
-        elif self.run_points:
+        if self.run_points:
             for pair in zip(asked, ran, strict=True):
                 self.run_points.moved(*pair)
 
