@@ -13,11 +13,11 @@ from askopt.cli.arguments import add_command
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core import OBJECTIVE
 from askopt.drivers.advice import Advice
+from askopt.drivers.programs.outputs.remarks import account_of
 from askopt.drivers.programs.solver import Evaluation, Solver
 from askopt.drivers.stepping import trial_design
 from askopt.study import Candidate
 from askopt.study.results.result import shown_value
-from askopt.tables.encodings import chunks
 
 FOLDER = "check"
 MAX_LINES = 40  # of one template
@@ -83,30 +83,19 @@ def _show_outputs(solver: Solver, evaluation: Evaluation) -> None:
     goals, reading, (outputs, row, _) = solver.problem.goals, evaluation.reading, evaluation.scored
     print("outputs:")
     for name, rule in solver.reader.rules.items():
-        if rule.x:
+        if rule.is_curve:
             x = outputs[name][0]
             shown = f"{len(x):,} points, x from {x.min():g} to {x.max():g}"
         else:
             shown = goals.shown(name, outputs[name]) if name in outputs else "no value"
-        source = f"from {rule.expression}"
+        source = [f"from {rule.expression}"]
         if name in reading.sources:
-            file, line, text = reading.sources[name]
-            source = f"{file.name}, line {line or _line_of(file, text, name)}: {text}"
-        print(f"  {name} = {shown}\n      {source}")
+            source = account_of(reading.sources[name], evaluation.folder)
+        print(f"  {name} = {shown}", *source, sep="\n      ")
     if goals.n_residuals:
         print(f"{goals.objectives[0]} = {row[OBJECTIVE]:.8g}, over {goals.n_residuals:,} points")
     for limit, overshoot in zip(goals.limits, solver.problem.layout.overshoot(row), strict=True):
         print(f"constraint: {limit} is {'broken' if overshoot > 0 else 'met'}")
-
-
-def _line_of(file: Path, text: str, name: str) -> int:
-    """Find the last line that has this text. A search by name goes backwards, and counts none."""
-    first, found = 1, 0
-    for chunk in chunks(file, [name]):
-        if (place := chunk.rfind(text)) >= 0:
-            found = first + chunk.count("\n", 0, place)
-        first += chunk.count("\n")
-    return found
 
 
 def _show_costs(study: StudyToml, folder: Path, seconds: float) -> None:

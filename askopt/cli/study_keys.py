@@ -10,7 +10,8 @@ from typing import Any
 from askopt.cli.toml_shapes import TABLE, Key, by_name, list_of, one_of, shape, table, whole
 from askopt.core import InputError, checks
 from askopt.core.goals import Loss
-from askopt.drivers.programs.outputs.rules import REDUCTIONS
+from askopt.drivers.programs.outputs.reductions import REDUCTIONS
+from askopt.drivers.programs.outputs.rules import WHICH
 from askopt.drivers.programs.program import KEEP, MAX_RETRIES
 from askopt.drivers.workers.dask_cluster import QUEUES
 from askopt.drivers.workers.pools import MAX_WORKERS
@@ -67,21 +68,30 @@ VARIABLE = {
 OUTPUT = {
     "file": Key(
         TEXT,
-        "The file to read. By default it is the standard output of the last command that has "
-        "the value.",
+        "The file to read, or several by `*`, `?` and `**`. By default it is the commands' "
+        "standard output.",
     ),
     "pattern": Key(TEXT, "A regular expression, whose first group is the number."),
-    "after": Key(
-        TEXT, "A regular expression. The table is the first block of numbers below its last match."
+    "after": Key(TEXT, "A regular expression. Below each match, the first table is read."),
+    "which": Key(
+        one_of(WHICH) | whole(1),
+        "The place that counts, among blocks, files and logs. By default it is the last, with a "
+        "warning if the others differ.",
     ),
     "column": Key(
         COLUMN,
-        "A column of a table, by its name in the header or its number. It needs `reduce` or `x`.",
+        "A column of a table, by its name in the header or its number, or an expression of "
+        "columns. It needs `reduce` or `x`.",
     ),
-    "x": Key(COLUMN, "The column that `column` is a function of. The output is then a curve."),
-    "reduce": Key(
-        one_of(REDUCTIONS), "How a column, or the matches of a pattern, become one number."
+    "where": Key(TEXT, 'Keeps the rows that meet a condition, such as `"Time >= 80"`.'),
+    "x": Key(
+        COLUMN,
+        "The column that `column` is a function of. It weights `mean`, `rms` and `std`. Without "
+        "`reduce` or `at`, the output is a curve.",
     ),
+    "at": Key(NUMBER | TEXT.called("a date"), "The `x` at which to interpolate.", lenient=True),
+    "reduce": Key(one_of(REDUCTIONS), "How a column, or several matches, become one number."),
+    "day_first": Key(FLAG, "Whether 03/04/2020 is in April, if the other dates leave that open."),
     "expression": Key(TEXT, "An expression, for a calculated output that is to have a `unit`."),
     "unit": UNIT,
 }

@@ -3,14 +3,14 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from difflib import get_close_matches
 from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
 from askopt.base import InputError, brief
-from askopt.tables.cells import DELIMITERS, rows_of, split, trimmed
+from askopt.tables.cells import DELIMITERS, rows_of
 from askopt.tables.files import MAX_ROW_SIZE
 
 MAX_COLUMNS = 250_000
@@ -19,7 +19,6 @@ MAX_NAME = 1000  # characters
 MAX_COMPARED = 1000  # cells, among which a misspelt name is looked for
 
 _UNIT_IN_BRACKETS = re.compile(r" ?[(\[][^()\[\]]*[)\]]$")
-_NAME_GAPS = (r"\s*\t\s*", r"\s*\|\s*", r"\s{2,}", r"\s+(?![(\[])", r"\s+")
 
 
 def simplified(text: str) -> str:
@@ -64,15 +63,6 @@ def saved_header(path: Path, text: str, needed: Sequence[str]) -> tuple[str, int
         + f" It needs a row that names {', '.join(needed)}."
         + ("" if name.isascii() else " If it is there, pass --encoding.")
     )
-
-
-def printed_headers(above: list[str], width: int) -> Iterator[list[str]]:
-    """Give each way to split a line above a table into a name for each column, nearest first."""
-    for line in reversed(above):
-        text = line.strip().lstrip("#!%/* ")
-        ways = [trimmed(split(text, delimiter)) for delimiter in ";,"]
-        ways += [re.split(gap, text.strip("| ")) for gap in _NAME_GAPS]
-        yield from ([cell.strip('"') for cell in cells] for cells in ways if len(cells) == width)
 
 
 @lru_cache(maxsize=2**12)

@@ -17,7 +17,10 @@ _NUMBER = re.compile(
     r"(?:[eEdDqQ](?P<exponent>[-+−]?\d+)|(?P<bare>[-+]\d{3})(?!\d))?",
     re.ASCII,
 )
-_SPECIAL = re.compile(r"([-+−]?)(?:(inf(?:inity)?|∞|1\.#inf\d*)|nan[qs]?|1\.#\w+)(?!\w)", re.I)
+_SPECIAL = re.compile(
+    r"([-+−]?)(?:(inf(?:inity)?|∞|1\.#inf\d*)|nan[qs]?(?:\(\w*\))?|1\.#\w+)(?!\w)", re.I
+)
+_SHORT_EXPONENT = re.compile(r"([-+]?(?:\d+\.\d*|\.\d+))([-+]\d\d?)(?![^\s,;)]|,\d)")
 _OVERFLOW = re.compile(r"\*{2,}|\*$")
 # What would change the value of the digits before it: a cut exponent, a date, 1.2k, 3 x 10^4.
 _CONTINUATION = re.compile(
@@ -43,7 +46,7 @@ def leading_number(text: str) -> str:
         raise NumberError(f"{brief(text)} is an overflow of the program's number format")
     if special := _SPECIAL.match(text):
         return special[0]
-    if not (number := _NUMBER.match(text)):
+    if not (number := _NUMBER.match(text := with_letter(text))):
         raise NumberError(f"{brief(text)} is not a number")
     rest = text[number.end() :]
     may_be_thousands = number[0].lstrip("+-").isdigit() and re.match(r" \d{3}\b", rest)
@@ -58,7 +61,7 @@ def leading_number(text: str) -> str:
 
 def completed(start: str, rest: str) -> str:
     """Give a number that a user's pattern has caught, with the exponent if it missed that."""
-    number = _NUMBER.match(start + rest) if _NUMBER.fullmatch(start) else None
+    number = _NUMBER.match(with_letter(start + rest)) if _NUMBER.fullmatch(start) else None
     if number is None or number.end() == len(start):
         return start
     if number.end("digits") <= len(start) + rest.startswith("."):
@@ -133,14 +136,20 @@ def number_in(cell: str, decimal: str | None) -> float | None:
     return None
 
 
-def column_of(cells: Sequence[str], decimal: str | None) -> Sequence[float | None]:
-    """Read many cells as `number_in` does, and at once if they are plain."""
-    if decimal != ",":
-        with suppress(ValueError):
-            values = [float(cell.replace(decimal or ",", ".")) for cell in cells if "_" not in cell]
-            if len(values) == len(cells):
-                return values
-    return [number_in(cell, decimal) for cell in cells]
+def plain_numbers(cells: Sequence[str], decimal: str | None) -> list[float] | None:
+    """Read many cells at once as `number_in` does, or give None if one is not plain."""
+    text = "\n".join(cells)
+    if "_" in text or (decimal == "," and "." in text):
+        return None
+    with suppress(ValueError):
+        return list(map(float, text.replace(decimal or ",", ".").replace("D", "E").split("\n")))
+    return None
+
+
+def with_letter(text: str) -> str:
+    """Spell out Nastran's 1.5-3. Only solvers mean that by it: people mean a range."""
+    short = _SHORT_EXPONENT.match(text)
+    return f"{short[1]}e{short[2]}{text[short.end() :]}" if short else text
 
 
 def _without_gaps(text: str) -> str:

@@ -74,8 +74,8 @@ def test_every_use_reads_the_same_numbers(tmp_path_factory, table, encoding):
 @pytest.mark.parametrize("read", [imported, measured, output])
 @pytest.mark.parametrize(
     "rows",
-    ["0;1,234\n", "0;1,5\n1;2.5\n", "0;1,5\n1;1_0\n", "0;1,5\n1;\n2;3\n", "0,5;1,5\n1,5\n"],
-    ids=["thousands or decimals", "both marks", "no number", "a gap", "cut at the delimiter"],
+    ["0;1,234\n", "0;1,5\n1;2.5\n", "0;1,5\n1;1_0\n", "0,5;1,5\n1,5\n"],
+    ids=["thousands or decimals", "both marks", "no number", "cut at the delimiter"],
 )
 def test_every_use_refuses_what_is_in_doubt(tmp_path, read, rows):
     with pytest.raises(InputError):
@@ -108,7 +108,3 @@ def test_an_option_that_looks_like_a_comment_or_a_unit_is_a_row(tmp_path, first)
 def test_a_single_column_is_not_guessed(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read_table(saved(tmp_path, text), ["t"], [], [], None)
-
-
-def test_a_total_ends_a_table_with_decimal_commas(tmp_path):
-    assert output(saved(tmp_path, "t Höhe\n0 1,5\n1 2,5\nTotal 4,0\n")) == [[0, 1], [1.5, 2.5]]

@@ -54,7 +54,7 @@ def test_a_measured_file_reads_the_same_however_it_was_saved(tmp_path, text, enc
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("", "two or three numbers"),
+        ("", "no table"),
         ("1,2,3,4\n", "two or three numbers"),
         ("t,y\n0,\n1,2\n", "line 2"),
         ("t,y\n,1\n1,2\n", "line 2"),
@@ -67,7 +67,7 @@ def test_a_measured_file_reads_the_same_however_it_was_saved(tmp_path, text, enc
         ("t,y\n0,1\n1,nan\n", "line 3.*finite"),
         ("t,y\n0,1\n1\n", "line 3"),
         ("t,y\n0,1\nMean,1\n", "line 3"),
-        ('t,y\n0,1\n1,"2\n2,3\n', "line 3.*quote"),
+        ('t,y\n0,1\n1,"2\n2,3\n', "cut short.*line 3"),
         ("0,1,0.1\n1,2,0\n", "line 2.*above 0"),
         ("t;y\n0;1,234\n", "decimals or thousands"),
         ("t,y\n0,1,5\n1,2,5\n", "decimal commas"),

@@ -26,6 +26,7 @@ from askopt.drivers.programs.outputs.reader import Reader
 from askopt.drivers.programs.outputs.reading import Reading, Unread
 from askopt.drivers.programs.outputs.rules import OutputRule
 from askopt.drivers.programs.processes.run_folder import RunFolder
+from askopt.drivers.programs.processes.written import Written
 from askopt.study.candidates import Candidate
 from askopt.study.results.set_ups import SetUp, digest
 
@@ -125,9 +126,10 @@ class Solver:
         for retries_left in reversed(range(policy.retries + 1)):
             folder = RunFolder(policy.folder, name, keep, len(filled.commands))
             try:
-                self.recipe.write(folder.path, candidate.params if exact_json else params, filled)
+                given = candidate.params if exact_json else params
+                written = self.recipe.write(folder.path, given, filled)
                 self._attempt(candidate, filled, folder, stop)
-                reading = self._read(folder, filled.output_file, values)
+                reading = self._read(folder, filled.output_file, values, written)
             except ProgramError as error:
                 folder.tidy(failed=True)
                 if not retries_left or error.doubt == "certain" or stop.is_set():
@@ -175,11 +177,13 @@ class Solver:
                 )
                 raise ProgramError(str(error), None if marked else error.doubt) from None
 
-    def _read(self, folder: RunFolder, file: str, values: Mapping[str, Any]) -> Reading:
+    def _read(
+        self, folder: RunFolder, file: str, values: Mapping[str, Any], written: Written
+    ) -> Reading:
         printed, errors = zip(*folder.logs, strict=True)
         logs, others = ([folder.path / file], [*printed, *errors]) if file else (printed, errors)
         try:
-            return self.reader.read(folder.path, logs, others, values)
+            return self.reader.read(folder.path, logs, others, values, written)
         except Unread as error:
             doubt, hint = error.doubt, ""
             if doubt and error.missing:
@@ -190,7 +194,7 @@ class Solver:
                 for name in (n for n in error.missing if n in values):
                     hint += f' For the input of that name, put {name} = "{name}" in [outputs].'
                 if doubt == "possible" and re.fullmatch(
-                    r"[-+\d.eE,\s]*\d\s*", ending(logs[-1], 2**10)
+                    r"[-+\d.eE,\s]*\d\s*", ending(error.file or logs[-1], 2**10)
                 ):
                     doubt = "probable"  # it prints bare numbers
             raise folder.failure(str(error), doubt, error.file, hint) from None

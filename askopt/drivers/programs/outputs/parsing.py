@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from itertools import chain, pairwise, takewhile
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from askopt.core import brief
 from askopt.tables import numbers
@@ -15,25 +15,58 @@ from askopt.tables.encodings import SAMPLE, chunks, plain_text, unicode_encoding
 WINDOW, OVERLAP = 2**24, 2**22  # so a JSON object or a match of up to 4 MiB is seen whole
 MAX_BROKEN_OBJECTS = 200
 MAX_VALUE = 200  # characters
+LAST = 20  # values of a name, which are compared with each other
 
 _OBJECT = re.compile(r"\{\s*\"")
 _ASSIGNMENT = re.compile(r"(?<![\w.])\"?([^\W\d][\w.]{0,60})(?:\"\s*:|[ \t]*[=:])[ \t]*[-+.]?\d")
 _AFTER_A_WORD = re.compile(r"(?:^|\s)[^\W\d][\w.]*[ \t]+$")
 _AFTER_A_VALUE = re.compile(r"=\s*\S+(?:[ \t]+\S+)?[ \t]+$")
 
-Found = tuple[int, int, Any]  # how well it matches, where it stands, and its value
+_Option = tuple[int, int, Any]  # how well it matches, where it stands, and its value
 
 
-def by_name(path: Path, names: Sequence[str]) -> dict[str, tuple[Any, str]]:
-    """Find the last value of each name that is there, in a JSON object or as `name = value`.
+class Found(NamedTuple):
+    """A `value` by its name, in its `line`. A higher `rank` is a plainer form."""
 
-    Each comes with its line.
-    """
-    found: dict[str, tuple[Any, str]] = {}
+    rank: int
+    value: Any
+    line: str
+
+
+def by_name(path: Path, names: Sequence[str]) -> dict[str, list[Found]]:
+    """Find the last few values of each name that is there, in JSON or as `name = value`."""
+    found: dict[str, list[Found]] = {}
     for text in _windows(path, names) if names else ():
-        found |= _by_name(text, [name for name in names if name not in found])
+        for name, options in _by_name(text, [n for n in names if n not in found], LAST).items():
+            best = max(rank for rank, _, _ in options)
+            last = [option for option in options if option[0] == best][-LAST:]
+            found[name] = [Found(best, value, line_at(text, place)) for _, place, value in last]
         if len(found) == len(names):
             break
+    return found
+
+
+def every_value(path: Path, name: str, rank: int) -> Iterator[tuple[Found, int]]:
+    """Give each value of a name that has at least this rank, with the number of its line."""
+    rest, line = "", 1
+    for chunk in chain(chunks(path, [name]), [None]):
+        text, counted = rest + (chunk or ""), 0
+        cut = chunk and text.rfind("\n{", -OVERLAP) + 1  # an object may go on in the next piece
+        text, rest = (text[:cut], text[cut:]) if cut else (text, "")
+        for own, place, value in _by_name(text, [name], None).get(name, ()):
+            line, counted = line + text.count("\n", counted, place), place
+            if own >= rank:
+                yield Found(own, value, line_at(text, place)), line
+        line += text.count("\n", counted)
+
+
+def number_of(path: Path, line: str, name: str) -> int:
+    """Find the last line that has this text. A search by name goes backwards, and counts none."""
+    first, found = 1, 0
+    for chunk in chunks(path, [name]):
+        if (place := chunk.rfind(line)) >= 0:
+            found = first + chunk.count("\n", 0, place)
+        first += chunk.count("\n")
     return found
 
 
@@ -102,12 +135,12 @@ def _windows(path: Path, names: Sequence[str], size: int = WINDOW) -> Iterator[s
             stop = start and start + OVERLAP
 
 
-def _by_name(text: str, names: list[str]) -> dict[str, tuple[Any, str]]:
-    whole, lower = text, text.lower()
+def _by_name(text: str, names: list[str], most: int | None) -> dict[str, list[_Option]]:
+    lower = text.lower()
     names = [n for n in names if n.lower().rpartition(".")[2] in lower or json.dumps(n) in text]
     if not names:
         return {}
-    options: dict[str, list[Found]] = {name: [] for name in names}
+    options: dict[str, list[_Option]] = {name: [] for name in names}
     between, done = [], 0
     for start, stop, data in _objects(text):
         between += [text[done:start], "\n" * (stop - start)]  # text inside JSON is no output
@@ -116,9 +149,13 @@ def _by_name(text: str, names: list[str]) -> dict[str, tuple[Any, str]]:
             options[name] += [(rank, start, value) for rank, value in _in_object(data, name)]
     text = "".join([*between, text[done:]])
     for name in names:
-        options[name] += _in_lines(text, name)
-    best = {name: max(found, key=lambda o: o[:2]) for name, found in options.items() if found}
-    return {name: (value, line_at(whole, place)) for name, (_, place, value) in best.items()}
+        options[name] += _in_lines(text, name, most)
+    return {name: sorted(found, key=lambda o: o[1]) for name, found in options.items() if found}
+
+
+def line_of(match: re.Match[str]) -> str:
+    """Give the line that has a match's number."""
+    return line_at(match.string, match.start(min(match.re.groups, 1)))
 
 
 def line_at(text: str, place: int) -> str:
@@ -153,8 +190,9 @@ def _in_object(data: dict[str, Any], name: str) -> list[tuple[int, Any]]:
     return [(2, nested[0])] if len(nested) == 1 else []
 
 
-def _in_lines(text: str, name: str) -> Iterator[Found]:
+def _in_lines(text: str, name: str, most: int | None) -> Iterator[_Option]:
     """Rank "mass = 1" above "mass: 1" and "peak mass = 1", and those above "MASS = 1"."""
+    plain = 0
     pattern = rf"({re.escape(name)})[\"']?[ \t]*(?:(=)(?!=)|:=?)"
     for match in reversed(list(re.finditer(pattern, text, re.IGNORECASE))):
         before = text[max(match.start() - MAX_VALUE, 0) : match.start()].rpartition("\n")[2]
@@ -164,7 +202,7 @@ def _in_lines(text: str, name: str) -> Iterator[Found]:
         qualified = _AFTER_A_WORD.search(before) and not _AFTER_A_VALUE.search(before)
         rank = (3 if match[2] and not qualified else 2) - 2 * (match[1] != name)
         yield rank, match.start(), value
-        if rank == 3:
+        if (plain := plain + (rank == 3)) == most:
             return
 
 

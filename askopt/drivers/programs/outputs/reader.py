@@ -18,8 +18,10 @@ from askopt.drivers.programs.inputs.fields import derived_values
 from askopt.drivers.programs.inputs.placeholders import BUILT_IN
 from askopt.drivers.programs.outputs import log_words
 from askopt.drivers.programs.outputs.matching import matched_goals
+from askopt.drivers.programs.outputs.places import files_of
 from askopt.drivers.programs.outputs.reading import Reading, Unread, read_outputs
 from askopt.drivers.programs.outputs.rules import OutputRule, Rules
+from askopt.drivers.programs.processes.written import Written
 
 
 class Reader:
@@ -43,30 +45,44 @@ class Reader:
         known = {*variables, *CONSTANTS, *formulas.texts, *self.supplied}
         for name in sorted(formulas.sources(formulas.texts) - known):
             self.rules.setdefault(name, OutputRule())
-        axes = {name: rule.x for name, rule in self.rules.items() if isinstance(rule.x, str)}
+        axes = {
+            name: rule.x
+            for name, rule in self.rules.items()
+            if rule.is_curve and isinstance(rule.x, str)
+        }
         goals = attrs.evolve(goals, formulas=formulas, axes=axes)
         self.problem = changed(
             problem, goals=goals if alone else matched_goals(given, problem, goals)
         )
 
     def read(
-        self, folder: Path, logs: Sequence[Path], errors: Sequence[Path], values: Mapping[str, Any]
+        self,
+        folder: Path,
+        logs: Sequence[Path],
+        errors: Sequence[Path],
+        values: Mapping[str, Any],
+        written: Written | None = None,
     ) -> Reading:
         """Read a run, or raise `Unread`. `logs` have its outputs, unless a rule names a file."""
-        written = [path for path in (*logs, *errors) if path.is_file()]
-        named = (folder / rule.file for rule in self.rules.values() if rule.file)
-        files = list(dict.fromkeys([*written, *filter(Path.is_file, named)]))
+
+        def files_among(*names: Path) -> list[Path]:
+            found = (path for name in dict.fromkeys(names) for path in files_of(folder, name, None))
+            return [path for path in found if not written or written.wrote(path)]
+
+        printed = files_among(*logs, *errors)
+        named = files_among(*(folder / rule.file for rule in self.rules.values() if rule.file))
+        files = list(dict.fromkeys([*printed, *named]))
         if found := log_words.first_match(self.given.fail_on, files):
             raise Unread(f"failed: fail_on matches {found[0]}", None, found[1])
         try:
-            reading = read_outputs(self.rules, folder, logs, self.given.decimal)
+            reading = read_outputs(self.rules, folder, logs, self.given.decimal, written)
         except Unread as error:
-            if error.doubt and (line := log_words.first_line(log_words.NO_CONVERGENCE, written)):
+            if error.doubt and (line := log_words.first_line(log_words.NO_CONVERGENCE, printed)):
                 raise Unread(
                     f"did not converge, and {error}".rstrip(". ") + f". {line}", None, error.file
                 ) from None
             raise
-        if line := log_words.first_line(log_words.TROUBLE, written):
+        if line := log_words.first_line(log_words.TROUBLE, printed):
             reading.warnings["trouble"] = (
                 f"A run has counted as a result, although {line}. If such a run is not to be "
                 "trusted, put those words in fail_on."

@@ -2,36 +2,36 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from itertools import chain
 from pathlib import Path
 from typing import Any
 
 import attrs
 import numpy as np
 
-from askopt.core import Floats, InputError, brief, checks
-from askopt.drivers.programs.outputs import parsing
-from askopt.drivers.programs.outputs.rules import OutputRule, Reducer
+from askopt.core import brief, checks
+from askopt.drivers.programs.outputs import parsing, remarks
+from askopt.drivers.programs.outputs.from_tables import (
+    joined_value,
+    read_tables,
+    refusal_of,
+    search_of,
+)
+from askopt.drivers.programs.outputs.from_text import read_text, unusable
+from askopt.drivers.programs.outputs.places import (
+    Place,
+    Places,
+    Unread,
+    files_of,
+    has_wildcards,
+    name_in,
+    no_file,
+)
+from askopt.drivers.programs.outputs.rules import OutputRule
+from askopt.drivers.programs.processes.written import Stale, Written
 from askopt.tables.numbers import NumberError
-from askopt.tables.pages import NoTable, blocks
-from askopt.tables.printed import TableError
+from askopt.tables.scanning import NoTable
 
-MAX_CURVE = 5_000_000  # points
-MATCHES_AT_ONCE = 50_000
-
-
-class Unread(InputError):
-    """An output has no usable value in `file`. `doubt` is as that of a `ProgramError`.
-
-    `missing` names the outputs that were looked for in its text, and are not there.
-    """
-
-    def __init__(
-        self, message: str, doubt: str | None, file: Path | None = None, missing: Sequence[str] = ()
-    ) -> None:
-        super().__init__(message)
-        self.doubt, self.file, self.missing = doubt, file, missing
+__all__ = ["NotFinite", "Reading", "Unread", "read_outputs"]
 
 
 class NotFinite(Unread):
@@ -49,166 +49,109 @@ class Reading:
     """
 
     values: dict[str, Any] = attrs.Factory(dict)
-    sources: dict[str, tuple[Path, int | None, str]] = attrs.Factory(dict)
+    sources: dict[str, Places] = attrs.Factory(dict)
     warnings: dict[str, str] = attrs.Factory(dict)
 
 
 def read_outputs(
-    rules: Mapping[str, OutputRule], folder: Path, logs: Sequence[Path], decimal: str | None
+    rules: Mapping[str, OutputRule],
+    folder: Path,
+    logs: Sequence[Path],
+    decimal: str | None,
+    written: Written | None = None,
 ) -> Reading:
-    """Apply the rules that are no expressions. Without a file, the last log with it counts."""
-    reading, groups = Reading(), dict[Any, dict[str, OutputRule]]()
+    """Apply the rules that are no expressions, to the `logs` unless they name a file."""
+    reading, groups = Reading(), dict[Any, list[Places]]()
     for name, rule in rules.items():
         if not rule.expression:  # the columns of one table are read in one pass
-            groups.setdefault((rule.file, rule.column and (rule.after,)), {})[name] = rule
-    for (file, is_table), group in groups.items():
-        paths = [folder / file] if file else list(reversed(logs))
-        if not paths[0].is_file():
-            cure = checks.similar_file(paths[0])
-            raise Unread(f"wrote no file {paths[0].name!r}. {cure}", "possible")
-        try:
-            (_from_table if is_table else _from_text)(group, paths, decimal, reading)
-        except NumberError as error:
-            raise Unread(
-                f"gave no usable {error}", "likely" if error.ambiguous else None, paths[0]
-            ) from None
+            output = reading.sources[name] = Places(name, rule)
+            groups.setdefault((rule.file, rule.column and search_of(output)), []).append(output)
+    try:
+        for (file, _), outputs in groups.items():
+            _find(outputs, folder, [folder / file] if file else logs, decimal, written)
+            reading.values |= _values(outputs, decimal)
+        for output in reading.sources.values():
+            _check_age(output, written)
+    except Stale as error:
+        raise Unread(str(error), error.doubt) from None
     for name, value in reading.values.items():
         if not np.isfinite(value).all():
-            raise NotFinite(name, value, reading.sources[name][0])
+            raise NotFinite(name, value, reading.sources[name].used[-1].path)
+        reading.warnings = remarks.warnings_of(reading.sources[name], folder) | reading.warnings
+    reading.warnings |= written.warnings if written else {}
     return reading
 
 
-def _from_text(
-    rules: Mapping[str, OutputRule], paths: list[Path], decimal: str | None, reading: Reading
+def _find(
+    outputs: list[Places],
+    folder: Path,
+    names: Sequence[Path],
+    decimal: str | None,
+    written: Written | None,
 ) -> None:
-    found: dict[str, Any] = {}
-    for path in paths:
-        missing = [name for name in rules if name not in found]
-        for name, (value, line) in parsing.by_name(
-            path, [n for n in missing if not rules[n].pattern]
-        ).items():
-            found[name], reading.sources[name] = value, (path, None, line)
-        for name in (name for name in missing if rules[name].pattern):
-            with parsing.naming(name):
-                found |= _by_pattern(name, rules[name], path, decimal, reading)
-    if missing := [name for name in rules if name not in found]:
-        cause, doubt = (
-            f"gave no value for {', '.join(map(repr, missing))} in {paths[0].name}",
-            "possible",
-        )
-        named = [name for name in missing if not rules[name].pattern]
-        if others := parsing.other_names(paths[0], named, list(rules)):
-            cure = checks.suggestion(named[0], others)
-            renamed = cure or (found and len(others) == len(missing))
-            cause, doubt = (
-                f"{cause}, which has {brief(others)}. {cure}",
-                "likely" if renamed else doubt,
-            )
-        raise Unread(cause, doubt, paths[0], missing)
-    reading.values |= parsing.as_numbers(found, decimal)
-
-
-def _by_pattern(
-    name: str, rule: OutputRule, path: Path, decimal: str | None, reading: Reading
-) -> dict[str, Any]:
-    reducer, strict = Reducer(rule.reduce or "last"), bool(rule.reduce)
-    texts, low, high, count = list[str](), math.inf, -math.inf, 0
-
-    def fold() -> None:
-        nonlocal low, high
-        reducer.add(values := _numbers(texts, decimal, strict=strict))
-        low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
-        texts.clear()
-
-    for last in parsing.matches(path, rule.pattern or ""):
-        count += 1
-        if rule.reduce == "first":
-            break
-        if rule.reduce != "last":
-            try:  # only the text is kept, since a match holds on to a whole piece of the file
-                texts.append(parsing.caught(last[0]))
-            except NumberError:
-                if strict:
-                    raise
-            if len(texts) == MATCHES_AT_ONCE:
-                fold()
-    if not count:
-        return {}
-    fold()
-    match, line = last
-    if rule.reduce not in (None, "first", "last"):
-        size = "1 match" if count == 1 else f"{count:,} matches"
-        reading.sources[name] = path, line, f"the {rule.reduce} of {size}, up to here"
-        return {name: reducer.value}
-    place = match.start(min(match.re.groups, 1))
-    reading.sources[name] = path, line, parsing.line_at(match.string, place)
-    if low < high and not rule.reduce:
-        reading.warnings[f"matches of {name}"] = (
-            f"The pattern of {name} matches {count:,} values in {path.name}, from {low:.10g} to "
-            f"{high:.10g}, and the last is used. "
-            'Say which you mean, such as reduce = "max" or "last".'
-        )
-    return {name: parsing.caught(match)}
-
-
-def _numbers(texts: list[str], decimal: str | None, *, strict: bool) -> Floats:
-    """Read the matches' numbers. Unless `strict`, a text that is none is left out."""
-    if decimal != ",":
-        with suppress(ValueError):
-            return np.array(list(map(float, texts)))
-    try:
-        named = {f"match {i}": text for i, text in enumerate(texts, 1)}
-        return np.array(list(parsing.as_numbers(named, decimal).values()))
-    except NumberError:
-        if strict:
-            raise
-    if len(texts) == 1:
-        return np.empty(0)
-    halves = texts[: len(texts) // 2], texts[len(texts) // 2 :]
-    return np.hstack([_numbers(half, decimal, strict=False) for half in halves])
-
-
-def _from_table(
-    rules: Mapping[str, OutputRule], paths: list[Path], decimal: str | None, reading: Reading
-) -> None:
-    cause, absent = f"gave no {', '.join(map(repr, rules))}:", ""
-    for path in paths:
+    """A log may lack an output, whereas each file of a wildcard must have it."""
+    if not (paths := [path for name in names for path in files_of(folder, name, written)]):
+        raise no_file(folder, names[-1])
+    is_wild = has_wildcards(folder, names[-1])
+    is_backwards = all(output.rule.which == "last" for output in outputs)
+    absent = ""
+    for path in reversed(paths) if is_backwards else paths:
+        left = [each for each in outputs if not (is_backwards and each.used)]
+        counts = [output.count for output in left]
         try:
-            return _columns(rules, path, decimal, reading)
+            if left:
+                (read_tables if left[0].rule.column else read_text)(left, path, decimal)
         except NoTable as error:
-            absent = str(error)
-        except TableError as error:
-            doubt = "likely" if error.set_up else None
-            raise Unread(f"{cause} {path.name} {error}", doubt, path) from None
-    raise Unread(f"{cause} {paths[0].name} {absent}", "possible", paths[0])
+            absent = f"{path.name} {error}"
+            for output in left if left[0].count > counts[0] else ():  # the last match lacks one
+                output.add(Place(path, fault=refusal_of(output.name, path, error, "possible")))
+        for output, count in zip(left, counts, strict=True):
+            if is_wild and output.count == count and paths[1:]:
+                cause = f"gave no {output.name!r} in {name_in(folder, path)}"
+                cure = "If that file is not meant, narrow the wildcard"
+                output.add(Place(path, fault=Unread(f"{cause}. {cure}", "possible", path)))
+    if missing := [output for output in outputs if not output.count]:
+        if absent:
+            listed = ", ".join(repr(output.name) for output in missing)
+            raise Unread(f"gave no {listed}: {absent}", "possible", paths[-1])
+        raise _not_found(missing, outputs, paths[-1])
 
 
-def _columns(
-    rules: Mapping[str, OutputRule], path: Path, decimal: str | None, reading: Reading
-) -> None:
-    current, after = None, next(iter(rules.values())).after
-    wanted = {name: [c for c in (rule.x, rule.column) if c] for name, rule in rules.items()}
-    for table, block in blocks(path, after, decimal, [*chain(*wanted.values())]):
-        if table is not current:
-            current = table
-            reducers = {name: Reducer(rule.reduce) for name, rule in rules.items() if rule.reduce}
-            curves = {name: list[Floats]() for name in rules if name not in reducers}
-        for name, columns in wanted.items():
-            if name in reducers:
-                reducers[name].add(block[columns[0]])
-            elif table.count <= MAX_CURVE:
-                curves[name].append(np.array([block[column] for column in columns]))
-    if curves and table.count > MAX_CURVE:
-        raise TableError(f"has a curve of over {MAX_CURVE:,} points", set_up=True)
-    extent = f"{table.count:,} {'row' if table.count == 1 else 'rows'}, to line {table.last_line}"
-    for name, rule in rules.items():
-        reading.values[name] = reducers[name].value if rule.reduce else np.hstack(curves[name])
-        spoilt = [table.spoilt[column] for column in wanted[name] if column in table.spoilt]
-        if spoilt and np.isnan(reading.values[name]).any():
-            raise TableError(f"has no plain number in {spoilt[0]}")
-        what = f"the {rule.reduce} of" if rule.reduce else "a curve from"
-        source = f"{what} column {table.place_of(wanted[name][-1]) + 1} in {extent}"
-        reading.sources[name] = path, table.first_line, source
-        if table.doubt:
-            warning = f"In {path.name}, the table of {name} {table.doubt}."
-            reading.warnings[f"table of {name}"] = warning
+def _not_found(missing: list[Places], outputs: list[Places], path: Path) -> Unread:
+    names, doubt = [output.name for output in missing], "possible"
+    cause = f"gave no value for {', '.join(map(repr, names))} in {path.name}"
+    named = [output.name for output in missing if not output.rule.pattern]
+    if others := parsing.other_names(path, named, [output.name for output in outputs]):
+        cure = checks.suggestion(named[0], others)
+        cause = f"{cause}, which has {brief(others)}. {cure}"
+        is_renamed = cure or len(others) == len(missing) < len(outputs)
+        doubt = "likely" if is_renamed else doubt
+    return Unread(cause, doubt, path, names)
+
+
+def _values(outputs: list[Places], decimal: str | None) -> dict[str, Any]:
+    values, texts = {}, {}
+    for output in outputs:
+        name, rule = output.name, output.rule
+        if not output.used:
+            cause = f"gave {name!r} in {output.count} place{'s' * (output.count > 1)}"
+            raise Unread(f"{cause}, but which is {rule.which}", "possible", output.others[-1].path)
+        for fault in filter(None, (place.fault for place in output.used)):
+            raise fault
+        place = output.used[0 if rule.reduce == "first" else -1]
+        if place.text:
+            texts[name] = place.text[0]
+        else:
+            values[name] = joined_value(output) if rule.which == "all" else place.value
+    try:
+        return values | parsing.as_numbers(texts, decimal)  # they share their decimal mark
+    except NumberError as error:
+        raise unusable(error, place.path) from None
+
+
+def _check_age(output: Places, written: Written | None) -> None:
+    """Refuse lines that were in a file before the run added to it."""
+    for place in output.used[-1 if output.rule.reduce == "last" else 0 :]:
+        if written and written.old_lines(place.path):
+            line = place.needs or parsing.number_of(place.path, place.line, output.name)
+            written.check_line(place.path, line)

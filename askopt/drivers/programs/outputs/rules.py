@@ -1,28 +1,27 @@
 """How each output is found in a run's files."""
 
+import math
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 from typing import Any, Self
 
 import attrs
 import numpy as np
 
 from askopt.core import Floats, InputError, checks, refusal
+from askopt.core.expressions.columns import ColumnExpression
 from askopt.core.goals.series import FITTED, Series
+from askopt.drivers.programs.outputs.reductions import REDUCTIONS
 from askopt.drivers.programs.processes.commands import as_text, as_texts
+from askopt.tables import seconds_of
 
-REDUCTIONS: dict[str, Callable[[Floats], Any]] = {
-    "first": lambda values: values[0],
-    "last": lambda values: values[-1],
-    "min": np.min,
-    "max": np.max,
-    "maxabs": lambda values: np.abs(values).max(),
-    "mean": np.sum,  # divided at the end
-    "sum": np.sum,
-}
+WHICH = ("first", "last", "all")
+_FIRST_KEYS = ("file", "pattern", "after", "column", "x", "reduce", "expression")
+_TABLE_KEYS = {"after", "x", "where", "at", "day_first"}
 
 
-@attrs.frozen(kw_only=True)
+@attrs.frozen(kw_only=True, repr=False)
 class OutputRule:
     """By a `pattern`, as a `column` of a table, as a curve over `x`, as an `expression`, or else
     by the output's name.
@@ -35,7 +34,21 @@ class OutputRule:
     x: str | int | None = None
     reduce: str | None = None
     expression: str | None = None
-    unit: str = attrs.field(default="", eq=False, repr=False)
+    # "last" only says that the default is meant, and so it is no change of the set-up.
+    which: str | int | None = attrs.field(default=None, eq=lambda w: None if w == "last" else w)
+    where: str | None = None
+    at: float | None = None
+    day_first: bool | None = None
+    unit: str = attrs.field(default="", eq=False)
+
+    def __repr__(self) -> str:
+        """Fingerprints are digests of this, so a later key shows only where it is used."""
+        given = attrs.asdict(self) | {
+            "unit": None,
+            "which": None if self.which == "last" else self.which,
+        }
+        shown = (f"{k}={v!r}" for k, v in given.items() if k in _FIRST_KEYS or v is not None)
+        return f"OutputRule({', '.join(shown)})"
 
     @classmethod
     def checked(cls, name: str, given: Any) -> Self:
@@ -47,18 +60,21 @@ class OutputRule:
             raise refusal(where, 'an expression, or a table such as { pattern = "..." }', given)
         keys = attrs.fields_dict(cls)
         fields = {checks.one_of(f"Each key of {where}", key, keys): v for key, v in given.items()}
-        for key, value in fields.items():
-            if key in ("column", "x") and checks.is_number(value):
-                fields[key] = checks.whole(f"{where}.{key}", value, 1)
-            elif not isinstance(value, str) or not (value or key == "unit"):
-                raise refusal(f"{where}.{key}", "text", value)
-            elif key in ("pattern", "after"):
-                checked_pattern(f"{where}.{key}", value)
-            elif key == "reduce":
-                fields[key] = checks.one_of(f"{where}.reduce", value, REDUCTIONS)
-        if fault := _fault(fields.keys() - {"unit"}):
+        fields = {key: _checked(f"{where}.{key}", key, value) for key, value in fields.items()}
+        if fault := _fault(fields.keys() - {"unit"}, fields.get("which")):
             raise InputError(f"{where} {fault}.")
         return cls(**fields)
+
+    @property
+    def is_curve(self) -> bool:
+        """Whether it gives points, and not one number."""
+        return bool(self.column) and not self.reduce and self.at is None
+
+    @cached_property
+    def columns(self) -> dict[str, ColumnExpression]:
+        """What it takes from each row of a table, by the key."""
+        given = {"column": self.column, "x": self.x, "where": self.where}
+        return {key: ColumnExpression(each, key) for key, each in given.items() if each}
 
 
 class Rules:
@@ -84,8 +100,9 @@ class Rules:
             if self.rules.get(name, OutputRule()) != OutputRule():
                 raise InputError(f"{name} has a rule in outputs, and one in patterns. Keep one.")
             where = f"patterns.{name}"
-            self.rules[name] = OutputRule(pattern=checked_pattern(where, as_text(where, text)))
-        self.curves = [name for name, rule in self.rules.items() if rule.x]
+            pattern = checked_pattern(where, as_text(where, text))
+            self.rules[name] = attrs.evolve(self.rules.get(name, OutputRule()), pattern=pattern)
+        self.curves = [name for name, rule in self.rules.items() if rule.is_curve]
         self.fit = dict(fit or {})
         for name, measured in self.fit.items():
             self.check_goal(name, measured)
@@ -114,27 +131,8 @@ class Rules:
             raise InputError(f"To fit {name!r}, make it a curve in outputs: {example}.")
         if measured is None and name in self.curves:
             raise InputError(
-                f"{name} is a curve, so it can only be fitted. Give it reduce in place of x."
+                f"{name} is a curve, so it can only be fitted. For a number, add reduce or at."
             )
-
-
-class Reducer:
-    """Folds values that come in blocks into one."""
-
-    def __init__(self, how: str) -> None:
-        self._how, self._parts, self.count = how, list[float](), 0
-
-    def add(self, values: Floats) -> None:
-        """Take in a block."""
-        if len(values):
-            self._parts.append(float(REDUCTIONS[self._how](values)))
-            self.count += len(values)
-
-    @property
-    def value(self) -> float:
-        """The result so far."""
-        total = float(REDUCTIONS[self._how](np.array(self._parts)))
-        return total / self.count if self._how == "mean" else total
 
 
 def checked_pattern(where: str, pattern: str) -> str:
@@ -146,19 +144,42 @@ def checked_pattern(where: str, pattern: str) -> str:
     return pattern
 
 
-def _fault(keys: set[str]) -> str | None:
+def _checked(where: str, key: str, value: Any) -> Any:
+    if key == "at":
+        seconds = seconds_of(str(value)) if not checks.is_number(value) else float(value)
+        if seconds is None or not math.isfinite(seconds):
+            raise refusal(where, 'a number, or a date such as "2020-03-31 12:00"', value)
+        return float(seconds)
+    if key == "day_first":
+        return checks.flag(where, value)
+    if key in ("column", "x", "which") and checks.is_number(value):
+        return checks.whole(where, value, 1)
+    if key == "which" and value not in WHICH:
+        raise refusal(where, '"first", "last", "all" or a number from 1', value)
+    if not isinstance(value, str) or not (value or key == "unit"):
+        raise refusal(where, "text", value)
+    if key in ("pattern", "after"):
+        checked_pattern(where, value)
+    if key == "where" and not ColumnExpression(value, where).node().names:
+        raise refusal(where, 'a condition on the columns, such as "c1 >= 80"', value)
+    return checks.one_of(where, value, REDUCTIONS) if key == "reduce" else value
+
+
+def _fault(keys: set[str], which: Any) -> str | None:
     if "expression" in keys and len(keys) > 1:
         return "is an expression, which takes nothing else but a unit"
     if "column" not in keys:
-        if keys & {"after", "x"}:
+        if keys & _TABLE_KEYS:
             return "reads a table, and so needs a column"
+        if "reduce" in keys and not keys & {"pattern", "which"}:
+            return 'needs a pattern or a column to reduce, or which = "all"'
         return (
-            "needs a pattern or a column to reduce"
-            if "reduce" in keys and "pattern" not in keys
-            else None
+            "needs reduce to join its values" if which == "all" and "reduce" not in keys else None
         )
     if "pattern" in keys:
         return "takes a pattern or a column. To find the table, use after"
-    if len(keys & {"reduce", "x"}) != 1:
+    if "at" in keys and ("reduce" in keys or "x" not in keys):
+        return "has at, which needs x and takes the place of reduce"
+    if not keys & {"reduce", "x"}:
         return f"needs either reduce ({', '.join(REDUCTIONS)}) for a number, or x for a curve"
     return None

@@ -1,0 +1,146 @@
+"""Folding values that come in blocks into one number, or into a curve."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from askopt.core import Floats
+from askopt.tables import TableError
+
+MAX_CURVE = 5_000_000  # points
+CLOSE = 1e-9  # relative; an x that was printed in other digits still counts as reached
+
+_PICKS: dict[str, Callable[[Floats], Any]] = {
+    "first": lambda values: values[0],
+    "last": lambda values: values[-1],
+    "min": np.minimum.reduce,
+    "max": np.maximum.reduce,
+    "maxabs": lambda values: np.abs(values).max(),
+    "sum": np.add.reduce,
+}
+AVERAGES = ("mean", "rms", "std")
+REDUCTIONS = (*_PICKS, *AVERAGES)
+
+
+class Fold:
+    """Takes in values, with their x if there is one. This one keeps them all, as a curve."""
+
+    def __init__(self) -> None:
+        self.count = 0
+        self._blocks = list[Floats]()
+
+    def add(self, y: Floats, x: Floats | None = None, *, joins: bool = True) -> None:
+        """Take in a block. Unless it `joins` the last, the span between them does not count."""
+        if len(y):
+            with np.errstate(all="ignore"):  # what is not finite is refused later
+                self._add(y, x, joins)
+            self.count += len(y)
+
+    def value(self) -> Any:
+        """Give the result, or raise `TableError`."""
+        if self.count > MAX_CURVE:
+            raise TableError(f"has a curve of over {MAX_CURVE:,} points", set_up=True)
+        return np.hstack(self._blocks)
+
+    def _add(self, y: Floats, x: Floats | None, joins: bool) -> None:
+        if self.count < MAX_CURVE:
+            self._blocks.append(np.array([x, y]))
+
+
+class _Pick(Fold):
+    def __init__(self, how: str) -> None:
+        super().__init__()
+        self._pick, self._value = _PICKS[how], math.nan
+
+    def value(self) -> float:
+        return self._value
+
+    def _add(self, y: Floats, x: Floats | None, joins: bool) -> None:
+        own = self._pick(y)
+        self._value = float(self._pick(np.array([self._value, own])) if self.count else own)
+
+
+class _Segments(Fold):
+    """Sees each pair of neighbouring points once, also across blocks."""
+
+    _last: tuple[float, float] | None = None
+
+    def _with_the_last(self, y: Floats, x: Floats, joins: bool) -> tuple[Floats, Floats]:
+        last, self._last = self._last, (x[-1], y[-1])
+        return (np.append(last[0], x), np.append(last[1], y)) if last and joins else (x, y)
+
+
+class _Average(_Segments):
+    """With x, the sums are integrals by the trapezoidal rule."""
+
+    def __init__(self, how: str) -> None:
+        super().__init__()
+        self._how, self._sums = how, np.zeros(3)  # of 1, of y and of its square
+        self._shift = self._direction = 0.0
+        self._turn: tuple[float, float] | None = None
+
+    def value(self) -> float:
+        if self._turn:
+            cause = "has an x that turns back from {:.10g} to {:.10g}".format(*self._turn)
+            raise TableError(f"{cause}, so it cannot weight a {self._how}. Pick rows with where")
+        sums = self._sums
+        if not sums[0] and self._last:
+            if self.count > 1:
+                raise TableError(f"has the same x in all rows, so it cannot weight a {self._how}")
+            sums = (self._last[1] - self._shift) ** np.arange(3)
+        _, mean, square = (sums / sums[0]).tolist()
+        if self._how == "mean" or math.isnan(square - mean * mean):
+            return float(mean if self._how == "mean" else math.nan)
+        return math.sqrt(square if self._how == "rms" else max(square - mean * mean, 0))
+
+    def _add(self, y: Floats, x: Floats | None, joins: bool) -> None:
+        if self._how == "std" and not self.count:
+            self._shift = y[0]  # or a small scatter about a large mean would be lost
+        weights = np.ones_like(y)
+        if x is not None:
+            x, y = self._with_the_last(y, x, joins)
+            steps = np.diff(x)
+            self._direction = self._direction or next(iter(steps[steps != 0]), 0.0)
+            for turn in np.flatnonzero(steps * self._direction < 0)[:1]:
+                self._turn = self._turn or (x[turn], x[turn + 1])
+            weights = (np.append(steps, 0) + np.append(0, steps)) / 2
+        weighted = weights * (y := y - self._shift)
+        self._sums += weights.sum(), weighted.sum(), weighted @ y
+
+
+class _At(_Segments):
+    """Interpolates linearly. x may turn, as long as it passes that place with one value."""
+
+    def __init__(self, at: float) -> None:
+        super().__init__()
+        self._at, self._found, self._ends = at, np.empty(0), (math.inf, -math.inf)
+
+    def value(self) -> float:
+        if not len(self._found):
+            cause = "has x from {:.10g} to {:.10g}".format(*self._ends)
+            raise TableError(f"{cause}, and no rows around {self._at:.10g}")
+        low, high = self._found
+        if high - low > CLOSE * abs(high):
+            cause = f"passes x = {self._at:.10g} several times, with {low:.10g} and {high:.10g}"
+            raise TableError(f"{cause}. Pick rows with where")
+        return float(high)
+
+    def _add(self, y: Floats, x: Floats | None, joins: bool) -> None:
+        assert x is not None
+        x, y = self._with_the_last(y, x, joins)
+        self._ends = min(self._ends[0], x.min()), max(self._ends[1], x.max())
+        rounding = 4 * math.ulp(self._at) if self._at % 1 == 0 else CLOSE * abs(self._at)
+        off = np.where(abs(x - self._at) <= rounding, 0, x - self._at)
+        i = np.flatnonzero(np.sign(off[:-1]) * np.sign(off[1:]) < 0)
+        between = y[i] + (y[i + 1] - y[i]) * off[i] / (off[i] - off[i + 1])
+        if len(found := np.hstack([self._found, y[off == 0], between])):
+            self._found = np.array([found.min(), found.max()])
+
+
+def fold_for(reduce: str | None, at: float | None = None) -> Fold:
+    """Give what works out a reduction, or the value at an x, or else a curve."""
+    if reduce:
+        return _Average(reduce) if reduce in AVERAGES else _Pick(reduce)
+    return Fold() if at is None else _At(at)

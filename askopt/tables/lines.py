@@ -1,0 +1,79 @@
+"""What a line is to a table: a row, a broken row, a total, or something else."""
+
+import re
+from collections.abc import Collection
+
+from askopt.tables.cells import EMPTY, NUMBER, NUMERIC, SPOILT, WORD, kinds_of, split
+from askopt.tables.gaps import Step
+from askopt.tables.line_kinds import CARRIAGE_CONTROL, REMARK, SUMMARY
+from askopt.tables.printed import PrintedTable
+
+
+def is_a_row(table: PrintedTable, cells: list[str], line: str, *, follows: bool) -> bool:
+    """Say whether the cells of a line that fits a table are of its columns' kinds.
+
+    A row that `follows` another may be spoilt, so that it fails the run and is not skipped.
+    """
+    due, kinds, is_csv = table.layout.kinds, kinds_of(cells), table.layout.delimiter != " "
+    own = "".join(kind for kind, each in zip(kinds, due, strict=True) if each != WORD)
+    numbers, words = sum(map(own.count, NUMERIC)), own.count(WORD)
+    if kinds[0] != WORD:
+        if words:
+            return is_csv or not _is_prose(table, cells, kinds)
+        return bool(numbers or (follows and any(cells)))
+    if _is_a_setting(table, line) or (REMARK.match(line) and (kinds != due or ":" in line)):
+        return False
+    if due[0] in NUMERIC:  # a name among numbered ones
+        is_name = (WORD in due and kinds[1:] == due[1:]) or re.search(r"\d", cells[0])
+        return bool(is_name and words == 1 and numbers)
+    return numbers > words or (follows and (is_csv or (SPOILT in own and not words)))
+
+
+def is_broken(table: PrintedTable, line: str) -> bool:
+    """Say whether a line that does not fit a table was meant as a row of it."""
+    layout = table.layout
+    cells = split(line, layout.delimiter if layout.delimiter in line else " ")
+    if not (kinds := kinds_of(cells).lstrip(EMPTY)):
+        return False
+    if CARRIAGE_CONTROL.match(line) and (line[1:].strip() or layout.sample[0].startswith(" ")):
+        return False
+    if kinds[0] != WORD:
+        return (
+            NUMBER in kinds or kinds[0] in NUMERIC
+            if WORD not in kinds[:2]
+            else (not _is_prose(table, cells, kinds))
+        )
+    is_named = layout.kinds[0] == WORD and not SUMMARY.fullmatch(cells[0])
+    return (
+        is_named
+        and is_half_numbers(kinds)
+        and not (REMARK.match(line) or _is_a_setting(table, line))
+    )
+
+
+def is_a_total(table: PrintedTable, cells: list[str], labels: Collection[str]) -> bool:
+    """Say whether a row sums up the others. One whose label was asked for does not."""
+    label = next(filter(None, cells[:2]), "")
+    is_usual = any(map(SUMMARY.fullmatch, table.first_row[:2]))  # as in a table of statistics
+    return bool(SUMMARY.fullmatch(label)) and label not in labels and not is_usual
+
+
+def is_half_numbers(kinds: str) -> bool:
+    """Say whether at least half of some cells are numbers."""
+    return 2 * sum(map(kinds.count, NUMERIC)) >= len(kinds) - kinds.count(EMPTY) > 0
+
+
+def _is_prose(table: PrintedTable, cells: list[str], kinds: str) -> bool:
+    """Tell "2 warnings" from a row that has words in place of its numbers."""
+    due = table.layout.kinds
+    if 2 * kinds.count(NUMBER) > len(kinds) or Step(table, cells).is_steady:
+        return False
+    if kinds[0] != due[0] or kinds[:2] == due[:2]:
+        return kinds[0] != due[0] or kinds.count(WORD) > due.count(WORD)
+    return not re.search(r"\.\d", cells[0]) or bool(REMARK.match(" ".join(cells)))
+
+
+def _is_a_setting(table: PrintedTable, line: str) -> bool:
+    """Tell "time = 3" and "time: 3" from the rows of a table that has no such signs."""
+    first = table.layout.sample[0]
+    return any(sign in line and sign not in first for sign in ("=", ": "))
