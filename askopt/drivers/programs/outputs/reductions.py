@@ -105,7 +105,7 @@ class _Average(_Segments):
             self._direction = self._direction or next(iter(steps[steps != 0]), 0.0)
             for turn in np.flatnonzero(steps * self._direction < 0)[:1]:
                 self._turn = self._turn or (x[turn], x[turn + 1])
-            weights = (np.append(steps, 0) + np.append(0, steps)) / 2
+            weights = np.add(np.append(steps, 0), np.append(0, steps)) / 2
         weighted = weights * (y := y - self._shift)
         self._sums += weights.sum(), weighted.sum(), weighted @ y
 
