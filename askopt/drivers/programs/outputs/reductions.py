@@ -85,11 +85,11 @@ class _Average(_Segments):
         if self._turn:
             cause = "has an x that turns back from {:.10g} to {:.10g}".format(*self._turn)
             raise TableError(f"{cause}, so it cannot weight a {self._how}. Pick rows with where")
-        sums = self._sums
+        sums: Floats = self._sums
         if not sums[0] and self._last:
             if self.count > 1:
                 raise TableError(f"has the same x in all rows, so it cannot weight a {self._how}")
-            sums = (self._last[1] - self._shift) ** np.arange(3)
+            sums = np.array([1, only := self._last[1] - self._shift, only * only])
         _, mean, square = (sums / sums[0]).tolist()
         if self._how == "mean" or math.isnan(square - mean * mean):
             return float(mean if self._how == "mean" else math.nan)
@@ -105,7 +105,7 @@ class _Average(_Segments):
             self._direction = self._direction or next(iter(steps[steps != 0]), 0.0)
             for turn in np.flatnonzero(steps * self._direction < 0)[:1]:
                 self._turn = self._turn or (x[turn], x[turn + 1])
-            weights = np.add(np.append(steps, 0), np.append(0, steps)) / 2
+            weights = (np.append(steps, 0) + np.append(0, steps)) / 2
         weighted = weights * (y := y - self._shift)
         self._sums += weights.sum(), weighted.sum(), weighted @ y
 
