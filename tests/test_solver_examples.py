@@ -2,7 +2,10 @@
 
 import itertools
 import json
+import os
+import re
 import shutil
+import subprocess
 from pathlib import Path
 
 import numpy as np
@@ -101,6 +104,66 @@ def test_the_airfoil_glides_as_well_as_the_best_of_a_sweep(shell):
     assert status["best"]["f"] == pytest.approx(80.51, rel=0.01)
     assert status["failures"] >= 2
     assert "Convergence failed" in shell("airfoil", "export", "--json")
+
+
+def by_hand(template, deck, params):
+    """Fill in a template without askopt."""
+    deck.write_text(
+        re.sub(r"\{(\S.*?)\}", lambda m: str(eval(m[1], params.copy())), template.read_text())
+    )
+
+
+def fairing_drag(case, params):
+    """Run OpenFOAM in a copy of the example, and give the drag that it prints last."""
+    shutil.copytree(EXAMPLES / "fairing", case, ignore=shutil.ignore_patterns("study*"))
+    by_hand(case / "blockMeshDict.template", case / "system/blockMeshDict", params)
+    env = os.environ | {"WM_PROJECT_DIR": "/usr/share/openfoam"}
+    for command in ("blockMesh", "simpleFoam"):
+        log = subprocess.check_output([command], cwd=case, env=env, text=True)
+    return 2 * float(re.findall(r"Sum of forces\s+Total\s+: \((\S+)", log)[-1])
+
+
+def test_the_fairing_has_the_least_drag_of_a_sweep(shell, tmp_path):
+    """The known answer is from a sweep of 42 designs with OpenFOAM 1912, without askopt.
+
+    Its best was 1.3374, with a nose of 3 and a tail of 6.5.
+    """
+    best = solved(shell, "fairing")["best"]
+    assert best["feasible"]
+    assert best["f"] == pytest.approx(1.3374, rel=0.002)
+    assert best["f"] == pytest.approx(fairing_drag(tmp_path / "own", best["params"]), rel=1e-4)
+
+
+def test_the_forces_of_an_earlier_flow_are_never_read(shell, tmp_path, capsys):
+    """OpenFOAM leaves an old force.dat alone, and writes force_0.dat beside it."""
+    old = fairing_drag(tmp_path / "fairing", {"nose": 3, "tail": 6.5})
+    study = (EXAMPLES / "fairing/study.toml").read_text().replace('"0",', '"0", "postProcessing",')
+    Path("fairing/study.toml").write_text(study)
+    assert main(["check", "fairing/study.toml"])
+    assert "did not write postProcessing/forces/0/force.dat" in capsys.readouterr().err
+
+    Path("fairing/study.toml").write_text(study.replace("force.dat", "force*.dat"))
+    read = float(re.search(r"drag = (\S+)", shell("fairing", "check"))[1])
+    assert read == pytest.approx(fairing_drag(tmp_path / "own", {"nose": 1, "tail": 2}), rel=1e-4)
+    assert read > 1.2 * old
+
+
+def test_the_yagi_has_the_gain_of_a_long_search(shell):
+    """The known answer, 8.02 dBi, is from 3,280 runs of SciPy's differential evolution."""
+    assert "3 rows in 3 places" in shell("yagi", "check")
+    best = solved(shell, "yagi")["best"]
+    by_hand(Path("yagi/yagi.nec.template"), Path("own.nec"), best["params"])
+    subprocess.run(["nec2c", "-i", "own.nec", "-o", "own.out"], check=True)
+    text = Path("own.out").read_text()
+    gains = [float(line.split()[4]) for line in text.splitlines() if "LINEAR" in line]
+    feeds = re.findall(r"\(WATTS\)\n(.*)", text)
+    impedance = np.array([complex(*map(float, row.split()[6:8])) for row in feeds])
+    reflection = np.abs((impedance - 50) / (impedance + 50)).max()
+    own = min(gains[::2]), max(gains[1::2]), (1 + reflection) / (1 - reflection)
+    assert (len(gains), len(feeds)) == (6, 3)
+    assert [best["outputs"][name] for name in ("gain", "rear", "swr")] == pytest.approx(own)
+    assert best["feasible"]
+    assert best["f"] == pytest.approx(8.02, abs=0.1)
 
 
 def filter_gain(frequency, inductance, resistance, winding):
