@@ -150,6 +150,21 @@ def checked_algorithm(name: str, value: Any) -> Algorithm:
     raise refusal(name, "an object with start, ask and tell methods", value, cure)
 
 
+def checked_rows(name: str, given: Any, count: int) -> Any:
+    """Copy a proposal's memo or streams, if it has any, into an array with a row for each point."""
+    if given is None:
+        return None
+    expected = f"{name} must have a row for each of its {count} points"
+    try:
+        rows = np.array(given)
+    except ValueError:
+        cure = "For several things in each row, use a structured array."
+        raise InputError(f"{expected}, all of one shape. {cure}") from None
+    if rows.shape[:1] != (count,):
+        raise InputError(f"{expected}, got shape {rows.shape}.")
+    return rows
+
+
 def check_objectives(
     part: object, space: Space, cure: str = "Use Auto, which is the default, or NSGA2."
 ) -> None:

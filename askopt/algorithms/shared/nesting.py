@@ -7,7 +7,7 @@ import numpy as np
 from numpy.random import Generator
 
 from askopt.core import Indices, Mask, Space
-from askopt.core.algorithm import Algorithm, Proposal
+from askopt.core.algorithm import Algorithm, Proposal, checked_rows
 
 
 def asked(algorithm: Algorithm, state: Any, rng: Generator) -> Proposal:
@@ -37,8 +37,8 @@ class Outstanding:
         """Keep a proposal's memo, and give each point `repeats` times, as (number, row)."""
         if not len(x := np.asarray(proposal.x)):
             return proposal
+        inner = checked_rows(f"The memo of {proposal.source or 'a part'}", proposal.memo, len(x))
         self.proposals += 1
-        inner = None if proposal.memo is None else np.array(proposal.memo)
         self.entries[self.proposals] = owner, inner, len(x) * repeats
         memo = np.array([(self.proposals, row) for row in range(len(x))])
         if repeats > 1:

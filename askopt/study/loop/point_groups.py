@@ -9,6 +9,7 @@ import attrs
 import numpy as np
 
 from askopt.core import Algorithm, Floats, Indices, InputError, Proposal, Space, checks, refusal
+from askopt.core.algorithm import checked_rows
 from askopt.study.results import sources
 
 FIRST_SHARED_STREAM = 2**30  # the streams below it belong to one id each
@@ -78,15 +79,5 @@ def checked_proposal(algorithm: Algorithm, proposal: Any, space: Space) -> tuple
         raise InputError(f"The x of {source} must have shape (k, {space.size}), got {x.shape}.")
     if np.isnan(x).any():
         raise InputError(f"The x of {source} must be numbers, got NaN. Check its operators.")
-    memo = _rows(f"The memo of {source}", proposal.memo, len(x))
-    return space.clip(x), memo, _rows(f"The streams of {source}", proposal.streams, len(x))
-
-
-def _rows(name: str, given: Any, count: int) -> Any:
-    if given is None:
-        return None
-    if (rows := np.array(given)).shape[:1] != (count,):
-        raise InputError(
-            f"{name} must have a row for each of its {count} points, got shape {rows.shape}."
-        )
-    return rows
+    memo = checked_rows(f"The memo of {source}", proposal.memo, len(x))
+    return space.clip(x), memo, checked_rows(f"The streams of {source}", proposal.streams, len(x))

@@ -76,7 +76,11 @@ def _encode(value: Any, where: str, many: float) -> Plain:
         return value  # type: ignore[no-any-return]
     if kind is float:
         return float(value) if math.isfinite(value) else {"is": "float", "text": repr(value)}
-    if (kind is np.ndarray or isinstance(value, np.generic)) and not value.dtype.hasobject:
+    if kind is np.ndarray or isinstance(value, np.generic):
+        # Stored problems have only a label for an option of another kind, such as a date.
+        if value.dtype.kind not in "biufcUV" or value.dtype.hasobject:
+            cure = "For several things in each row, use a structured array."
+            raise refusal(where, "numbers or text", value, cure)
         return _encode_array(value)
     if kind is list:
         return _encode_items(value, where, many)  # type: ignore[no-any-return]
@@ -192,6 +196,8 @@ def _decode(data: Any, classes: list[type]) -> Any:
         case "array" | "scalar":
             fields = _decode(data["dtype"], [])
             dtype = descr_to_dtype(fields)  # type: ignore[no-untyped-call, unused-ignore]
+            if dtype.kind == "V" and not classes:  # as any other record, it is no plain data
+                raise refusal("The data", "plain", dtype)
             flat = np.frombuffer(base64.b64decode(data["bytes"], validate=True), dtype)
             array = flat.reshape(data["shape"], order=data["order"]).copy(order=data["order"])
             return array if tag == "array" else array[()]

@@ -14,6 +14,7 @@ from hypothesis.extra import numpy as arrays
 
 from askopt import InputError, decode, encode
 from askopt.study.storage.codec import encode_by_columns
+from askopt.study.storage.problem_record import option_record
 from tests.support import ALGORITHMS, through_json
 
 LEAVES = st.one_of(
@@ -23,7 +24,7 @@ LEAVES = st.one_of(
     st.floats(),
     st.text(),
     arrays.arrays(
-        st.sampled_from(["f8", "f4", "i8", "u1", "?", ">f8", "i8,>f4", "M8[s]"]),
+        st.sampled_from(["f8", "f4", "i8", "u1", "?", ">f8", "i8,>f4"]),
         arrays.array_shapes(min_dims=0, min_side=0, max_side=3),
     ),
     st.floats().map(np.float64),
@@ -177,3 +178,12 @@ def test_what_cannot_be_saved_is_named():
     loop.append(loop)
     with pytest.raises(InputError, match="contains itself"):
         encode(loop)
+
+
+@pytest.mark.parametrize(
+    "option",
+    [np.zeros(1, "i8,f8")[0], np.datetime64("2020-01-01"), Step(1), Pair(None, 1)],
+    ids=repr,
+)
+def test_an_option_that_earlier_releases_stored_as_a_label_still_is_one(option):
+    assert option_record(option) == {"is": "label", "text": repr(option)}

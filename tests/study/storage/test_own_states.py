@@ -80,3 +80,21 @@ def test_its_state_follows_a_larger_budget(tmp_path):
     askopt.minimize(bowl, SQUARE, Walker(), budget=12, path=tmp_path / "a.db")
     state = Optimizer.load(tmp_path / "a.db", Walker(), budget=36)._run.search.state
     assert (state.space.budget, state.schedule) == (36, Schedule(horizon=36, rounds=2))
+
+
+@pytest.mark.parametrize("wrap", [lambda it: it, askopt.Restart])
+@pytest.mark.parametrize(
+    ("memo", "message"),
+    [
+        ((np.zeros(2), np.zeros((2, 3))), "memo of Noting.*one shape.*structured array"),
+        ([{"step": 1}, {"step": 2}], "cannot be saved.*structured array"),
+        ([1, 2, 3], "memo of Noting.*each of its 2 points"),
+    ],
+)
+def test_a_memo_that_cannot_work_is_explained(memo, message, wrap, tmp_path):
+    class Noting(Walker):
+        def ask(self, state, rng):
+            return askopt.Proposal(rng.random((2, 2)), memo)
+
+    with pytest.raises(askopt.InputError, match=message):
+        Optimizer(SQUARE, wrap(Noting()), budget=9, path=tmp_path / "a.db").ask()
