@@ -30,6 +30,14 @@ def algorithm(request):
     return ALGORITHMS[request.param]
 
 
+def pytest_collection_modifyitems(items):
+    def applies(item):
+        mark = item.get_closest_marker("not_for")
+        return not mark or item.callspec.params["algorithm"] not in mark.args
+
+    items[:] = filter(applies, items)
+
+
 @pytest.fixture
 def rng():
     return np.random.default_rng(2006)

@@ -67,8 +67,22 @@ ALGORITHMS = {
     "NSGA2": askopt.NSGA2(population=20),
     "Restart": askopt.Restart(askopt.SRDE(population=12), growth=1.5, patience=240),
     "Resample": askopt.Resample(askopt.SRES(parents=6, offspring=40), 2, common_seeds=True),
+    "Evolution": askopt.Evolution(population=16, offspring=16),
+    "DE-learning": askopt.DE(population=20, comparison=ops.EpsilonComparison()),
+    "RacingCMAES": askopt.RacingCMAES(),
+    "PenaltiesAsCrashes": askopt.PenaltiesAsCrashes(askopt.SRDE(population=20)),
+    "CuttingPlanes": askopt.CuttingPlanes(askopt.CMAES()),
+    "Handover": askopt.Handover(askopt.DE(population=10), askopt.CMAES(), per_variable=4),
+    "StochasticTrustRegion": askopt.StochasticTrustRegion(),
+    "GlobalSearch": askopt.GlobalSearch(points=20),
+    "FrontSearch": askopt.FrontSearch(infills=[ops.ExpectedVolume()]),
+    "Sweep": askopt.Sweep(),
     "own": Climber(),
 }
+# These do not converge alone on an exact problem with one objective. One learns nothing, one leaves
+# the polishing to others, and the rest are made for noise or for fronts. FrontSearch also sits out
+# the longest tests, since it fits a global model for each point.
+SPECIALISTS = "Sweep", "GlobalSearch", "StochasticTrustRegion", "FrontSearch"
 PAPERS = [
     askopt.SRES(),
     askopt.ASRES(),
@@ -84,7 +98,8 @@ CONSTRAINED = askopt.Problem([(0, 1)] * 3, ineq=1)
 
 
 def uses_models(algorithm):
-    return isinstance(algorithm, askopt.Auto | askopt.TrustRegion)
+    local = askopt.Auto | askopt.TrustRegion | askopt.StochasticTrustRegion
+    return isinstance(algorithm, local | askopt.GlobalSearch | askopt.FrontSearch)
 
 
 def ample(algorithm, budget):

@@ -7,7 +7,17 @@ import numpy as np
 import pytest
 
 from askopt import Integer, Optimizer, Problem, Real, Status
-from tests.support import CONSTRAINED, PAPERS, SQUARE, ample, bowl, fingerprint, finish, tell
+from tests.support import (
+    CONSTRAINED,
+    PAPERS,
+    SPECIALISTS,
+    SQUARE,
+    ample,
+    bowl,
+    fingerprint,
+    finish,
+    tell,
+)
 
 
 @pytest.fixture
@@ -140,6 +150,7 @@ def test_known_results_count_at_once_and_are_not_run_again(algorithm):
 
 
 @pytest.mark.parametrize("added_after", [0, 60])
+@pytest.mark.not_for(*SPECIALISTS)
 def test_known_results_steer_the_search(algorithm, added_after, rng):
     def needle(x):
         """A broad bowl, and far from it a deep well that a cold start does not find."""
@@ -179,6 +190,7 @@ def test_tiny_and_huge_ranges_progress_as_on_the_unit_box(algorithm):
     assert uneven.result.f == pytest.approx(unit.result.f, rel=1e-3)
 
 
+@pytest.mark.not_for("Sweep", "GlobalSearch")
 def test_one_variable_converges(algorithm):
     optimizer = finish(
         Optimizer(Problem([(-5, 5)]), algorithm, budget=ample(algorithm, 2000), seed=1)

@@ -143,6 +143,7 @@ class Books(RuleBasedStateMachine):
 
 
 @pytest.mark.slow
+@pytest.mark.not_for("FrontSearch")
 def test_any_sequence_of_calls(algorithm):
     run_state_machine_as_test(
         lambda: Books(algorithm), settings=settings(max_examples=25, stateful_step_count=40)

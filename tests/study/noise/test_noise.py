@@ -38,12 +38,14 @@ def test_a_steady_point_beats_one_lucky_sample(algorithm, how):
 
 
 @pytest.mark.slow
+@pytest.mark.not_for("FrontSearch")
 def test_the_result_comes_from_the_last_samples_alone(algorithm):
     optimizer = Optimizer(NOISY, algorithm, budget=1500, seed=1)
     result = finish(optimizer)
     x, f = optimizer.history.x[-result.samples :], optimizer.history.f[-result.samples :]
     # Here the default names one contender, which gets the whole reserve. t is t(0.95; samples - 1).
-    samples, t = (150, 1.65514) if isinstance(algorithm, askopt.Auto) else (50, 1.67655)
+    alone = isinstance(algorithm, askopt.Auto | askopt.StochasticTrustRegion)
+    samples, t = (150, 1.65514) if alone else (50, 1.67655)
     assert (result.confirmed, result.samples, result.evaluations) == (True, samples, 1500)
     assert (x == result.x).all()
     assert (result.best_group[0] == result.x).all()
@@ -53,6 +55,7 @@ def test_the_result_comes_from_the_last_samples_alone(algorithm):
     assert bowl(result.x) < 0.07  # a random point has 0.25
 
 
+@pytest.mark.not_for("FrontSearch")
 def test_neither_the_order_of_tells_nor_a_look_at_the_result_leaves_a_trace(algorithm, rng):
     ordered = finish(Optimizer(NOISY, algorithm, budget=400, seed=1, reserve=120))
     optimizer = Optimizer(NOISY, algorithm, budget=400, seed=1, reserve=120)
@@ -69,6 +72,7 @@ def test_neither_the_order_of_tells_nor_a_look_at_the_result_leaves_a_trace(algo
 
 @pytest.mark.slow
 @pytest.mark.parametrize("workers", [7, 1000])
+@pytest.mark.not_for("FrontSearch")
 def test_workers_stay_busy_to_the_end(algorithm, workers, rng):
     optimizer = Optimizer(NOISY, algorithm, budget=900, seed=1)
     running = list(optimizer.ask(workers))

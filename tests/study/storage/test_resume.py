@@ -94,6 +94,7 @@ def test_a_saved_copy_goes_on_as_the_original(algorithm, path):
 
 
 @pytest.mark.parametrize("problem", [CONSTRAINED, NOISY], ids=["exact", "noisy"])
+@pytest.mark.not_for("FrontSearch")
 def test_a_larger_budget_extends_the_search(algorithm, problem, path):
     finish(Optimizer(problem, algorithm, budget=100, seed=1, path=path), cut_bowl)
     optimizer = finish(Optimizer(problem, algorithm, budget=300, path=path), cut_bowl)
