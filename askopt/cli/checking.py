@@ -12,6 +12,7 @@ from typing import Any
 from askopt.cli.arguments import add_command
 from askopt.cli.study_toml import StudyToml, read_study
 from askopt.core import OBJECTIVE
+from askopt.core.goals.series import tally
 from askopt.drivers.advice import Advice
 from askopt.drivers.programs.outputs.remarks import account_of
 from askopt.drivers.programs.solver import Evaluation, Solver
@@ -85,7 +86,8 @@ def _show_outputs(solver: Solver, evaluation: Evaluation) -> None:
     for name, rule in solver.reader.rules.items():
         if rule.is_curve:
             x = outputs[name][0]
-            shown = f"{len(x):,} points, x from {x.min():g} to {x.max():g}"
+            shown_x = goals.fit[name].shown if name in goals.fit else "{:g}".format
+            shown = f"{len(x):,} points, x from {shown_x(x.min())} to {shown_x(x.max())}"
         else:
             shown = goals.shown(name, outputs[name]) if name in outputs else "no value"
         source = [f"from {rule.expression}"]
@@ -94,6 +96,8 @@ def _show_outputs(solver: Solver, evaluation: Evaluation) -> None:
         print(f"  {name} = {shown}", *source, sep="\n      ")
     if goals.n_residuals:
         print(f"{goals.objectives[0]} = {row[OBJECTIVE]:.8g}, over {goals.n_residuals:,} points")
+    for name, series in goals.fit.items():
+        print(f"  {name}: {tally(series.roles)}")
     for limit, overshoot in zip(goals.limits, solver.problem.layout.overshoot(row), strict=True):
         print(f"constraint: {limit} is {'broken' if overshoot > 0 else 'met'}")
 

@@ -85,7 +85,7 @@ def _points(chart: Chart, series: FittedSeries, x: Floats, y: Floats) -> Chart:
         ("failed", "down-weighted"): series.down_weighted,
     }
     for (style, name), rows in kinds.items():
-        chart.dots(style + " many" * (len(x) > 100), name, x[rows], y[rows])
+        chart.dots(style + " many" * bool(rows.sum() > 200), name, x[rows], y[rows])
     return chart
 
 

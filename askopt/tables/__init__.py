@@ -9,7 +9,6 @@ all be words.
 
 from askopt.tables.dates import seconds_of
 from askopt.tables.header import simplified
-from askopt.tables.measurements import read_measurements
 from askopt.tables.named_columns import Table, read_table
 from askopt.tables.printed import TableError
 from askopt.tables.saved import read_rows
@@ -17,7 +16,6 @@ from askopt.tables.saved import read_rows
 __all__ = [
     "Table",
     "TableError",
-    "read_measurements",
     "read_rows",
     "read_table",
     "seconds_of",

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from askopt.core import InputError
+from askopt.core.goals.measured import read_fit
 from askopt.drivers.programs.outputs.reading import Unread, read_outputs
 from askopt.drivers.programs.outputs.rules import OutputRule
-from askopt.tables import printed, read_measurements, read_table
+from askopt.tables import printed, read_table
 from askopt.tables.numbers import decimal_mark, read_number
 
 NAMES = ["t", "Höhe"]
@@ -21,7 +22,8 @@ def imported(path):
 
 
 def measured(path):
-    return read_measurements(path)[:2].tolist()
+    series = read_fit({"y": path})["y"]
+    return [series.x.tolist(), series.value.tolist()]
 
 
 def output(path):

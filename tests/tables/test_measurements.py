@@ -1,12 +1,19 @@
 import sys
 
+import numpy as np
 import pytest
 
 from askopt.core import InputError
-from askopt.tables import read_measurements, read_table
+from askopt.core.goals.measured import read_fit
+from askopt.tables import read_table
 
 CLEAN = [[0, 1, 2], [1.5, -2.25, 4], [1, 1, 1]]
 ROWS = [("t", "y"), (0, 1.5), (1, -2.25), (2, 4)]
+
+
+def read_measurements(path, decimal=None):
+    series = read_fit({"level": {"file": path, "decimal": decimal}})["level"]
+    return np.array([series.x, series.value, series.sigma])
 
 
 def measured(folder, text, encoding="utf-8"):
@@ -55,16 +62,8 @@ def test_a_measured_file_reads_the_same_however_it_was_saved(tmp_path, text, enc
     ("text", "message"),
     [
         ("", "no table"),
-        ("1,2,3,4\n", "two or three numbers"),
-        ("t,y\n0,\n1,2\n", "line 2"),
-        ("t,y\n,1\n1,2\n", "line 2"),
-        ("t,y\n0,n/a\n1,2\n", "line 2"),
-        ("t,y\nn/a,1\n1,2\n", "line 2"),
+        ("1,2,3,4\n", "Say which to use"),
         ("t,y\nabout 0,1\n1,2\n", "line 2"),
-        ("0,1,\n1,2,0.1\n", "line 1"),
-        ("t,y,u\n,1,0.1\n1,2,0.1\n", "line 2"),
-        ("t,y\n0,1\n#N/A,2\n", "line 3"),
-        ("t,y\n0,1\n1,nan\n", "line 3.*finite"),
         ("t,y\n0,1\n1\n", "line 3"),
         ("t,y\n0,1\nMean,1\n", "line 3"),
         ('t,y\n0,1\n1,"2\n2,3\n', "cut short.*line 3"),
@@ -78,6 +77,12 @@ def test_a_measured_file_reads_the_same_however_it_was_saved(tmp_path, text, enc
 def test_a_row_is_never_dropped_or_guessed(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         measured(tmp_path, text)
+
+
+@pytest.mark.parametrize("gap", ["", "n/a", "#N/A", "nan"])
+def test_a_gap_is_left_out(tmp_path, gap):
+    text = f"t,y\n-1,{gap}\n0,1.5\n1,-2.25\n1.5,{gap}\n2,4\n3,{gap}"
+    assert columns(measured(tmp_path, text)) == CLEAN
 
 
 def test_full_width_digits(tmp_path):
@@ -101,7 +106,7 @@ def test_a_workbook_reads_as_a_csv_file_does(tmp_path, sheets):
 def test_a_workbook_s_number_is_never_read_as_thousands(tmp_path):
     path = workbook(tmp_path, data=[(1, 1.234)])
     assert read_measurements(path)[1] == 1.234
-    with pytest.raises(InputError, match="decimal mark"):
+    with pytest.raises(InputError, match="is no number"):
         read_measurements(path, ",")
 
 

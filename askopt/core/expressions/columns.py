@@ -28,7 +28,7 @@ class ColumnExpression:
     """A column by its number or its name, or else an expression of names and of c1, c2 and so on.
 
     `columns` are what it needs, if it is no name itself. `labels` are the texts that it compares
-    cells with. A date in quotes is its seconds. `where` names it in messages.
+    the `worded` columns with. A date in quotes is its seconds. `where` names it in messages.
     """
 
     def __init__(self, given: Column, where: str) -> None:
@@ -36,7 +36,7 @@ class ColumnExpression:
         self._text = _QUOTED.sub(self._as_seconds, given) if isinstance(given, str) else ""
         self.labels = [m[0][1:-1] for m in _QUOTED.finditer(self._text) if m[0][0] != "`"]
         found = _COMPARED_WITH_A_TEXT.findall(self._text)
-        self._worded = {"".join(names).strip("`") for names in found}
+        self.worded = {"".join(names).strip("`") for names in found}
         self._names = list(dict.fromkeys(names_in(self._text)))
         self._nodes: dict[tuple[str, ...], Node] = {}
         self.columns: list[Column] = [given]
@@ -52,7 +52,7 @@ class ColumnExpression:
         """Parse it, or refuse it. Of its words, the `names` are columns, and by default all."""
         if (key := tuple(self._names if names is None else names)) not in self._nodes:
             texts = Choice(dict.fromkeys([*self.labels, ""]))
-            kinds = {name: texts if name in self._worded else None for name in key}
+            kinds = {name: texts if name in self.worded else None for name in key}
             self._nodes[key] = parse(self._text, kinds, self._where)
         return self._nodes[key]
 
@@ -72,7 +72,7 @@ class ColumnExpression:
     def values(self, rows: Rows, missing: Collection[float] = ()) -> Numbers:
         """Work it out. A row is empty or spoilt if a cell is that it uses, or is `missing`."""
         places = self.places(rows.table)
-        read = {n: rows.numbers(place) for n, place in places.items() if n not in self._worded}
+        read = {n: rows.numbers(place) for n, place in places.items() if n not in self.worded}
         if "" in read and not missing:
             return read[""]
         empty, spoilt = set[int](), set[int]()

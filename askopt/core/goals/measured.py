@@ -14,10 +14,12 @@ from askopt.base import Floats, InputError, Mask, checks, refusal
 from askopt.base.arrays import read_only
 from askopt.base.errors import SetupWarning
 from askopt.core.goals.measured_arrays import MeasuredArrays
-from askopt.core.goals.series import FITTED, GAP, HELD_OUT, UNWANTED, Series
-from askopt.tables import read_measurements
+from askopt.core.goals.measured_file import MeasuredFile, SavedRows
+from askopt.core.goals.series import FITTED, GAP, HELD_OUT, UNWANTED, Series, tally
 
-# What loggers and archives write for a gap. So they do any number that is HUGE.
+Source = MeasuredArrays | MeasuredFile
+
+# What loggers, archives and instruments write for a gap. The HUGE ones come in any rounding.
 _NINES = [float(f"{'9' * n}.{'9' * k}") for n in range(2, 10) for k in range(5)]
 GAP_MARKS = [*_NINES[1:], *(-nines for nines in _NINES), -8888, -32767, -32768, 32767, 65535]
 HUGE = (1e20, 1e30, 9.96921e36, 3.4028235e38, 9.9e37, 9.91e37, 1e38, 1e99)
@@ -69,7 +71,7 @@ class Measured:
                 raise refusal("value", "numbers, unless there is a file", self.value)
             if self.day_first is not None or self.decimal is not None:
                 raise InputError("day_first and decimal are for a file. Leave them out.")
-            source = MeasuredArrays(self.value, self.x, _marks(self.missing))
+            source = MeasuredArrays(self.value, self.x, self.sigma, _marks(self.missing))
             object.__setattr__(self, "_series", _series(self, source))
         elif not isinstance(self.file, str | PathLike):
             raise refusal("file", "the name of a file", self.file)
@@ -79,7 +81,7 @@ class Measured:
 
 def read_fit(given: Any, home: Path = Path()) -> dict[str, Series]:
     """Read `fit`: by output, a `Measured`, a table of its keys, or a file's name from `home`."""
-    fit = {}
+    fit, tables = {}, dict[Any, SavedRows]()
     for name, each in checks.by_name("fit", given).items():
         if not isinstance(each, Series | Measured | Mapping | str | PathLike):
             raise refusal(f"fit.{name}", "an askopt.Measured, or the name of a file", each)
@@ -87,25 +89,25 @@ def read_fit(given: Any, home: Path = Path()) -> dict[str, Series]:
             if isinstance(each, str | PathLike):
                 each = Measured(file=each)
             elif isinstance(each, Mapping):
-                keys = [field.name for field in attrs.fields(Measured) if field.init]
-                each = Measured(**{checks.one_of("Each key", k, keys): v for k, v in each.items()})
+                known = [field.name for field in attrs.fields(Measured) if field.init]
+                each = Measured(**{checks.one_of("Each key", k, known): v for k, v in each.items()})
             if isinstance(each, Measured) and each.file is not None:
-                if any(attrs.astuple(attrs.evolve(each, file=""))):
-                    raise InputError("file takes no other keys.")
-                x, value, sigma = read_measurements(home / each.file)
-                each = Measured(value, x=x, sigma=sigma)
+                keys = attrs.asdict(each, recurse=False)
+                source = MeasuredFile(home / each.file, keys, name, _marks(each.missing), tables)
+                each = _series(each, source)
             fit[name] = each if isinstance(each, Series) else each._series
         except InputError as error:
             raise InputError(f"fit.{name}: {error}") from None
     return fit
 
 
-def _series(stated: Measured, source: MeasuredArrays) -> Series:
+def _series(stated: Measured, source: Source) -> Series:
     """Give each row its role, and refuse one that cannot be fitted."""
-    value, x = source.value, source.x
-    sigma = source.numbers("sigma", 1.0 if stated.sigma is None else stated.sigma)
-    wanted = source.condition("where", True if stated.where is None else stated.where)
-    held = source.condition("holdout", False if stated.holdout is None else stated.holdout)
+    value, x, sigma = source.value, source.x, source.sigma
+    wanted, held = (
+        np.full(len(value), default) if given is None else source.condition(key, given)
+        for key, given, default in (("where", stated.where, 1), ("holdout", stated.holdout, 0))
+    )
     is_gap = np.isnan([value, sigma, wanted, *([] if x is None else [x])]).any(axis=0)
     roles = np.select([wanted == 0, is_gap, held > 0], [UNWANTED, GAP, HELD_OUT], FITTED)
     kept = roles <= HELD_OUT
@@ -115,6 +117,9 @@ def _series(stated: Measured, source: MeasuredArrays) -> Series:
         for row in np.flatnonzero(kept & rows)[:1]:
             raise InputError(f"{source.place(row)}: {fault.format(values[row])} {cure}".rstrip())
 
+    for rows, about in source.faults:
+        for row in np.flatnonzero(rows & (wanted != 0))[:1].tolist():
+            raise InputError(f"{source.place(row)}: {about(row)} {cure}".rstrip())
     for key, values in (("x", x), ("value", value), ("sigma", sigma)):
         if values is not None:
             refuse(np.isinf(values), values, f"{key} must be finite, got {{}}.")
@@ -122,11 +127,14 @@ def _series(stated: Measured, source: MeasuredArrays) -> Series:
     refuse((value <= 0) & stated.log, value, fault)
     refuse(sigma <= 0, sigma, "sigma must be above 0, got {:g}.")
     if FITTED not in roles:
-        kinds = {UNWANTED: "left out by where", GAP: "gaps", HELD_OUT: "held out"}
-        counts = [f"{n:,} are {kinds[role]}" for role in kinds if (n := (roles == role).sum())]
-        raise InputError(f"No row is left to fit: of {len(roles):,}, {', '.join(counts)}.")
+        raise InputError(f"No row is left to fit: {tally(roles)}.")
     if stated.holdout is not None and HELD_OUT not in roles:
         _warn(f"{source.name}: holdout meets no row that has a value, so all are fitted.")
+    for key, values in (("x", x), ("sigma", sigma)):
+        is_lacking = np.isnan(value if values is None else values) & ~np.isnan(value)
+        if len(lacking := np.flatnonzero(is_lacking & (wanted > 0))):
+            place, count = source.place(lacking[0]), len(lacking)
+            _warn(f"{place} has a value, but no {key}. Such rows ({count:,}) count as gaps.")
     if cure:
         _warn(f"{source.name}: {cure}")
     own = sigma[kept] if np.ptp(sigma[kept]) else np.broadcast_to(sigma[kept][0], kept.sum())
@@ -148,7 +156,7 @@ def _marks(missing: Any) -> list[Any]:
     return marks
 
 
-def _gap_mark(source: MeasuredArrays, kept: Mask) -> str:
+def _gap_mark(source: Source, kept: Mask) -> str:
     """Name a number such as -9999 that lies far from all the others."""
     for values in (column[kept] for column in source.ingredients):
         marked = np.isin(values, GAP_MARKS)

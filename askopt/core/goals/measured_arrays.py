@@ -1,24 +1,34 @@
 """Measurements that are given as numbers, and not in a file."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from askopt.base import Floats, checks, refusal
+from askopt.base import Floats, Mask, checks, refusal
+from askopt.core.expressions.columns import ColumnExpression
 from askopt.core.expressions.nodes import UNDEFINED
-from askopt.core.expressions.parser import parse
-from askopt.core.goals.times import are_dates, in_seconds, time_index
+from askopt.core.expressions.parser import names_in
+from askopt.core.goals.times import are_dates, check_dates, in_seconds, time_index
+
+Fault = tuple[Mask, Callable[[int], str]]  # rows that cannot be used, and a sentence on one of them
+
+
+def undefined(key: str, values: Floats, gaps: Any) -> Fault:
+    """Find the rows where an expression has no value, although it has all that it needs."""
+    text = f"{key} has no value for this row. Leave such rows out with where."
+    return np.isnan(values) & ~gaps, lambda _: text
 
 
 class MeasuredArrays:
-    """`value` and `x` have NaN for each gap. `marks` are what else stands for one."""
+    """`value`, `x` and `sigma` have NaN for each gap. `marks` are what else stands for one."""
 
     name, axis = "Measured", ""
 
-    def __init__(self, value: Any, x: Any, marks: Sequence[Any]) -> None:
+    def __init__(self, value: Any, x: Any, sigma: Any, marks: Sequence[Any]) -> None:
         self._marks, self.dated, self.x = marks, False, None
+        self.faults: list[Fault] = []
         self.value = self._array("value", value)
         if not len(self.value):
             raise refusal("value", "at least one number", value)
@@ -30,22 +40,23 @@ class MeasuredArrays:
             self.dated = times is not None and are_dates(x)
             if len(self.x) != len(self.value):
                 raise refusal("x", f"{len(self.value):,} numbers or dates, one for each value", x)
+        sigma = 1.0 if sigma is None else sigma
+        own = self._evaluated("sigma", sigma) if type(sigma) is str else self._array("sigma", sigma)
+        if len(own) not in (1, len(self.value)):
+            raise refusal("sigma", "one number, one for each value, or an expression", sigma)
+        self.sigma = np.broadcast_to(own, self.value.shape)
 
     def place(self, row: int) -> str:
         """Name a row in a message."""
         return f"Measured, at index {row}"
 
-    def numbers(self, key: str, given: Any) -> Floats:
-        """Give a number for each row, from one, from a list, or from an expression."""
-        values = self._evaluated(key, given) if isinstance(given, str) else self._array(key, given)
-        if len(values) not in (1, len(self.value)):
-            raise refusal(key, "one number, one for each value, or an expression", given)
-        return np.broadcast_to(values, self.value.shape)
-
     def condition(self, key: str, given: Any) -> Floats:
         """Give 1 for each row that meets it, 0 for one that does not, and NaN for a gap."""
         if isinstance(given, str):
-            return self._evaluated(key, given)
+            values = self._evaluated(key, given)
+            uses_x = self.x is not None and "x" in names_in(given)
+            check_dates(key, given, [(self.x, self.dated)] if uses_x else [])
+            return np.abs(np.sign(values))
         if (mask := np.asarray(given)).dtype != bool or mask.shape not in ((), self.value.shape):
             raise refusal(key, "an expression, or True or False for each value", given)
         return np.broadcast_to(mask.astype(float), self.value.shape)
@@ -64,8 +75,16 @@ class MeasuredArrays:
 
     def _evaluated(self, key: str, text: str) -> Floats:
         columns = {"value": self.value} | ({} if self.x is None else {"x": self.x})
-        node, values = parse(text, dict.fromkeys(columns), key), np.full(len(self.value), np.nan)
-        for row in range(len(values)):
+        node = ColumnExpression(text, key).node(list(columns))
+        used, values = (
+            {name: columns[name] for name in node.names},
+            np.full(len(self.value), np.nan),
+        )
+        gaps, cells = np.zeros(len(values), bool), {n: own.tolist() for n, own in used.items()}
+        for own in used.values():
+            gaps |= np.isnan(own)
+        for row in np.flatnonzero(~gaps).tolist():
             with suppress(*UNDEFINED):
-                values[row] = node({n: c[row] for n, c in columns.items()})
+                values[row] = node({name: own[row] for name, own in cells.items()})
+        self.faults.append(undefined(key, values, gaps))
         return values

@@ -13,6 +13,7 @@ from askopt.core.expressions.formulas import NoValue
 from askopt.core.goals.times import as_dates, in_seconds, time_index
 
 FITTED, HELD_OUT, GAP, UNWANTED = range(4)  # the roles of a row; `where` does not want the last
+ROLES = "fitted", "held out", "with a gap", "left out by where"
 PRINTED = 1e-5  # the share of a number that may be lost when it is printed
 NEXT_TO = 0.01  # of a step in x
 
@@ -69,7 +70,7 @@ class Series:
         """Give the residuals of the fitted rows, for one run's `output` of that name."""
         fitted, simulated = ~self.held_out, self.simulated(name, output)
         for row in np.flatnonzero(fitted & (simulated <= 0))[:1] if self.log else ():
-            place = "" if self.x is None else f" at {self._shown(self.x[row])}"
+            place = "" if self.x is None else f" at {self.shown(self.x[row])}"
             raise NoValue(f"{name} is {simulated[row]:g}{place}, which has no logarithm")
         return self.residuals_of(simulated)[fitted]
 
@@ -133,18 +134,25 @@ class Series:
         for end, lack in ((low, x[0] - low), (high, high - x[-1])):
             if lack > 0 and lack > _lost_in_print(places, end, step):
                 is_undated = self.dated and max(-x[0], x[-1]) < abs(low) / 10
-                ends = [f"{e:g}" if is_undated else self._shown(e) for e in (x[0], x[-1])]
+                ends = [f"{e:g}" if is_undated else self.shown(e) for e in (x[0], x[-1])]
                 raise Uncovered(
                     f"{name} runs from {ends[0]} to {ends[1]}, but is measured from "
-                    f"{self._shown(low)} to {self._shown(high)}"
+                    f"{self.shown(low)} to {self.shown(high)}"
                     + ". Give both as dates, or both as numbers"
                     * bool(is_undated)
                 )
         return np.asarray(np.interp(places, x, y))
 
-    def _shown(self, x: float) -> str:
+    def shown(self, x: float) -> str:
+        """Show an x."""
         is_date = self.dated and abs(x) < 1e11
         return str(as_dates(x)).replace("T", " ") if is_date else f"{x:.12g}"
+
+
+def tally(roles: NDArray[np.integer]) -> str:
+    """Count the rows of each role, in words."""
+    counts = zip(np.bincount(roles).tolist(), ROLES, strict=False)
+    return ", ".join(f"{count:,} {role}" for count, role in counts if count)
 
 
 def as_curve(name: str, output: Any) -> Any:

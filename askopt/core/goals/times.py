@@ -1,12 +1,16 @@
 """Dates and times from Python, NumPy and pandas, as seconds since 1970."""
 
+import re
+from collections.abc import Sequence
 from datetime import UTC, date, datetime, timedelta
 from typing import Any
 
 import numpy as np
 
-from askopt.base import Floats, refusal
+from askopt.base import Floats, InputError, refusal
+from askopt.tables import seconds_of
 
+UNIX_TIME = 1e8  # numbers above this may be seconds since 1970, and 20240131 is below it
 _SECOND = np.timedelta64(1, "s")
 
 
@@ -50,6 +54,18 @@ def as_dates(seconds: Any) -> Any:
     times = np.round(np.multiply(seconds, 1e6)).astype(np.int64).astype("M8[us]")
     coarse = (times.astype(f"M8[{unit}]") for unit in ("D", "m", "s", "ms"))
     return next((each for each in coarse if (each == times).all()), times)
+
+
+def check_dates(key: str, condition: str, columns: Sequence[tuple[Any, bool]]) -> None:
+    """Refuse a condition that sets dates against plain numbers, since it would hold for all rows
+    or for none. Each of the `columns` that it uses comes with whether it has dates.
+    """
+    texts = (text[1:-1] for text in re.findall(r"'[^']*'|\"[^\"]*\"", condition))
+    dates = [text for text in texts if seconds_of(text) is not None and ":" not in text[:3]]
+    if not dates and any(dated for _, dated in columns) and not re.search("[%/]", condition):
+        raise refusal(key, "a condition with its dates in quotes, as in '2001-01-31'", condition)
+    if dates and not any(dated or (values > UNIX_TIME).any() for values, dated in columns):
+        raise InputError(f"{key} has the date {dates[0]!r}, but its columns have no dates.")
 
 
 def _is_a_gap(item: Any) -> bool:

@@ -53,7 +53,7 @@ def standard_errors(
     groups = _groups(np.abs(turns[sizes + doubts < ALIKE]) > SHARE) if known.all() else []
     alike = [tuple(names[place] for place in group) for group in groups]
 
-    kept = sizes > SAME
+    kept = sizes > np.clip(2 * doubts, 1e-12, SAME)  # a weak direction counts if it is surely there
     freedom = len(residuals) - int(kept.sum())
     scatter = _scatter(problem.loss, residuals, int(kept.sum()))
     scale = 1.0 if problem.absolute_sigma else scatter
@@ -70,7 +70,9 @@ def standard_errors(
     else:
         free = ~np.isin(names, [limit.name for limit in active]) & (around.grains == 0)
         shapes, own, _ = np.linalg.svd(scaled[:, free], full_matrices=False)
-        step = (roots * residuals) @ shapes[: len(residuals), own > SAME]
+        step = (roots * residuals) @ shapes[
+            : len(residuals), own > sizes[kept].min(initial=2 * SAME) / 2
+        ]
         if np.linalg.norm(step) > UNSETTLED * np.fmax(scale, scatter):
             reason = "the fit has not settled, or its residuals are too small to show any scatter"
 
@@ -91,6 +93,8 @@ def standard_errors(
             share = jacobian.margin(row / lengths) / np.sqrt(row[place]) / 2
             errors[name] = Finding.judged(error, error * float(share))
     factor = turns[kept].T / sizes[kept] / lengths[:, None]
+    if not reason and (~kept).sum() > idle.sum():
+        reason = "the data cannot tell some parameters apart"
     if not reason and not jacobian.margin(factor.T).max(initial=0) / 2 <= ROUGH:
         reason = UNCLEAR
     return Errors(

@@ -41,6 +41,8 @@ class Reader:
             given.check_goal(name, goals.fit.get(name))
             if name not in self.rules and name not in goals.formulas.texts:
                 self.rules[name] = OutputRule(expression=f"`{name}`" if name in derived else None)
+        for name in (name for name in given.curves if not given.rules[name].x):
+            given.check_goal(name, {**given.fit, **goals.fit}.get(name))
         formulas, self.supplied = self._formulas(goals.formulas.texts, variables)
         known = {*variables, *CONSTANTS, *formulas.texts, *self.supplied}
         for name in sorted(formulas.sources(formulas.texts) - known):

@@ -25,7 +25,10 @@ REDUCTIONS = (*_PICKS, *AVERAGES)
 
 
 class Fold:
-    """Takes in values, with their x if there is one. This one keeps them all, as a curve."""
+    """Takes in values, with their x if there is one. This one keeps them all, as a curve.
+
+    Without an x, the curve has the rows' numbers.
+    """
 
     def __init__(self) -> None:
         self.count = 0
@@ -46,7 +49,8 @@ class Fold:
 
     def _add(self, y: Floats, x: Floats | None, joins: bool) -> None:
         if self.count < MAX_CURVE:
-            self._blocks.append(np.array([x, y]))
+            rows = self.count + 1 + np.arange(len(y))
+            self._blocks.append(np.array([rows if x is None else x, y]))
 
 
 class _Pick(Fold):

@@ -129,6 +129,13 @@ class Rules:
         if needs_a_curve and name not in self.curves:
             example = '{ file = "ac.csv", x = "frequency", column = "vout" }'
             raise InputError(f"To fit {name!r}, make it a curve in outputs: {example}.")
+        if (
+            name in self.curves
+            and not self.rules[name].x
+            and (not measured or measured.x is not None)
+        ):
+            how = f"reduce ({', '.join(REDUCTIONS)}) for a number, or x for a curve"
+            raise InputError(f"outputs.{name} needs either {how}.")
         if measured is None and name in self.curves:
             raise InputError(
                 f"{name} is a curve, so it can only be fitted. For a number, add reduce or at."
@@ -180,6 +187,4 @@ def _fault(keys: set[str], which: Any) -> str | None:
         return "takes a pattern or a column. To find the table, use after"
     if "at" in keys and ("reduce" in keys or "x" not in keys):
         return "has at, which needs x and takes the place of reduce"
-    if not keys & {"reduce", "x"}:
-        return f"needs either reduce ({', '.join(REDUCTIONS)}) for a number, or x for a curve"
     return None
