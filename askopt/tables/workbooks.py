@@ -60,7 +60,9 @@ def sheet_text(path: Path, data: bytes, limit: int) -> str:
     text, (rows,) = io.StringIO(), sheets.values()
     if sum(len(cell) for row in rows for cell in row if type(cell) is str) > limit:
         raise InputError(f"{path} has over {limit >> 20} MiB of text. Split it up.")
-    csv.writer(text, delimiter=";").writerows(map(_unmistakable, row) for row in rows)
+    width = min(max(map(len, rows)), limit // 8 // len(rows))  # a sheet omits empty last cells
+    padded = ([*map(_unmistakable, row), *[""] * (width - len(row))] for row in rows)
+    csv.writer(text, delimiter=";").writerows(padded)
     return text.getvalue()
 
 

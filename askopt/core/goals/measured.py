@@ -16,6 +16,7 @@ from askopt.base.errors import SetupWarning
 from askopt.core.goals.measured_arrays import MeasuredArrays
 from askopt.core.goals.measured_file import MeasuredFile, SavedRows
 from askopt.core.goals.series import FITTED, GAP, HELD_OUT, UNWANTED, Series, tally
+from askopt.tables.numbers import number_in
 
 Source = MeasuredArrays | MeasuredFile
 
@@ -153,7 +154,8 @@ def _marks(missing: Any) -> list[Any]:
     marks = [] if missing is None else list(missing) if np.ndim(missing) == 1 else [missing]
     if not all(checks.is_number(mark) or isinstance(mark, str) for mark in marks):
         raise refusal("missing", "a number, a text, or a list of them", missing)
-    return marks
+    numbers = (number_in(mark, None) for mark in marks if isinstance(mark, str))
+    return [*marks, *(number for number in numbers if number is not None)]
 
 
 def _gap_mark(source: Source, kept: Mask) -> str:

@@ -10,7 +10,7 @@ from askopt.base import Floats, Mask, checks, refusal
 from askopt.core.expressions.columns import ColumnExpression
 from askopt.core.expressions.nodes import UNDEFINED
 from askopt.core.expressions.parser import names_in
-from askopt.core.goals.times import are_dates, check_dates, in_seconds, time_index
+from askopt.core.goals.times import are_dates, check_dates, check_spelling, in_seconds, time_index
 
 Fault = tuple[Mask, Callable[[int], str]]  # rows that cannot be used, and a sentence on one of them
 
@@ -53,6 +53,7 @@ class MeasuredArrays:
     def condition(self, key: str, given: Any) -> Floats:
         """Give 1 for each row that meets it, 0 for one that does not, and NaN for a gap."""
         if isinstance(given, str):
+            check_spelling(key, given)
             values = self._evaluated(key, given)
             uses_x = self.x is not None and "x" in names_in(given)
             check_dates(key, given, [(self.x, self.dated)] if uses_x else [])

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ import numpy as np
 from askopt.base import Floats, InputError, brief, checks, refusal
 from askopt.core.expressions.columns import ColumnExpression
 from askopt.core.goals.measured_arrays import Fault, undefined
-from askopt.core.goals.times import check_dates
+from askopt.core.goals.times import check_dates, check_spelling
 from askopt.tables import TableError, read_rows, simplified
 from askopt.tables.cells import EMPTY
 from askopt.tables.printed import Column, Numbers, PrintedTable, Rows
@@ -61,6 +61,8 @@ class MeasuredFile:
         tables: dict[Any, SavedRows],
     ) -> None:
         self.name, self._marks, self.faults = str(path), marks, list[Fault]()
+        with suppress(ValueError):  # a number in quotes
+            keys = keys | {"sigma": float(keys["sigma"])} if type(keys["sigma"]) is str else keys
         named = [
             _expression(key, keys[key])
             for key in ("value", "x", "sigma", "where", "holdout")
@@ -112,7 +114,7 @@ class MeasuredFile:
             own, texts, spoilt = rows.numbers(place), rows.texts(place), np.zeros_like(gaps)
             gaps |= np.isnan(own.values) | np.isin(own.values, marks)
             spoilt[[r for r in own.spoilt if texts[r] not in self._marks]] = True
-            self.faults.append((spoilt, partial(_no_number, texts)))
+            self.faults.append((spoilt, partial(_no_number, key, texts)))
         self.faults.append(undefined(key, read.values, gaps))
         return read.values
 
@@ -129,6 +131,13 @@ class MeasuredFile:
 
     def _name_of(self, place: int) -> str:
         return "".join(self._rows.table.names.whole[place : place + 1])
+
+    def _is_sigma(self, name: str, value: str) -> bool:
+        """A column without a name is, unless a header with units could not be split into names."""
+        header = "".join(self._rows.table.heading.nearest[:1])
+        if not name and len(parts := re.split(r"(?<=[)\]])\s+", header.strip())) == 3:
+            _, value, name = parts
+        return not name or means_sigma(name, value)
 
     def _columns(self, keys: dict[str, Any], output: str) -> tuple[Any, Any, Any]:
         """Without a named value, the columns are x, the value and sigma, but for those named."""
@@ -150,7 +159,7 @@ class MeasuredFile:
             first = int(_value_comes_first(names, output) or rows.has_dates(spare[1]))
             first *= not rows.has_dates(spare[0])
             x, _ = spare.pop(first) + 1, names.pop(first)
-        if len(spare) == 2 and sigma is None and (not names[1] or means_sigma(*names[::-1])):
+        if len(spare) == 2 and sigma is None and self._is_sigma(*names[::-1]):
             return x, spare[0] + 1, f"c{spare[1] + 1}"
         if len(spare) == 1:
             return x, spare[0] + 1, sigma
@@ -161,9 +170,10 @@ class MeasuredFile:
             else ""
         )
         shown = [f'"{each}"' if isinstance(each, str) else each for each in whole]
-        example = f"x = {shown[0]}, value = {shown[spare[0] if spare else -1]}"
+        shown = [each for each in shown if isinstance(each, str)] or shown
+        example = f"x = {shown[0]}, value = {shown[:2][-1]}"
         raise InputError(
-            f"{self.name} has the columns {brief(whole)}.{third} Say which to use, as in "
+            f"{self.name} has the columns {brief(whole)}.{third} Say which to use, in the form "
             f'{{ file = "{Path(self.name).name}", {example} }}, and sigma if one is that.'
         )
 
@@ -183,8 +193,10 @@ def means_sigma(name: str, value: str) -> bool:
     return not is_inverse and bool(re.fullmatch(f"1?{subject}(?:{_SIGMA}){{1,4}}{subject}", text))
 
 
-def _no_number(texts: list[str], row: int) -> str:
+def _no_number(key: str, texts: list[str], row: int) -> str:
     text = brief(texts[row])
+    if key == "x":
+        return f"{text} is no number, and no date such as 2020-04-03 or one like those above it."
     return f"{text} is no number or date. If it marks a gap, add missing = {text}."
 
 
@@ -198,4 +210,8 @@ def _expression(key: str, given: Any) -> ColumnExpression:
     column: Column = checks.whole(key, given, 1) if checks.is_number(given) else given
     if not (isinstance(column, str | int) and column) or isinstance(column, bool):
         raise refusal(key, "a column of the file, or an expression of its columns", given)
-    return ColumnExpression(column, key)
+    expression = ColumnExpression(column, key)
+    if key in ("where", "holdout") and re.search("[<>=]", str(column)):
+        check_spelling(key, str(column))
+        expression.node()  # a slip must not pass for an odd name
+    return expression

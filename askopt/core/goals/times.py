@@ -56,6 +56,17 @@ def as_dates(seconds: Any) -> Any:
     return next((each for each in coarse if (each == times).all()), times)
 
 
+def check_spelling(key: str, condition: str) -> None:
+    """Refuse a text that is compared by its order, but is no plain date."""
+    for match in re.finditer(r"""[<>]=?\s*['"](\d[^'"]*)|['"](\d[^'"]*)['"]\s*[<>]""", condition):
+        try:
+            is_a_date = seconds_of(match[1] or match[2]) is not None
+        except InputError:
+            is_a_date = False
+        if not is_a_date:
+            raise refusal(f"A date in {key}", "like '2020-04-03'", match[1] or match[2])
+
+
 def check_dates(key: str, condition: str, columns: Sequence[tuple[Any, bool]]) -> None:
     """Refuse a condition that sets dates against plain numbers, since it would hold for all rows
     or for none. Each of the `columns` that it uses comes with whether it has dates.

@@ -61,6 +61,7 @@ def test_a_gauges_file():
         (FLOW | {"where": "flag == 'A'", "sigma": 2}, [5, 10, 30], [2] * 3),
         (FLOW | {"sigma": "1 / sqrt(weight)"}, [5, 10, 20, 30], [1, 0.5, 0.25, 1]),
         (FLOW | {"value": "2 * Q", "sigma": "weight"}, [10, 20, 40, 60], [1, 4, 16, 1]),
+        (FLOW | {"missing": ["-9999", "Ice"], "sigma": "2"}, [5, 10, 20, 30], [2] * 4),
         ({"value": 3, "where": "weight > 1"}, [1.1], [1]),
         ({"value": "Q", "where": "date < '2001-01-04'"}, [5, 10], [1, 1]),
     ],
@@ -79,6 +80,8 @@ def test_columns_and_expressions(keys, value, sigma):
         (FLOW | {"sigma": "Q - 5"}, "line 3: sigma must be above 0"),
         (FLOW | {"sigma": "1 / (Q - 5)"}, "line 3: sigma.*no value"),
         (FLOW | {"where": "date >= 2001"}, "in quotes"),
+        (FLOW | {"where": "date >= '04/03/2001'"}, "must be like '2020-04-03'"),
+        (FLOW | {"where": "stage => 1"}, "Write >="),
         (FLOW | {"where": "stage < '2001-01-01'"}, "no dates"),
         (FLOW | {"where": "flag == 'B'"}, "8 left out by where"),
         (FLOW | {"value": [1, 2]}, "a column of the file"),
@@ -163,6 +166,11 @@ def test_a_name_that_means_sigma(names):
 def test_any_other_third_column_gets_a_message(names):
     with pytest.raises(InputError, match=r"third column.*value = "):
         read(f"t,{names}\n1,2,0.5\n2,3,0.25\n")
+
+
+def test_a_third_name_is_found_in_a_header_with_spaces():
+    with pytest.raises(InputError, match="Say which"):
+        read("Time (s) Level (m) Signal strength\n1 2 0.5\n2 3 0.25\n")
 
 
 def test_a_file_is_read_once_for_all_its_series(folder, monkeypatch):
