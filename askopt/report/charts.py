@@ -153,7 +153,7 @@ def _outline(places: Floats) -> Floats:
 
 
 def _dates(low: float, high: float) -> list[tuple[float, str]]:
-    """Give round dates or times. A time has its date only if it is the first of its day."""
+    """Give round dates or times. Among times, midnight shows its month and day."""
     ends = np.array([low, high]).round().astype(np.int64).astype("M8[s]")
     for unit, counts in CALENDAR.items():
         first, last = ends.astype(f"M8[{unit}]").astype(np.int64) + (year := 1970 * (unit == "Y"))
@@ -162,15 +162,10 @@ def _dates(low: float, high: float) -> list[tuple[float, str]]:
     step = step or 10 ** len(str(last - first))
     times = (np.arange(first + -first % step, last + 1, step) - year).astype(f"M8[{unit}]")
     times = times[times >= ends[0]]
-    texts = np.datetime_as_string(times.astype("M8[m]") if unit == "h" else times)
-    ticks, day = [], ""
-    for time, text in zip(times.astype("M8[s]").astype(float), texts.tolist(), strict=True):
-        own, _, clock = text.partition("T")
-        ticks.append(
-            (time, clock if own == day else f"{own} {clock}".removesuffix(" 00:00").strip())
-        )
-        day = own
-    return ticks
+    texts = np.datetime_as_string(times.astype("M8[m]") if unit == "h" else times).tolist()
+    if unit in "hms":
+        texts = [text[5:10] if text[11:] == "00:00" else text[11:] for text in texts]
+    return list(zip(times.astype("M8[s]").astype(float).tolist(), texts, strict=True))
 
 
 def _tick(value: float) -> str:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from askopt.core import Floats, Mask
+from askopt.core import Floats, Indices, Mask
 from askopt.report.charts import Axis, Chart
 from askopt.study import Result
 from askopt.study.explanation.fitted_series import FittedSeries, dominance, score_table
@@ -63,19 +63,30 @@ def _charts(result: Result, name: str) -> list[Chart]:
     across = Axis.over(label, x, log=False if is_even else None)
     if data.dated:
         ends = x.min() - (room := 0 if np.ptp(x) else 60), x.max() + room
-        across = Axis(label if label != "x" else "date", *ends, "dates")
+        first = str(own.x.min()).partition("T")[0]
+        across = Axis(f"{'date' if label == 'x' else label}, from {first}", *ends, "dates")
     # An outlier must not flatten the rest. It is drawn on the edge.
     usual = ~own.down_weighted if own.down_weighted.mean() < 0.25 else slice(None)
     values = np.concatenate([own.measured[usual], own.simulated, *(band or ())])
     chart = Chart(across, Axis.over(goals.label(name), values, log=data.log or None))
-    order = np.argsort(x, kind="stable")
-    if band:
-        chart.band("90% band", x[order], band[0][order], band[1][order])
-    _points(chart, own, x, own.measured).line("best", "simulated", x[order], own.simulated[order])
+    pieces = _pieces(x, own.gaps)
+    for rows in pieces if band else ():
+        chart.band("90% band", x[rows], *(edge[rows] for edge in band or ()))
+    _points(chart, own, x, own.measured)
+    for rows in pieces:
+        chart.line("best", "simulated", x[rows], own.simulated[rows])
     label = "ln(simulated / measured)" if data.log else "simulated − measured"
     label += ", in sigmas" * bool((data.sigma != 1).any())
     below = attrs.evolve(chart, y=_around_zero(label, own.residuals[usual]), layers=[])
     return [chart, _points(below.level("", 0), own, x, own.residuals)]
+
+
+def _pieces(x: Floats, gaps: int) -> list[Indices]:
+    """Order the rows, and part them at a long gap, since a line across it was never simulated."""
+    order = np.argsort(x, kind="stable")
+    steps = np.diff(x[order])
+    is_long = steps > max(np.ptp(x) / 100, 4 * np.median(steps))
+    return np.split(order, np.flatnonzero(is_long & bool(gaps)) + 1)
 
 
 def _points(chart: Chart, series: FittedSeries, x: Floats, y: Floats) -> Chart:

@@ -179,3 +179,14 @@ def test_the_bands_cover_the_truth_nine_times_in_ten(loss):
         low, high = around(known.x, problem).bands["y"]
         covered.append((low <= truth) & (truth <= high))
     assert 0.85 <= np.mean(covered) <= 0.95
+
+
+def test_parameters_that_are_nearly_alike_still_get_their_errors():
+    columns = np.array([np.ones(40), 1 + 3e-4 * TIMES])
+    values = [2, 3] @ columns + 1e-5 * noise()
+    best, (misfit,) = np.linalg.lstsq(columns.T, values)[:2]
+    problem = Problem([(0, 9)] * 2, fit={"y": Measured(values)})
+    result = around(best, problem, lambda *x: {"y": x @ columns})
+    exact = misfit / 38 * np.linalg.inv(columns @ columns.T)
+    assert result.covariance == pytest.approx(exact, rel=0.01)
+    assert result.explanation.inseparable == [("x0", "x1")]
