@@ -260,6 +260,11 @@ SETTINGS = {
         "Give up if this many evaluations fail before any succeeds. The default is "
         f"{MAX_INITIAL_FAILURES}.",
     ),
+    "explain": Key(
+        FLAG,
+        "When the search ends, spend up to 2n + 1 evaluations of the budget, for n variables, on "
+        "the slopes, prices and standard errors that would else be withheld.",
+    ),
     "reserve": Key(
         whole(0),
         "The last evaluations of a noisy study, which choose among the best designs and measure "

@@ -114,7 +114,11 @@ def study_from(path: Path, data: dict[str, Any]) -> StudyToml:
     settings: dict[str, Any] = {"target": no_target, "max_initial_failures": MAX_INITIAL_FAILURES}
     settings |= {name: top[name] for name in keys.SETTINGS if name in top}
     Settings.checked(**settings).check_for(problem)
-    settings = {"patience": math.inf, "model": str(top.get("model", ""))} | settings
+    settings = {
+        "patience": math.inf,
+        "explain": False,
+        "model": str(top.get("model", "")),
+    } | settings
     if "time_limit" in top:
         settings["time_limit"] = checks.duration("time_limit", top["time_limit"])
     if initial:

@@ -45,6 +45,7 @@ def minimize(
     time_limit: float | str | timedelta | None = None,
     patience: float | None = None,
     min_gain: float = 0.0,
+    explain: bool | None = None,
     revise: bool = False,
     by_name: bool = False,
     model: str | None = None,
@@ -81,6 +82,7 @@ def minimize(
         time_limit: End the study this long from now: seconds, or a text such as "8h".
         patience: End the study after this many evaluations without a gain above `min_gain`.
         min_gain: A share of the best value, so 0.01 is 1%.
+        explain: Spend up to 2n + 1 runs on figures that would be withheld, as in `Optimizer`.
         revise: Let a stored study go on under a changed problem, as in `Optimizer`.
         by_name: Call `fun(**params)`, with each variable as a keyword.
         model: A label for the set-up of `fun`, as in `Optimizer`.
@@ -110,6 +112,7 @@ def minimize(
             "time_limit": time_limit,
             "patience": patience,
             "min_gain": min_gain,
+            "explain": explain,
             "model": model,
         },
         path=path,

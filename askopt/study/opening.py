@@ -7,7 +7,7 @@ from os import PathLike
 import numpy as np
 
 from askopt.algorithms import Sweep
-from askopt.base.errors import ResumeWarning
+from askopt.base.errors import ResumeWarning, SetupWarning
 from askopt.core import Algorithm, InputError, Problem
 from askopt.study.algorithm_record import Absent
 from askopt.study.results.log import OUTDATED, UNSCORED
@@ -115,6 +115,13 @@ def _resume(
             study.notice = reviser.revise(algorithm, given)
         study.read(problem, algorithm, revision.set_up)
     _take_settings(study, given, header.settings.budget if algorithm is None else None)
+    if given.explain and not header.settings.explain and (short := study.run.short_to_explain):
+        warnings.warn(
+            f"explain needs up to {short:,} more evaluation(s) than the budget has left. Raise the "
+            f"budget to {(study.run.settings.budget or 0) + short:,}.",
+            SetupWarning,
+            stacklevel=4,
+        )
 
 
 def _judges_otherwise(run: Run) -> bool:

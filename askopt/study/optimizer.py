@@ -69,6 +69,8 @@ class Optimizer:
         time_limit: End the study this long from now: seconds, or a text such as "8h".
         patience: End the study after this many evaluations without a gain above `min_gain`.
         min_gain: A share of the best value, or with several objectives of the front's hypervolume.
+        explain: When the search ends, spend up to 2n + 1 runs of the budget on the slopes, prices
+            and standard errors that would else be withheld. Left out, it is as in the study file.
         revise: Let a stored study go on with other variables, requirements or goals. The recorded
             outputs are scored again. The earlier runs give an added variable `x0`'s value.
         model: A label for the simulator's set-up, such as "fine mesh". Only results of today's
@@ -92,6 +94,7 @@ class Optimizer:
         time_limit: float | str | timedelta | None = None,
         patience: float | None = None,
         min_gain: float = 0.0,
+        explain: bool | None = None,
         revise: bool | Revision = False,
         model: str | None = None,
         keep_results: bool = False,
@@ -100,7 +103,7 @@ class Optimizer:
             raise refusal("problem", "an askopt.Problem", problem, "Wrap bounds in Problem(...).")
         algorithm = None if algorithm is None else checked_algorithm("algorithm", algorithm)
         settings = Settings.checked(
-            budget, seed, target, max_initial_failures, reserve, patience, min_gain
+            budget, seed, target, max_initial_failures, reserve, patience, min_gain, explain
         )
         settings.check_for(problem)
         deadline = (

@@ -17,6 +17,8 @@ from askopt.core.scaling import lacks_scale
 from askopt.core.variables import seems_ordered
 from askopt.study.algorithm_record import describe
 from askopt.study.candidates import Batch, Origin
+from askopt.study.explaining import Explainer
+from askopt.study.explanation.stencil import most_runs
 from askopt.study.loop.ledger import Ledger
 from askopt.study.loop.point_groups import Ticket, points_of, streams_of
 from askopt.study.loop.search import Search
@@ -51,6 +53,8 @@ class Run:
         self.settings = attrs.evolve(settings, seed=self.seed, max_initial_failures=self._tolerated)
         log, since = self.ledger.log, self.ledger.revised_at or 0
         self._gains, self._starts = GainWatch(log, settings.min_gain or 0, since), StartFinder(log)
+        reserve = most_runs(self.problem) if settings.explain else 0
+        self._explainer = Explainer(self.ledger, reserve) if reserve else None
         # One lucky sample must not reach the target, so a noisy search judges it for itself.
         # Several objectives have no target, though a study may keep one from before a revision.
         aims = not self.problem.noisy and self.problem.n_objectives == 1
@@ -70,7 +74,7 @@ class Run:
         # Under a new set-up, the search is that of a new study which starts at the earlier best.
         is_new = sum(reason == OUTDATED for reason in log.unfit.values()) == len(log) > 0
         rng = search_generator(self.seed, 0 if is_new else self.ledger.issued)
-        reserve = (min(self._reserve, left - 1) if left else self._reserve) * problem.noisy
+        reserve = min(self._reserve, left - 1) if left else self._reserve
         scaling = Scaling(problem, left and left - reserve, self.settings.around)
         check_objectives(self.algorithm, scaling.space)
         if is_new or not len(log):
@@ -118,13 +122,16 @@ class Run:
 
     def change(self, settings: Settings) -> None:
         """Go on with another budget, target or reserve."""
-        before = self.settings
+        before, reserve = self.settings, self._reserve
         self.configure(settings)
         self.search.changed = True
         resized = settings.budget != before.budget or settings.reserve != before.reserve
         if settings.budget and resized:
             extra = settings.budget - (before.budget or settings.budget)
+            extra += 0 if self.problem.noisy else reserve - self._reserve
             self.search.change_budget(self._left, extra, self._reserve)
+        if not self._explainer:
+            self.search.differences.clear()
         if isinstance(self.search, NoisySearch) and settings.target != before.target:
             self.search.aim_at(settings.target)
         if isinstance(self.search, NoisySearch) and not self._has_stalled():
@@ -134,21 +141,30 @@ class Run:
         """Hand out the released candidates, and then new ones."""
         ledger = self.ledger
         may_stop = self.deadline is not None or self.settings.patience
-        if ledger.target_reached or self._hopeless or (may_stop and self._stop(asking=True)):
+        stop, explainer = self._stop(asking=True) if may_stop else None, self._explainer
+        stopped = bool(ledger.target_reached or stop)
+        if self._hopeless or stop is Status.TIME_LIMIT or (stopped and not explainer):
             return self.batch([])
         if not ledger.issued and n != 0:
             self._warn_of_the_variables()
         if ledger.released and ledger.revised_at is not None:
             self._withdraw_misfits()
-        again = self.released()[:n] if ledger.released else []
-        tickets: list[Ticket] = []
-        if (room := self._left) and (ledger.has_succeeded or ledger.failed_today < self._tolerated):
-            search = self.search
+        again = self.released() if ledger.released else []
+        search, room = self.search, (left := self._left)
+        if explainer:
+            again = sorted(explainer.awaited(stopped).intersection(again)) if again else again
+            room = 0 if stopped else explainer.room(search, left)
+        again, tickets = again[:n], list[Ticket]()
+        if room and (ledger.has_succeeded or ledger.failed_today < self._tolerated):
             count = search.natural_count(busy=bool(ledger.pending)) if n is None else n - len(again)
             tickets = search.take(min(count, room), top_up=n is not None)
+        if explainer and tickets:
+            explainer.note_a_turn(search, left)
+        elif explainer:
+            tickets = explainer.take(search, left, stopped, left if n is None else n - len(again))
         ids = ledger.issue(tickets)
         if again:
-            ledger.released = self.released()[len(again) :]
+            ledger.released = sorted(set(self.released()).difference(again))
             batch = self.batch([*again, *ids])
             self.search.seen.hand_out(batch.x[: len(again)])  # they may be an earlier set-up's
             return batch
@@ -175,12 +191,15 @@ class Run:
 
     def status(self) -> Status:
         """Say whether the run goes on, or why it has ended."""
-        ledger, search = self.ledger, self.search
+        ledger, search, explainer = self.ledger, self.search, self._explainer
+        stop = self._stop() if self.deadline is not None or self.settings.patience else None
+        stopped, has_time = bool(ledger.target_reached or stop), stop is not Status.TIME_LIMIT
+        if explainer and has_time and explainer.is_busy(search, self._left, stopped):
+            return Status.RUNNING
         if ledger.target_reached:
             return Status.TARGET_REACHED
         if self._hopeless:
             return Status.ALL_FAILED
-        stop = self._stop() if self.deadline is not None or self.settings.patience else None
         if ledger.pending and not (stop and len(self.released()) == len(ledger.pending)):
             return Status.RUNNING
         spent = ledger.evaluations >= (self.settings.budget or math.inf)
@@ -194,6 +213,8 @@ class Run:
             ending = stop
         elif search.finished:
             ending = Status.CONVERGED
+        elif explainer and not explainer.room(search, self._left):
+            ending = Status.BUDGET_SPENT
         else:
             return Status.RUNNING
         in_vain = ledger.failed_today and not ledger.has_succeeded
@@ -243,6 +264,11 @@ class Run:
         )
 
     @property
+    def short_to_explain(self) -> int:
+        """The evaluations that the budget lacks for `explain`."""
+        return self._explainer.shortfall(self._left) if self._explainer else 0
+
+    @property
     def is_in_vain(self) -> bool:
         """Whether there have been runs, but today's set-up has given no outputs."""
         if self.ledger.has_succeeded or not len(self.ledger.log):
@@ -264,7 +290,10 @@ class Run:
 
     @property
     def _reserve(self) -> int:
+        """The last evaluations, which are kept from the search: for a race, or to explain."""
         settings = self.settings
+        if not self.problem.noisy:
+            return self._explainer.reserve if self._explainer else 0
         return default_reserve(settings.budget) if settings.reserve is None else settings.reserve
 
     @property

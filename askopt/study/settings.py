@@ -30,6 +30,7 @@ class Settings:
     reserve: int | None = None
     patience: float | None = None  # and here too
     min_gain: float | None = None
+    explain: bool | None = None
     start: tuple[float, ...] | None = attrs.field(default=None, converter=_as_point)
     around: tuple[float, ...] | None = attrs.field(default=None, converter=_as_point)
 
@@ -43,6 +44,7 @@ class Settings:
         reserve: Any = None,
         patience: Any = None,
         min_gain: Any = 0.0,
+        explain: Any = None,
     ) -> Self:
         """Read the arguments of `Optimizer`."""
         budget = None if budget is None else checks.whole("budget", budget, 1)
@@ -63,6 +65,7 @@ class Settings:
             None if reserve is None else checks.whole("reserve", reserve, 0, most),
             patience,
             None if patience is None else gain,
+            None if explain is None else checks.flag("explain", explain),
         )
 
     def check_for(self, problem: Problem) -> None:
@@ -71,6 +74,11 @@ class Settings:
             raise InputError(
                 "target is for one objective, so leave it out. With several, the run ends by its "
                 "budget, time_limit or patience, and a limit on an objective is a constraint."
+            )
+        if self.explain and problem.noisy:
+            raise InputError(
+                "explain is for a problem without noise, since a few runs cannot show a slope "
+                "through it. Leave it out; the slopes then come from all the runs of the search."
             )
 
     def overridden(self, other: "Settings") -> Self:

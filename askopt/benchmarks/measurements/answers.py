@@ -11,14 +11,15 @@ import numpy as np
 from askopt.algorithms import CMAES
 from askopt.base.errors import SetupWarning
 from askopt.benchmarks.markdown import shown, table
-from askopt.benchmarks.problems.explained import FAMILIES, Known
+from askopt.benchmarks.problems.explained import FAMILIES, KINKED, Known
 from askopt.core import Floats, Problem, Real
 from askopt.study import Batch, Optimizer, log_of, study_of
 from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding
 from askopt.study.results.result import Result
 
 SEEDS = range(200, 206)  # the method was developed on others
-CASES = ("exact", "cut short", "steps", "6 digits", "4 digits", "hidden noise", "noisy", "CMA-ES")
+PLAIN = ("exact", "cut short", "steps", "6 digits", "4 digits", "hidden noise", "noisy", "CMA-ES")
+CASES = (*PLAIN, "exact, explain", "4 digits, explain")
 STEPS = 40  # across a range
 HIDDEN_NOISE, NOISE = 1e-4, 1e-2  # of an output's size plus 1
 
@@ -39,13 +40,17 @@ def report() -> str:
     rows, verdicts = [], Counter[tuple[bool | None, bool]]()
     for case in CASES:
         by_kind = defaultdict(list)
-        for family, seed in product(FAMILIES.values(), SEEDS):
+        for (name, family), seed in product(FAMILIES.items(), SEEDS):
             known = family(np.random.default_rng(seed))
             if case != "noisy" or not known.problem.n_residuals:
                 for check in compared(known, result := solved(known, case, seed)):
                     by_kind[check.kind].append(check)
+                    if case not in PLAIN and name in KINKED:
+                        by_kind[f"{check.kind}, with a kink"].append(check)
                 verdicts.update(outlooks(result) if case in ("exact", "4 digits") else ())
-        rows += [{"outputs": case, "figure": kind} | _cells(own) for kind, own in by_kind.items()]
+        rows += [
+            {"outputs": case, "figure": kind} | _cells(own) for kind, own in sorted(by_kind.items())
+        ]
     words = {True: "likely", None: "cannot tell", False: "unlikely"}
     paid = (
         {"outlook": word, "paid": str(verdicts[said, True]), "did not": str(verdicts[said, False])}
@@ -83,6 +88,7 @@ def outlooks(result: Result) -> Iterator[tuple[bool | None, bool]]:
 def solved(known: Known, case: str, seed: int) -> Result:
     """Run the default, or CMA-ES, on outputs that are spoilt as `case` says."""
     problem, rng = known.problem, np.random.default_rng(seed)
+    case, _, explain = case.partition(", ")
     if case == "noisy":
         problem = Problem(problem.variables, ineq=problem.n_ineq, noisy=True)
     elif case == "steps":
@@ -92,7 +98,8 @@ def solved(known: Known, case: str, seed: int) -> Result:
     budget = (problem.size + 1) * {"cut short": 4, "steps": 12, "noisy": 80, "CMA-ES": 80}.get(
         case, 20
     )
-    optimizer = Optimizer(problem, CMAES() if case == "CMA-ES" else None, budget=budget, seed=seed)
+    algorithm = CMAES() if case == "CMA-ES" else None
+    optimizer = Optimizer(problem, algorithm, budget=budget, seed=seed, explain=bool(explain))
     noise = {"hidden noise": HIDDEN_NOISE, "noisy": NOISE}.get(case, 0)
     while batch := _quietly_ask(optimizer):
         for candidate in batch:

@@ -138,3 +138,4 @@ FAMILIES = {
     family.__name__[1:]: family
     for family in (_beam, _bowl, _powers, _waves, _corner, _kinked, _creased, _decay, _peak)
 }
+KINKED = ("kinked", "creased")

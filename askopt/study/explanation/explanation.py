@@ -1,7 +1,10 @@
 """The explanation of a result."""
 
+from collections.abc import Iterable
 from functools import cached_property
+from itertools import chain
 
+import attrs
 import numpy as np
 
 from askopt.core import OBJECTIVE, Choice, Floats
@@ -16,13 +19,25 @@ from askopt.study.explanation.fitted_series import (
 from askopt.study.explanation.gradients import Gradient
 from askopt.study.explanation.outlook import Outlook, outlook
 from askopt.study.explanation.prices import TIED, TIERS, Limit, limits, sure_slope
-from askopt.study.explanation.surroundings import NEGLIGIBLE, Finding, Surroundings, Trend
+from askopt.study.explanation.stencil import Stencil, blur, most_runs, step_for
+from askopt.study.explanation.surroundings import (
+    NEGLIGIBLE,
+    ROUGH,
+    TOO_FEW,
+    UNCLEAR,
+    Finding,
+    Surroundings,
+    Trend,
+)
 from askopt.study.results.history import History, log_of
 from askopt.study.results.outputs import output_columns, rows_at
+from askopt.study.results.sources import EXPLAIN
 from askopt.study.results.status import Status
 
+CURABLE = TOO_FEW, UNCLEAR, ROUGH
 MAX_LINES, MAX_COLUMNS = 20, 8
 SHARP = 0.002  # prices this sure leave next to none of the objective's slope unaccounted for
+VAGUE = 0.01  # of a gradient's length; a wider margin than this may be why a price is withheld
 MAX_OUTPUTS = 200  # constraints, and as many other outputs, that are fitted
 
 
@@ -105,8 +120,9 @@ class Explanation:
     @cached_property
     def limits(self) -> list[Limit]:
         """Every constraint, and the bounds and requirements that the design is on."""
-        with np.errstate(all="ignore"):
-            return limits(self._around, self._history, self._best, self._trends[1])
+        return [
+            attrs.evolve(each, price=self._cured(each.price, self._vague)) for each in self._limits
+        ]
 
     @property
     def prices(self) -> dict[str, Finding]:
@@ -116,7 +132,10 @@ class Explanation:
     @cached_property
     def errors(self) -> dict[str, Finding]:
         """In a fit, each variable's standard error."""
-        return self._completed(self.fit.errors.findings) if self._problem.n_residuals else {}
+        if not self._problem.n_residuals:
+            return {}
+        places, found = range(len(self.variables)), self.fit.errors.findings
+        return self._completed({name: self._cured(each, places) for name, each in found.items()})
 
     @property
     def inseparable(self) -> list[tuple[str, ...]]:
@@ -147,7 +166,7 @@ class Explanation:
     def fit(self) -> Fit:
         """In a fit, all that follows from the slopes of its residuals."""
         log, residuals = log_of(self._history), self._best[self._problem.layout.residuals]
-        return Fit(log, self._around, residuals, self._jacobian, self.limits)
+        return Fit(log, self._around, residuals, self._jacobian, self._limits)
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -160,7 +179,74 @@ class Explanation:
     @property
     def notable_slopes(self) -> dict[str, dict[str, Finding]]:
         """The slopes that are worth showing. Those of a misfit are not, as they vanish."""
-        return dict(list(self.slopes.items())[bool(self._problem.n_residuals) :])
+        return {name: self.slopes[name] for name in self._notable}
+
+    @property
+    def _notable(self) -> list[str]:
+        return list(self._trends[0])[bool(self._problem.n_residuals) :]
+
+    def missing_runs(self) -> Floats:
+        """Give the designs that `explain=True` runs next, a row each: none if they cannot help."""
+        rows = self.notable_slopes.values()
+        places = {p for p, name in enumerate(self.variables) if any(r[name].curable for r in rows)}
+        if any(limit.price.curable for limit in self.limits):
+            places.update(self._vague)
+        if any(each.curable for each in self.errors.values()):
+            places.update(range(len(self.variables)))
+        prices = (limit.price for limit in self.limits)
+        figures = chain(prices, *(row.values() for row in rows))
+        # A kink is likeliest in what holds the design, since a search is drawn to it.
+        doubted = list(log_of(self._history).outputs()[:, self._holding].T)
+        is_open = any(each.reason in CURABLE or each.curable for each in figures)
+        with np.errstate(all="ignore"):
+            return self._stencil.runs(sorted(places), doubted * is_open)
+
+    def _cured(self, finding: Finding, places: Iterable[int]) -> Finding:
+        """Name the cure, if there are runs to be made along one of these variables."""
+        if finding.reason not in CURABLE or not any(self._stencil.pairs[p] for p in places):
+            return finding
+        ids, sources = self._history.id, log_of(self._history).sources
+        runs = most_runs(self._problem) - sources.streak(EXPLAIN, int(ids.max()) + 1)
+        cure = f" (explain=True spends up to {runs} more of the budget on it)" * (runs > 0)
+        return attrs.evolve(finding, reason=finding.reason + cure, curable=True)
+
+    @cached_property
+    def _stencil(self) -> Stencil:
+        around, log = self._around, log_of(self._history)
+        (named, own), columns, outputs = self._trends, output_columns(log), log.outputs()
+        with np.errstate(all="ignore"):
+            holding = [blur(around, own[column], outputs[:, column]) for column in self._holding]
+            others = [blur(around, named[name], columns[name]) for name in self._notable]
+            if self._problem.n_residuals:  # their misfit shows nothing of their rounding
+                found = self._jacobian
+                size = float(np.linalg.norm(found.slopes)) if found else 0
+                holding[OBJECTIVE] = found.noise / size if found and size else None
+            return Stencil(around, self._history, step_for(holding, others))
+
+    @cached_property
+    def _holding(self) -> list[int]:
+        """The columns of the objectives, and of the constraints that are not slack."""
+        first = self._problem.n_objectives
+        constraints = self._limits[: len(self._trends[1]) - first]
+        return [
+            *range(first),
+            *(c for c, own in enumerate(constraints, first) if own.state != "slack"),
+        ]
+
+    @cached_property
+    def _vague(self) -> list[int]:
+        """The places of the variables along which one of those has a wide margin."""
+        axes = np.eye(len(self.variables))
+        vague = np.zeros(len(axes), dtype=bool)
+        for trend in (self._trends[1][column] for column in self._holding):
+            own = trend and trend.gradient
+            vague |= own.margin(axes) > VAGUE * np.linalg.norm(own.slopes) if own else True
+        return list(np.flatnonzero(vague))
+
+    @cached_property
+    def _limits(self) -> list[Limit]:
+        with np.errstate(all="ignore"):
+            return limits(self._around, self._history, self._best, self._trends[1])
 
     @cached_property
     def _around(self) -> Surroundings:
@@ -204,20 +290,25 @@ class Explanation:
     def _flat(self, name: str) -> float:
         """Give the objective's steepness if nothing holds it back, since its slopes then vanish."""
         trend = self._trends[0][name]
-        free = all(limit.state == "slack" for limit in self.limits)
+        free = all(limit.state == "slack" for limit in self._limits)
         return trend.steepness if trend and trend is self._trends[1][OBJECTIVE] and free else 0.0
 
     def _slopes_of(self, name: str, trend: Trend | None) -> dict[str, Finding]:
         around = self._around
         if not (trend and trend.gradient):
             reason = around.why_no_gradient if trend else f"there are over {MAX_OUTPUTS} outputs"
-            return self._completed(dict.fromkeys(around.names, Finding(reason=reason)))
-        slopes, margins = trend.gradient.slopes[0], trend.gradient.margin(np.eye(len(around.names)))
-        negligible = NEGLIGIBLE * max(sure_slope(trend), self._flat(name))
-        figures = np.array([slopes, margins, np.full_like(slopes, negligible)]) / around.reach
-        found = {n: Finding.judged(*own) for n, own in zip(around.names, figures.T, strict=True)}
-        found |= dict.fromkeys(self._tied & found.keys(), Finding(reason=TIED))
-        return self._completed(found)
+            found = [Finding(reason=reason)] * len(around.names)
+        else:
+            slopes, axes = trend.gradient.slopes[0], np.eye(len(around.names))
+            negligible = NEGLIGIBLE * max(sure_slope(trend), self._flat(name))
+            figures = [slopes, trend.gradient.margin(axes), np.full_like(slopes, negligible)]
+            found = [Finding.judged(*own) for own in (figures / around.reach).T]
+        return self._completed(
+            {
+                variable: Finding(reason=TIED) if variable in self._tied else self._cured(each, [p])
+                for p, (variable, each) in enumerate(zip(around.names, found, strict=True))
+            }
+        )
 
     @cached_property
     def _tied(self) -> set[str]:

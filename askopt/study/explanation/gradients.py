@@ -30,11 +30,14 @@ FINEST, VAGUEST = 1e-5, 1e4  # margins, as shares of the output's typical slope
 @attrs.frozen(eq=False)
 class Gradient:
     """`slopes` has a row for each column of an output. Along a direction v, the error of those
-    rows together is within the length of `spread @ v`.
+    rows together is within the length of `spread @ v`. The standard deviation of the output's
+    rounding or noise is at most about `noise`, and `is_rough` says that the runs show some.
     """
 
     slopes: Floats
     spread: Floats
+    noise: float = 0.0
+    is_rough: bool = False
 
     def margin(self, directions: Floats) -> Floats:
         """Give the margin of the derivative along a direction, or along each row."""
@@ -54,6 +57,7 @@ class _Fit:
     typical: float = 0.0
     bend: float = 0.0
     slope: float = np.inf
+    noise: tuple[float, float] = 0.0, 0.0  # the most and the least that is plausible
 
 
 def gradients(steps: Floats, outputs: Sequence[Floats], *, noisy: bool) -> list[Gradient | None]:
@@ -80,7 +84,9 @@ def jacobian(steps: Floats, residuals: Floats, *, noisy: bool) -> Gradient | Non
     effects = np.linalg.norm(first.slopes, axis=0)
     stretch = np.sqrt(np.maximum(effects / effects.max(), 1e-3))
     second = gradients(steps * stretch, [residuals], noisy=noisy)[0]
-    return Gradient(second.slopes * stretch, second.spread * stretch) if second else first
+    if not second:
+        return first
+    return attrs.evolve(second, slopes=second.slopes * stretch, spread=second.spread * stretch)
 
 
 def _balls(steps: Floats, noisy: bool) -> Iterator["_Ball"]:
@@ -187,7 +193,9 @@ class _Ball:
         if (length := np.linalg.norm(slopes)) > 2 * np.sqrt(np.abs(sizes).max()):
             slope = float(length * unit)
         bend = max(bend, misfit / self._bent * unit / self._radius)
-        return _Fit(sharpness @ self._axes / unit, sharpness @ slopes, typical * unit, bend, slope)
+        noises = np.sqrt(scales[kernels, nuggets] * NUGGETS[nuggets]) * size
+        left, noise = sharpness @ self._axes / unit, (float(noises.max()), float(noises.min()))
+        return _Fit(left, sharpness @ slopes, typical * unit, bend, slope, noise)
 
     def _least_noise(self, values: Floats, size: float) -> float:
         """Give the variance that repeated runs show, or that of a rounding which has made ties."""
@@ -250,4 +258,6 @@ def _merged(fits: list[_Fit]) -> Gradient:
         np.linalg.norm(fit.left @ slopes - fit.right) / np.sqrt(1 + len(fit.left) / 4) * 2
         for fit in fits
     )
-    return Gradient(slopes.T, spread * np.sqrt(2) * max(1.0, float(discord)))
+    most, least = min(fit.noise for fit in fits)
+    spread *= np.sqrt(2) * max(1.0, float(discord))
+    return Gradient(slopes.T, spread, most, least > most / 10)

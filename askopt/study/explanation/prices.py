@@ -127,6 +127,12 @@ def sure_slope(trend: Trend) -> float:
     return float(sure) if sure > np.linalg.norm(slopes) / 3 else 0.0
 
 
+def known_normals(around: Surroundings) -> Floats:
+    """Give a row for each bound and requirement that the design is near."""
+    normals = [wall.gradient.slopes[0] for wall in _known(around) if wall.gradient]
+    return np.reshape(normals, (len(normals), len(around.columns)))
+
+
 def _known(around: Surroundings) -> Iterator[_Wall]:
     """Give the bounds and requirements that are near. Their gradients are exact."""
     problem, x, size = around.problem, around.x, len(around.columns)

@@ -9,8 +9,10 @@ import numpy as np
 from askopt.core import Choice, Floats, Real, Variable
 from askopt.core.scaling import lacks_scale
 from askopt.core.variables import range_around
+from askopt.study.explanation.differences import sharpened
 from askopt.study.explanation.gradients import Gradient, gradients, jacobian
-from askopt.study.results.history import History
+from askopt.study.results.history import History, log_of
+from askopt.study.results.sources import EXPLAIN
 
 TOLERANCE = 0.05  # a figure is given only if its margin of error is within this share of it
 NEGLIGIBLE = 0.005  # of an output's steepness; what is surely less is given as 0
@@ -19,6 +21,7 @@ HUGE = 1e150  # an output this large marks a failure, and its square would overf
 LOCAL = 0.02  # in ranges; an output's steepness is judged by the nearest runs beyond this
 UNCLEAR = "the runs near this design do not show it clearly"
 TOO_FEW = "too few runs lie near this design"
+ROUGH = "the runs give it only roughly"
 
 
 @attrs.frozen
@@ -30,12 +33,14 @@ class Finding:
         margin: How far the true figure may be from `value`.
         reason: Why it is withheld, and otherwise "".
         between: The range in which a withheld figure probably lies, if the runs give one.
+        curable: Whether the runs of `explain=True` may give a withheld figure.
     """
 
     value: float | None = None
     margin: float | None = None
     reason: str = ""
     between: tuple[float, float] | None = None
+    curable: bool = False
 
     @classmethod
     def judged(cls, value: float, margin: float, negligible: float = 0.0) -> "Finding":
@@ -46,7 +51,7 @@ class Finding:
             return cls(0.0, float(abs(value) + margin))
         if margin < abs(value) / 3:
             between = float(value - 1.5 * margin), float(value + 1.5 * margin)
-            return cls(reason="the runs give it only roughly", between=between)
+            return cls(reason=ROUGH, between=between)
         return cls(reason=UNCLEAR)
 
 
@@ -64,7 +69,8 @@ class Surroundings:
     """The successful runs that share the choices of the design `x`, as `steps` from it.
 
     Steps have the `columns` of the numeric, free variables. A step of 1 is a variable's range, on
-    its own scale, and near `x` that is `reach` of its units.
+    its own scale, and near `x` that is `reach` of its units. `along` has for each variable the
+    places in `steps` of the runs by which `explain` has moved it alone, the nearest first.
     """
 
     def __init__(self, history: History, x: Floats) -> None:
@@ -86,6 +92,10 @@ class Surroundings:
         self.rows = np.flatnonzero(history.fits & ~history.failed & alike)
         self.steps = self.steps_to(points[self.rows])
         self._failures = points[history.fits & history.failed & alike]
+        placed = np.flatnonzero(log_of(history).sources.are(EXPLAIN, history.id[self.rows]))
+        placed = placed[np.count_nonzero(self.steps[placed], axis=1) == 1]
+        placed = placed[np.argsort(np.abs(self.steps[placed]).sum(axis=1), kind="stable")]
+        self.along = [placed[moves != 0] for moves in self.steps[placed].T]
 
     def failures_within(self, distance: float) -> int:
         """Count the failed runs near the design."""
@@ -96,6 +106,23 @@ class Surroundings:
         own = self._straight(self.x[self.columns])
         steps = (self._straight(points[:, self.columns]) - own) / self._spans
         return np.asarray(np.clip(steps, -1e50, 1e50))
+
+    def moved(self, step: Floats) -> Floats:
+        """Give the point at a step from the design. A variable that has steps stays on them."""
+        x = self.x.copy()
+        for place in np.flatnonzero(step):
+            column, change = self.columns[place], step[place] * self._spans[place]
+            if grid := self.problem.variables[column].grid:
+                whole = np.round(grid.places(x[[column]]) + step[place] / self.grains[place])
+                x[column] = grid.values(whole)[0]
+            else:
+                x[column] = x[column] * np.exp(change) if self._logs[place] else x[column] + change
+        return x
+
+    def rises(self, values: Floats) -> Floats:
+        """Give for each step how much an output differs from the design's own."""
+        own = values[self.rows]
+        return np.asarray(own - own[self.steps.any(axis=1).argmin()])
 
     def trends(self, outputs: Sequence[Floats]) -> list[Trend]:
         """Fit outputs that have a row for each row of the history, and NaN where it lacks them."""
@@ -113,6 +140,7 @@ class Surroundings:
                 found = gradients(steps, own, noisy=self.problem.noisy)
             each = zip(places, own, found, _steepness(steps, own), strict=True)
             for place, values, gradient, steepness in each:
+                gradient = self._sharpened(gradient, outputs[place][:, None], kinks=True)
                 widened = gradient and self._allow_for_steps(gradient, steps, values)
                 trends[place] = Trend(widened, steepness)
         return trends
@@ -122,13 +150,19 @@ class Surroundings:
         known = (np.abs(residuals[self.rows]) < HUGE).all(axis=1)
         if not (known.any() and 0 < len(self.columns) <= MAX_VARIABLES):
             return None
-        return jacobian(self.steps[known], residuals[self.rows[known]], noisy=self.problem.noisy)
+        found = jacobian(self.steps[known], residuals[self.rows[known]], noisy=self.problem.noisy)
+        return self._sharpened(found, residuals, kinks=False)  # no fit is drawn to a kink
 
     @property
     def why_no_gradient(self) -> str:
         """The reason to give for an output that has none."""
         many = len(self.columns) > MAX_VARIABLES
         return f"there are over {MAX_VARIABLES} variables" if many else TOO_FEW
+
+    def _sharpened(self, found: Gradient | None, values: Floats, *, kinks: bool) -> Gradient | None:
+        if not found or self.problem.noisy or not any(map(len, self.along)):
+            return found
+        return sharpened(found, self.steps, self.rises(values), self.along, kinks=kinks)
 
     def _allow_for_steps(self, gradient: Gradient, steps: Floats, values: Floats) -> Gradient:
         """Widen the margins where an output bends much within one step of a variable.
@@ -144,7 +178,7 @@ class Surroundings:
             beside = alone & (own != 0) & (np.abs(own) < 1.5 * grain)
             bend = np.abs(rises[beside] / own[beside] - slope).max(initial=0)
             extra.append(bend * min(1, bend / (abs(slope) + 1e-300)))
-        return Gradient(gradient.slopes, np.vstack([gradient.spread, np.diag(extra)]))
+        return attrs.evolve(gradient, spread=np.vstack([gradient.spread, np.diag(extra)]))
 
     def _straight(self, values: Floats) -> Floats:
         return np.where(self._logs, np.log(np.where(self._logs, values, 1)), values)

@@ -55,8 +55,9 @@ class Search:
         "_horizon",
         "_groups",
         "_owed",
+        "explained",
     )
-    _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued", "_twins")
+    _QUEUES: tuple[str, ...] = ("_retries", "_enqueued", "_unissued", "_twins", "differences")
 
     def __init__(self, algorithm: Algorithm, scaling: Scaling, rng: Generator, log: Log) -> None:
         self.algorithm = algorithm if scaling.space.size else _OnlyPoint()
@@ -79,6 +80,8 @@ class Search:
         self._enqueued: deque[Ticket] = deque()
         self._unissued: deque[Ticket] = deque()
         self._twins: deque[Ticket] = deque()  # repeats of points in flight, which await those
+        self.differences: deque[Ticket] = deque()  # the runs of `explain`, which wait apart
+        self.explained = -1  # the row of a best design that was found to need none
         self._in_line: set[bytes] = set()  # the unissued points, where none is moved
         self._news: dict[int, PointGroup] = {}
         self._groups = 0
@@ -151,6 +154,16 @@ class Search:
             tickets += self.take(count - len(tickets), top_up=True)  # some have become repeats
         return tickets
 
+    def take_differences(self, count: int, new: Floats) -> list[Ticket]:
+        """Queue `new` runs of `explain`, and hand out up to `count` of those that wait."""
+        if len(new):
+            self._queue(self.differences, group := self._group(self.scaling.to_scaled(new), new))
+            group.source = sources.EXPLAIN
+        tickets = [self.differences.popleft() for _ in range(min(count, len(self.differences)))]
+        self.seen.hand_out(points_of(tickets, new.shape[1]))
+        self.changed |= bool(len(new) or tickets)
+        return tickets
+
     def generation(self) -> Generation | None:
         """Show the algorithm's population, after telling a copy the results that are held back."""
         if not hasattr(self.algorithm, "generation"):
@@ -182,8 +195,10 @@ class Search:
 
     def retry(self, tickets: list[Ticket]) -> None:
         """Queue points again, without a word to the algorithm."""
-        self._retries += tickets
-        self.converged = False
+        for ticket in tickets:
+            is_difference = ticket[0].source == sources.EXPLAIN
+            (self.differences if is_difference else self._retries).append(ticket)
+            self.converged &= is_difference
 
     def report(self, tickets: list[Ticket], told: Rows) -> None:
         """Keep results for the algorithm. To it, a point that does not fit has failed."""
@@ -230,7 +245,9 @@ class Search:
 
     def restore(self, saved: dict[str, Any], later_ids: range) -> dict[int, Ticket]:
         """Take back what `saved` gave, and hand out `later_ids` again. Give all that is pending."""
-        saved = {"twins": ticket_numbers([])} | saved
+        saved = (
+            dict.fromkeys(("twins", "differences"), ticket_numbers([])) | {"explained": -1} | saved
+        )
         groups = {group.number: group for group in saved["open_groups"]}
         for name in self._SAVED:
             setattr(self, name, saved[name.lstrip("_")])

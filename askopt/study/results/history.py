@@ -141,8 +141,8 @@ class History:
     @property
     def source(self) -> list[str]:
         """What proposed each row: an algorithm or a part of one, or "add", "enqueue", "random" for
-        a worker that would have been idle, "repeat" after a changed model, or "reserve" at the
-        end of a noisy run.
+        a worker that would have been idle, "repeat" after a changed model, "reserve" at the end of
+        a noisy run, or "explain".
         """
         return [self._log.sources.of(id) for id in self.id.tolist()]
 

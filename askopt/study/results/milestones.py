@@ -65,6 +65,8 @@ class GainWatch:
             log.ids(first, self._read).tolist(), violations.tolist(), costs.tolist(), strict=True
         )
         for row, (id, violation, cost) in enumerate(rows, first):
+            if log.sources.noted(id) == sources.EXPLAIN:  # the search had ended by then
+                continue
             now, before = (violation, self._violation) if self._violation else (cost, self._cost)
             gains = before - now > self._min_gain * abs(before) or now < before == math.inf
             if violation == 0 and log.problem.n_objectives > 1:

@@ -2,8 +2,13 @@
 
 from bisect import bisect_right
 
+import numpy as np
+
+from askopt.core import Indices, Mask
+
 ADDED, ENQUEUED, RANDOM, RESERVE = "add", "enqueue", "random", "reserve"
 REPEAT = "repeat"  # a design of an earlier set-up
+EXPLAIN = "explain"  # a run that is placed to show a slope
 FRESH = "reserve, fresh"  # the samples that measure a noisy winner; users see them as RESERVE
 
 
@@ -28,6 +33,15 @@ class Sources:
         """Name the source of an id, as it was noted."""
         place = bisect_right(self.first_ids, id)
         return self.names[place - 1] if place else ADDED
+
+    def are(self, name: str, ids: Indices) -> Mask:
+        """Mark the ids that have a source."""
+        hits = np.array([False, *(each == name for each in self.names)])
+        return np.asarray(hits[np.searchsorted(self.first_ids, ids, side="right")])
+
+    def streak(self, name: str, issued: int) -> int:
+        """Count how many of the last ids in a row have a source."""
+        return issued - self.first_ids[-1] if self.names[-1:] == [name] else 0
 
     def since(self, id: int) -> list[tuple[int, str]]:
         """List the changes from `id` on."""
