@@ -109,7 +109,7 @@ _DEEPER = "Memetic with searches twice as deep, in 10 variables"
 _BY_DEPTH = ["f01", "f02", *_ALL[7:11], "f16"]
 EXPERIMENTS = [
     Unconstrained("memetic", _MOLINA(10, "2 to 4 and 8"), _ALL, 10, 100_000, Memetic(), 10),
-    Unconstrained("memetic-30", _MOLINA(30, "5 to 7 and 9"), _ALL, 3, 300_000, Memetic(), 30),
+    Unconstrained("memetic-30", _MOLINA(30, "5 to 7 and 9"), _ALL, 10, 300_000, Memetic(), 30),
     Unconstrained("memetic-deep", _DEEPER, _BY_DEPTH, 10, 100_000, _DEEP, 10),
     Unconstrained("memetic-restart", _RESTARTED, _MULTIMODAL, 5, 100_000, Restart(Memetic()), 10),
 ]

@@ -1,7 +1,7 @@
 """Variants of an algorithm against each other on CEC 2006."""
 
 from collections.abc import Mapping, Sequence
-from statistics import fmean, geometric_mean
+from statistics import fmean, geometric_mean, median
 from typing import Any
 
 import attrs
@@ -83,7 +83,8 @@ def _test(ours: Sequence[Record], theirs: Sequence[Record]) -> tuple[float, floa
 def _cell(records: Sequence[Record]) -> str:
     figures = summarise(records)
     if not figures.solved:
-        return NOTHING
+        error = median(np.inf if each["error"] is None else each["error"] for each in records)
+        return f"[{float(f'{error:.2g}'):g}]" if error < np.inf else NOTHING
     share = f" ({figures.solved / figures.runs:.0%})" * (figures.solved < figures.runs)
     return shown(figures.median) + share
 
@@ -133,14 +134,14 @@ def _distances() -> dict[str, Algorithm]:
 
 _SOLVABLE = [name for name in PROBLEMS if name not in ("g20", "g22")]
 EXPERIMENTS = [
-    _variants("learning", "What learning adds to DE", _learners(), _SOLVABLE, 10, 200_000),
+    _variants("learning", "What learning adds to DE", _learners(), _SOLVABLE, 10, 100_000),
     _variants("readings-g17", "ASRES's distance", _distances(), ["g17"], 10, 25_000),
     _variants(
         "readings-g13",
         "Other readings of SRDE/best/1",
         _readings(SRDE(strategy=ops.RankedBest1())),
         ["g13"],
-        100,
+        50,
         100_000,
     ),
     _variants(
