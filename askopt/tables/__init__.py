@@ -1,10 +1,10 @@
 """Reading text files, numbers and tables, however they were written.
 
-`files` and `encodings` give a text, and `scanning` finds and follows its tables. For that, `cells`
-and `layout` split the lines, `line_kinds` and `lines` tell rows from the text around them, `gaps`
-tells a page from a new table, and `heading` names the columns. `numbers` and `dates` read the
-cells. `saved` reads a file that is one such table. `named_columns` reads an import, whose cells may
-all be words.
+`files` and `encodings` give a text, and `scanning` goes through its tables: `search` finds where
+one starts, and `following` takes it from there. For both, `cells` and `layout` split the lines,
+`line_kinds` and `lines` tell rows from other text, `gaps` tells a page from a new table, and
+`heading` names the columns. `numbers` and `dates` read the cells. `saved` reads a file that is one
+such table, and `named_columns` an import, whose cells may all be words.
 """
 
 from askopt.tables.dates import seconds_of

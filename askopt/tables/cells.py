@@ -20,7 +20,7 @@ GAP = re.compile(r"-+|n/?a|null|none|#N/A|#[A-Z/0]+[!?]", re.IGNORECASE)  # in p
 _END = "\uffff"  # no text has it
 _KIND = re.compile(
     rf"(?P<{NUMBER}>[-+−]?(?:(?:\d++(?:[.,'’\s]\d{{3}}(?!\d))*+(?:[.,]\d*+)?|[.,]\d++)"
-    r"(?:[edq][-+−]?\d+|[-+]\d{1,3})?|nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|\*{2,})"
+    r"(?:[edq][-+−]?\d+|(?<!^\d{4})[-+]\d{1,3})?|nan[qs]?(?:\(\w*\))?|inf(?:inity)?|∞|1\.#\w+)|\*{2,})"
     rf"|(?P<{DATE}>{LIKE_A_DATE})|(?P<{SPOILT}>[<>~]?\s*[-+−]?\.?\d.*|[-?*.]+|#+|{GAP.pattern})"
     rf"|(?P<{WORD}>.+)",
     re.IGNORECASE | re.DOTALL,

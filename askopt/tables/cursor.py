@@ -43,6 +43,11 @@ class Cursor:
         place = bisect_left(self._marks, self.number)
         return self._marks[place] if place < len(self._marks) else self._end
 
+    def beside(self, steps: int) -> str:
+        """Give the line so many below this one, or an empty one if that is not held."""
+        place = self.number + steps - self._start
+        return self._lines[place] if 0 <= place < len(self._lines) else ""
+
     def lines(self, start: int, stop: int) -> list[str]:
         """Give the lines with these numbers, as far as they are held."""
         return self._lines[max(start - self._start, 0) : max(stop - self._start, 0)]

@@ -9,7 +9,7 @@ from askopt.base import InputError, brief
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 _MONTH = rf"(?:{'|'.join(_MONTHS)})[a-z]*"
 _DAY = (
-    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d/\d\d"
+    r"\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|\d\d?/\d\d?/\d\d|\d\d/\d\d|\d{4}-\d\d"
     rf"|\d\d?[- ]{_MONTH}[- ]\d{{4}}|{_MONTH}[-/ ]\d\d?[-/ ]\d{{4}}"
 )
 _CLOCK = r"\d+:\d\d(?::\d\d(?:\.\d+)?)?"
@@ -60,7 +60,7 @@ def seconds_of(cell: str, day_first: bool | None = None) -> float | None:
 def _date(text: str, day_first: bool | None) -> date:
     parts = re.split(r"[-/. ]", text.lower())
     if len(parts[0]) == 4 and parts[0].isdigit():
-        return date(*map(int, parts))
+        return date(*map(int, [*parts, "1"][:3]))
     if len(parts) == 2:
         return date(1970, *map(int, parts))
     first, second, year = parts

@@ -29,11 +29,16 @@ class Step:
         self.is_steady = now == last + 1 or is_even
         self.repeats = key == table.key and table.has_had(cells[key]) and not self.is_steady
         self.stays = cells[key] == table.last_row[key]
-        self.falls_back = now <= first < last
+        self.falls_back = now <= first < last and table.is_sorted
         self.restarts = self.repeats and (self.falls_back or cells[key] == table.first_row[key])
         is_dated = table.layout.kinds[key] == DATE and not self.repeats
-        self.goes_ahead = (now - last) * usual > 0 or self.is_steady or is_dated
-        self.is_an_id = table.layout.kinds[0] == WORD or (not key and cells[0].isdigit())
+        has_trend = usual > 0 or table.count > 2
+        is_further = (now - last) * usual > 0 and has_trend and table.is_sorted
+        self.rises = now > last
+        self.goes_ahead = self.is_steady or is_dated or is_further
+        self.is_an_id = table.layout.kinds[0] == WORD or (
+            not key and all(row[0].isdigit() for row in rows)
+        )
 
 
 class Gap:
@@ -41,9 +46,9 @@ class Gap:
 
     def __init__(self, table: PrintedTable, lines: Sequence[str]) -> None:
         self._table, self._lines = table, lines
-        self._gists, own = [each for each in map(gist, lines) if each], table.heading.text
+        self._gists = [each for each in map(gist, lines) if each]
         self.is_paged = any("\f" in line or PAGE_NUMBER.search(line) for line in lines)
-        self.repeats_header = bool(own) and own[-1] in self._gists
+        self.repeats_header = table.header in self._gists
         self.is_ruled = any(line.strip(' \t\f,;"') and RULE.fullmatch(line) for line in lines)
         self.is_blank = any(not line.strip(' \t\f,;"') for line in lines)
         self.has_remarks, self.text = False, list[str]()  # what is neither comment nor remark
@@ -59,14 +64,17 @@ class Gap:
         table = self._table
         if self.repeats_header:
             return self._is_a_page_break(step)
-        if self._has_a_header():  # which may be a remark that has a word for each column
-            return step.is_steady and not (self.is_blank or self.is_ruled or self._starts_alike())
+        is_set_off, is_sure = self.is_blank or self.is_ruled, step.is_steady and table.count > 1
+        if self.has_a_header(table.layout.width):  # or a remark with a word for each column
+            return is_sure and not (is_set_off or self._gists[1:] or self._starts_alike())
         if self.text:
-            is_set_off = self.is_blank or self.is_ruled
-            if not is_set_off and len(self.text[-1].split()) >= SENTENCE:
-                return not step.restarts
+            is_sentence = len(self.text[-1].split()) >= SENTENCE
+            if is_sentence and not is_set_off:
+                return not (step.restarts or step.falls_back)
+            # A next table would have a header if this one has, and else only a title.
             is_titled = table.heading.text and not table.heading.fits(table.layout.width)
-            return step.goes_ahead and not is_titled
+            may_be_a_remark = not (is_titled or self.text[1:]) and (is_sentence or not is_set_off)
+            return (is_sure and not is_titled) or (step.goes_ahead and may_be_a_remark)
         if self.has_remarks or self.is_paged:
             return not step.restarts
         # Spreadsheets leave empty rows inside a table, whereas solvers part their blocks by them.
@@ -83,11 +91,18 @@ class Gap:
         has_new_comments = not set(self._gists) <= set(table.heading.text) and not self.has_remarks
         if has_new_comments:
             return step.is_steady
-        return step.goes_ahead or (step.is_an_id and table.count > 1 and not step.stays)
+        goes_ahead = step.goes_ahead and (
+            step.rises or step.is_steady or table.layout.kinds[0] == DATE
+        )
+        return goes_ahead or (step.is_an_id and table.count > 1 and not step.stays)
 
-    def _has_a_header(self) -> bool:
-        lines = [line for line in self._lines if not (REMARK.match(line) or COMMENT.match(line))]
-        return Heading(lines).fits(self._table.layout.width)
+    def has_a_header(self, width: int) -> bool:
+        """Say whether a line has a name for so many columns, parted as in the table's header."""
+        own = "".join(self._table.heading.nearest[:1]).strip()
+        mark = next((mark for mark in (*";,\t|", "  ") if mark in own), "")
+        mark *= self._table.heading.fits(self._table.layout.width) and not self.is_blank
+        lines = (line for line in self._lines if mark in line and not REMARK.match(line))
+        return Heading([line for line in lines if self.text or not COMMENT.match(line)]).fits(width)
 
     def _starts_alike(self) -> bool:
         own = {line.split()[0].split(",")[0] for line in self._table.heading.text[-2:]}

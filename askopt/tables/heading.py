@@ -17,6 +17,7 @@ _MARK = re.compile(r"\s*[#!%/*]*")
 _NAME_GAPS = (r"\s*\t\s*", r"\s*\|\s*", r"\s{2,}", r"\s+(?![(\[])", r"\s+")
 # As in Tecplot's VARIABLES = "x", "y" and LAMMPS's ITEM: ATOMS id x.
 _LABEL = re.compile(r"(?:\w+ ?[=:]\s*)?(?:[A-Z]{4,} (?=[a-z]))?")
+_NUMBER = re.compile(r"(?<!\S)[\d.]+(?!\S)")
 _PHRASE = re.compile(r"[^\s|]+(?: [^\s|]+)*")
 _CONTINUED = re.compile(r"\W*\bcont(?:inued|'?d)\b\W*", re.IGNORECASE)
 
@@ -37,9 +38,25 @@ class Heading:
         """The lines that may have names, from the table upwards."""
         return [line for line in reversed(self.lines) if gist(line)][:NAME_LINES]
 
+    @cached_property
+    def header_lines(self) -> list[str]:
+        """The nearest line, and the one above it if that is spaced alike and has no numbers."""
+        lines = self.nearest[:2]
+        is_apart = lines[1:] and (
+            _spacing(lines[0]) != _spacing(lines[1]) or _NUMBER.search(lines[1])
+        )
+        return lines[:1] if is_apart else lines
+
+    @cached_property
+    def own_lines(self) -> list[str]:
+        """Its last lines as they stand, from the `header_lines` on."""
+        top = self.header_lines[-1:]
+        places = [place for place, line in enumerate(self.lines) if [line] == top]
+        return list(self.lines[places[-1] :]) if places else []
+
     def fits(self, width: int) -> bool:
-        """Say whether one of the two nearest lines has a name for each of so many columns."""
-        return any(len(way) == width for line in self.nearest[:2] for way in names_in(line))
+        """Say whether one of those has a name for each of so many columns."""
+        return any(fits(line, width) for line in self.header_lines)
 
     def names(self, width: int, spans: Callable[[], Sequence[Span]], row: str) -> "Names":
         """Name the columns of a `row`, which lie at `spans` if the table is fixed-width."""
@@ -48,8 +65,8 @@ class Heading:
         lines, stack, sizes = list[list[str]](), list[list[str]](), vectors_in(row)
         for number, line in enumerate(self.nearest):
             ways = [way for way in names_in(line) if len(way) == width]
-            if not (ways or number) and sum(sizes) == width > len(sizes):
-                ways = [_over_vectors(line, sizes)]
+            if not number and sum(sizes) == width > len(sizes):
+                ways = ways if ways and "(" not in line else [_over_vectors(line, sizes), *ways]
             # An indented line of several may have as many words as there are columns by chance.
             is_in_doubt = not ways or (depth > 1 and line.startswith("   "))
             if number < depth and "  " in line and is_in_doubt and "\t" not in line and spans():
@@ -65,6 +82,7 @@ class Names:
 
     def __init__(self, lines: list[list[str]], stack: list[list[str]]) -> None:
         self._lines, self._stack = lines, stack
+        self._known: dict[str, list[int]] = {}
 
     @property
     def whole(self) -> list[str]:
@@ -78,10 +96,10 @@ class Names:
 
     def places(self, name: str) -> list[int]:
         """Give the columns that have a name, in the nearest line or in several lines together."""
-        for header in chain(self._lines, self._stacked()):
-            if places := _places(name, tuple(header)):
-                return places
-        return []
+        if name not in self._known:
+            found = (_places(name, tuple(header)) for header in chain(self._lines, self._stacked()))
+            self._known[name] = next(filter(None, found), [])
+        return self._known[name]
 
     def _stacked(self) -> Iterator[list[str]]:
         for top in range(len(self._stack)):
@@ -99,6 +117,12 @@ def gist(line: str) -> str:
 
 
 @lru_cache(maxsize=2**8)
+def fits(line: str, width: int) -> bool:
+    """Say whether a line has a name for each of so many columns."""
+    return any(len(way) == width for way in names_in(line))
+
+
+@lru_cache(maxsize=2**8)
 def names_in(line: str) -> list[list[str]]:
     """Give each way to split a line into names."""
     text, ways = line.strip().lstrip("#!%/* "), []
@@ -113,6 +137,10 @@ def names_in(line: str) -> list[list[str]]:
 @lru_cache(maxsize=2**8)
 def _places(name: str, header: tuple[str, ...]) -> list[int]:
     return places_of([name], list(header))[name]
+
+
+def _spacing(line: str) -> tuple[bool, bool]:
+    return "  " in line.strip(), "\t" in line
 
 
 def _over_vectors(line: str, sizes: Sequence[int]) -> list[str]:

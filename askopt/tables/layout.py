@@ -3,9 +3,9 @@
 import re
 from collections.abc import Callable, Sequence
 from functools import cached_property, lru_cache, partial
-from itertools import chain, groupby, repeat, takewhile
+from itertools import chain, groupby
 from statistics import mode
-from typing import Self
+from typing import Any, Self
 
 import attrs
 
@@ -28,17 +28,23 @@ Way = Callable[[str], list[str]]
 
 # A mark before a row or behind it, or a comment there.
 _NOTE = re.compile(r"^\s*(?:\*|[-=]*>+)(?=\s)|\s(?:[#!]\s.*|<[-=<]+(?:\s.*)?)$")
+_HAS_A_NOTE = re.compile("[*>#!<]").search
 _TWO_NUMBERS = re.compile(r"(?:^| )[-+]?\.?\d[\d.eE+-]* [-+]?\.?\d[\d.eE+-]*$")
 _PLAIN_NUMBER = r"[-+]?+\.?+[0-9][-+0-9.eEdD]*+"
 # The commonest ways in which numbers are not parted by white space, for lines that are many.
 _LOOSE_COMMA = re.compile(r",(?!\S)|,(?<!\S,)")
-_TOUCHING_MINUS = re.compile(r"-(?<=\d-)(?=\d*[.,]\d|\d+\.)")
-_TOUCHING_DIGIT = re.compile(r"(?<=[ED][-+]\d\d)(?=\d\.)")
+_PARTINGS: tuple[Callable[[str], str], ...] = (
+    str,
+    partial(re.compile(r"-(?<=\d-)(?=\d*[.,]\d|\d+\.)").sub, " -"),
+    partial(re.compile(r"(?<=[ED][-+]\d\d)(?=\d\.)").sub, " "),
+)
 _AT_SPACES: Way = partial(split, delimiter=" ")
 
 
 def without_notes(line: str) -> str:
     """Blank a mark or a comment beside a row. The cells keep their places."""
+    if not _HAS_A_NOTE(line):
+        return line
     return _NOTE.sub(lambda note: " " * len(note[0]) * (note.start() == 0), line)
 
 
@@ -76,17 +82,24 @@ class Layout:
         if delimiter != " ":  # a header may name last columns that the first rows leave out
             named = len(trimmed(split("".join(heading.nearest[:1]), delimiter)))
             width = max(len(trimmed(row[:])) for row in rows if len(row) == width)
-            width = max(width, named if named <= sizes[0] or sizes[1:2] == sizes[:1] else 0)
+            is_ragged = sizes[1:2] == sizes[:1] or kinds[0] == DATE
+            width = max(width, named if named <= sizes[0] or is_ragged else 0)
             fewest = min(fewest, width)
         elif len(set(sizes)) > 1 and (spans := attrs.evolve(plain, way=way, sample=sample).spans):
             rows = [_by_position(line, way, spans) or [] for line in sample]
-            width, short = len(spans), [len(trimmed(row[:])) for row in rows if not row[-1]]
-            fewest = min(short, default=2) if short[1:] or kinds.count(WORD) > 1 else width
+            ends = [len(trimmed(row[:])) for row in rows]
+            kept = [line for line, end in zip(sample, ends, strict=True) if end <= ends[0]]
+            is_stray = len(kept) == len(sample) - 1 or heading.fits(ends[0])
+            if kept != sample and is_stray and not heading.fits(max(ends)):  # those are too long
+                return cls.of(kept, heading, decimal)
+            width, short = len(spans), [end for end in ends if end < len(spans)]
+            may_be_short = short[1:] or ends[0] < width
+            fewest = min(short, default=2) if may_be_short else width
         kinds = _column_kinds([row + [""] * width for row in rows])[:width]
         fewest = min(fewest, len(kinds.rstrip(WORD))) if delimiter == " " else fewest
         return cls(delimiter, kinds, fewest, way, sample)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of columns."""
         return len(self.kinds)
@@ -116,10 +129,10 @@ class Layout:
         cells = trimmed(self.way(line := without_notes(line)), width)
         if len(cells) != width and self.delimiter == " ":
             if self.is_aligned and (aligned := _by_position(line, self.way, self.spans)):
-                cells = trimmed(aligned)
+                cells = aligned if self._is_of_another_type(aligned) else trimmed(aligned)
             elif len(tabbed := trimmed(_at_tabs(line), width)) == width > len(cells):
                 cells = tabbed
-            elif cells[width:] == ["*"] or (
+            elif (len(cells) == width + 1 and _ends_in_a_mark(cells, width)) or (
                 self.kinds[-1] == WORD and set(kinds_of(cells[width - 1 :])) == {WORD}
             ):
                 cells = cells[:width]
@@ -127,35 +140,58 @@ class Layout:
                 return None
         return cells + [""] * (width - len(cells)) if self.fewest <= len(cells) <= width else None
 
+    def _is_of_another_type(self, cells: list[str]) -> bool:
+        """A row may lack cells if its second says that it is no usual one: a pump among pipes."""
+        return self.kinds[1:2] == WORD == kinds_of(cells[1:2]) and cells[1] not in self._types
+
+    @cached_property
+    def _types(self) -> set[str]:
+        return {row[1] for row in map(self.way, self.sample) if len(row) == self.width}
+
     def is_in_line(self, line: str) -> bool:
-        """Say whether a line's cells lie below those of the first rows, if those have places."""
-        return not self.is_aligned or bool(_by_position(without_notes(line), self.way, self.spans))
+        """Say whether a line starts below the first column, if the columns have fixed places."""
+        start = _places(without_notes(line), self.way)[:1] if self.is_aligned else None
+        return not start or _columns(start, self.spans) == [0]
 
     def plain_rows(self, lines: Sequence[str]) -> tuple[int, list[str]]:
         """Split at once the first of some lines that are plain rows, as millions may be.
 
         It gives their count, and their cells. Without cells, so many lines need a closer look.
         """
-        delimiter, width = self.delimiter, self.width
+        delimiter = self.delimiter
         is_plain = _plain_row(delimiter, self.kinds)
         if not is_plain or (delimiter == " " and self.way is not _AT_SPACES):
             return len(lines), []
-        run = list(takewhile(is_plain, lines))
+        count = (text := "\n".join([*lines, ""])).count("\n", 0, end := is_plain(text).end())
+        text = text[:end]
         if delimiter != " ":
-            counts = set(map(str.count, run, repeat(delimiter)))
-            if counts == {width} and all(map(str.endswith, run, repeat(delimiter))):
-                run, counts = [line[:-1] for line in run], {width - 1}
-            text = delimiter.join(run)
-            cells = text.split(delimiter) if counts == {width - 1} else []
-            return len(run), list(map(str.strip, cells)) if " " in text else cells
-        text = "\n".join(run)
+            ends = f"{delimiter}\n{delimiter}"
+            cells = self._even(text.replace("\n", ends).split(delimiter)[:-1], count, "\n")
+            if not cells and text.count(f"{delimiter}\n") == count:
+                cells = self._even(text.replace("\n", ends[1:]).split(delimiter)[:-1], count, "\n")
+            return count, list(map(str.strip, cells)) if " " in text else cells
         if set(self.kinds) == {NUMBER}:
             text = text.replace("|", " ").replace("(", " ").replace(")", " ")
-            text = _TOUCHING_MINUS.sub(" -", _LOOSE_COMMA.sub("", text) if "," in text else text)
-        rows = list(map(str.split, text.split("\n")))
-        if len(rows[0]) < width:
-            rows = list(map(str.split, _TOUCHING_DIGIT.sub(" ", text).split("\n")))
-        return len(run), list(chain.from_iterable(rows)) if set(map(len, rows)) == {width} else []
+            text = _LOOSE_COMMA.sub("", text) if "," in text else text
+        for part in _PARTINGS:
+            if cells := self._even((text := part(text)).replace("\n", " ; ").split(), count, ";"):
+                break
+        return count, cells
+
+    def _even(self, cells: list[str], count: int, end: str) -> list[str]:
+        """Drop the `end` of each of so many rows, or give nothing if one is uneven."""
+        ends = slice(self.width, None, self.width + 1)
+        if len(cells) != count * (self.width + 1) or cells[ends].count(end) != count:
+            return []
+        del cells[ends]
+        return cells
+
+
+def _ends_in_a_mark(cells: list[str], width: int) -> bool:
+    """Say whether a star follows a row, or a unit one that is too wide to be a sentence."""
+    return cells[width:] == ["*"] or (
+        width > 3 and "".join(cells[width:]).isalpha() and kinds_of(cells[width:]) == WORD
+    )
 
 
 def _way_for(sample: Sequence[str], kinds: str, heading: Heading) -> Way:
@@ -249,7 +285,14 @@ def _is_akin(cells: list[str], line: str, kinds: str) -> bool:
     """Say whether a line near a table's start looks like one of its rows, which have `kinds`."""
     if (own := kinds_of(cells)) == kinds:
         return not SUMMARY.fullmatch(cells[0])
-    if NUMBER not in own or SUMMARY.fullmatch(cells[0]) or REMARK.match(line) or "=" in line:
+    if (
+        NUMBER not in own
+        or own[-1] == SPOILT
+        or SUMMARY.fullmatch(" ".join(cells[:2]))
+        or SUMMARY.fullmatch(cells[0])
+        or REMARK.match(line)
+        or "=" in line
+    ):
         return False
     is_prose = own.count(WORD) > kinds.count(WORD) and own.count(WORD) >= own.count(NUMBER)
     starts_alike = own[0] != WORD or WORD in kinds
@@ -257,23 +300,22 @@ def _is_akin(cells: list[str], line: str, kinds: str) -> bool:
 
 
 @lru_cache(maxsize=2**6)
-def _plain_row(delimiter: str, kinds: str) -> Callable[[str], object] | None:
-    """Give the test for a line that is surely a row."""
+def _plain_row(delimiter: str, kinds: str) -> Callable[[str], Any] | None:
+    """Give what matches the lines at a text's start that are surely rows."""
+    if kinds[0] == EMPTY:
+        return None
     if set(kinds) == {NUMBER}:
         others = {" ": r"\t()|," if kinds[1:] else r"\t", ",": ",", ";": ",;"}[delimiter]
         start = r"[ \t(|]*+" if delimiter == " " else " *+"
-        return re.compile(rf"{start}[-+]?+\.?+[0-9][-+0-9.eEdD {others}]*+").fullmatch
-    if kinds[0] in (WORD, EMPTY):  # any such row may be a total
-        return None
-    if delimiter == " ":
-        gap, cell = r"[ \t]++", {DATE: r"\d[-\d/:.T]*+", WORD: r"[A-Za-z][\w./]*+"}
-    else:
-        free = rf'[^{delimiter}"(\[#!<]*+'
+        return re.compile(rf"(?:{start}[-+]?+\.?+[0-9][-+0-9.eEdD {others}]*+\n)*+").match
+    gap, cell = r"[ \t]++", {DATE: r"\d[-\d/:.T]*+", WORD: r"[A-Za-z][\w./]*+"}
+    first = {NUMBER: _PLAIN_NUMBER, WORD: rf"(?!(?i:{SUMMARY.pattern})[\s,;]){cell[WORD]}"}
+    if delimiter != " ":
+        free = rf'[^{delimiter}"(\[#!<\n]*+'
         gap, cell = rf"{delimiter} *+", {DATE: r"\d[-\d/:.T ]*+", WORD: free, EMPTY: free}
         cell[NUMBER] = rf"[-+0-9.eEdD {',' * (delimiter == ';')}]*+"
-    first = cell[DATE] if kinds[0] == DATE else _PLAIN_NUMBER
     rest = (
         rf"(?:{gap}{cell.get(kind, _PLAIN_NUMBER)}){{{len(list(same))}}}"
         for kind, same in groupby(kinds[1:])
     )
-    return re.compile(rf"[ \t]*+{first}{''.join(rest)}[ \t]*+").fullmatch
+    return re.compile(rf"(?:[ \t]*+{(cell | first)[kinds[0]]}{''.join(rest)}[ \t]*+\n)*+").match

@@ -13,7 +13,21 @@ REMARK = re.compile(
 CARRIAGE_CONTROL = re.compile(r"[01](?: {8,}[^\W\d]| *\*\*\* \w|\s*$)")
 UNIT = re.compile(r"[(\[].*[)\]]|-*|(?!nan|fail|inf)(?:1/|[^\d\s+.,*#-])\S{0,7}", re.IGNORECASE)
 SUMMARY = re.compile(
-    r"(?:(?:grand|sub)[- ]?)?totals?\b.*|.* totals?:?"
+    r"(?:(?:grand|sub)[- ]?)?totals?\b.*|\w[\w .-]* totals?:?"
     r"|(?:sum|average|avg|mean|median|min(?:imum)?|max(?:imum)?|rms|std|overall)s?[.:]?",
     re.IGNORECASE,
 )
+
+has_a_number = re.compile(r"\d(?<![A-Za-z_\d]\d)|\*\*|[NnIi](?<!\w.)(?:[Aa][Nn]|nf\b|NF\b)").search
+starts_with_a_number = re.compile(r'[\s"|(*]*[-+−]?[.,]?\d').match
+_IS_PLAIN = re.compile(r"[ \t]*+[-+]?+\d[-+\d.eE,; \t]*+").fullmatch
+
+
+def may_be_data(line: str) -> bool:
+    """Tell a line from comments, rules and pages' numbers. A star may also mark a row."""
+    if _IS_PLAIN(line):
+        return True
+    is_marked = line.lstrip().startswith("* ") and starts_with_a_number(line)
+    return not (
+        RULE.fullmatch(line) or (COMMENT.match(line) and not is_marked) or PAGE_NUMBER.search(line)
+    )

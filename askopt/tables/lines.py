@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Collection
+from itertools import accumulate, takewhile
 
-from askopt.tables.cells import EMPTY, NUMBER, NUMERIC, SPOILT, WORD, kinds_of, split
+from askopt.tables.cells import DATE, EMPTY, NUMBER, NUMERIC, SPOILT, WORD, kinds_of, split
 from askopt.tables.gaps import Step
 from askopt.tables.line_kinds import CARRIAGE_CONTROL, REMARK, SUMMARY
 from askopt.tables.printed import PrintedTable
@@ -24,7 +25,8 @@ def is_a_row(table: PrintedTable, cells: list[str], line: str, *, follows: bool)
     if _is_a_setting(table, line) or (REMARK.match(line) and (kinds != due or ":" in line)):
         return False
     if due[0] in NUMERIC:  # a name among numbered ones
-        is_name = (WORD in due and kinds[1:] == due[1:]) or re.search(r"\d", cells[0])
+        is_alike = all(a in (b, EMPTY) for a, b in zip(kinds[1:], due[1:], strict=True))
+        is_name = (set(due[1:]) & {WORD, DATE} and is_alike) or re.search(r"\d", cells[0])
         return bool(is_name and words == 1 and numbers)
     return numbers > words or (follows and (is_csv or (SPOILT in own and not words)))
 
@@ -43,12 +45,19 @@ def is_broken(table: PrintedTable, line: str) -> bool:
             if WORD not in kinds[:2]
             else (not _is_prose(table, cells, kinds))
         )
-    is_named = layout.kinds[0] == WORD and not SUMMARY.fullmatch(cells[0])
-    return (
-        is_named
-        and is_half_numbers(kinds)
-        and not (REMARK.match(line) or _is_a_setting(table, line))
+    is_named = WORD in layout.kinds[: 2 if kinds[:2] == 2 * WORD else 1] and not begins_a_total(
+        cells
     )
+    is_like = is_half_numbers(kinds.replace(SPOILT, NUMBER)) or (
+        kinds.count(WORD) <= layout.kinds.count(WORD) and bool(kinds.strip(WORD))
+    )
+    return is_named and is_like and not (REMARK.match(line) or _is_a_setting(table, line))
+
+
+def begins_a_total(cells: list[str]) -> bool:
+    """Say whether the words at a line's start are such as "Grand total"."""
+    words = takewhile(lambda cell: kinds_of([cell]) in (WORD, EMPTY), cells[:3])
+    return any(map(SUMMARY.fullmatch, accumulate(filter(None, words), "{} {}".format)))
 
 
 def is_a_total(table: PrintedTable, cells: list[str], labels: Collection[str]) -> bool:
@@ -69,7 +78,7 @@ def _is_prose(table: PrintedTable, cells: list[str], kinds: str) -> bool:
     if 2 * kinds.count(NUMBER) > len(kinds) or Step(table, cells).is_steady:
         return False
     if kinds[0] != due[0] or kinds[:2] == due[:2]:
-        return kinds[0] != due[0] or kinds.count(WORD) > due.count(WORD)
+        return kinds[0] != due[0] or kinds.count(WORD) > due.count(WORD) + 1
     return not re.search(r"\.\d", cells[0]) or bool(REMARK.match(" ".join(cells)))
 
 

@@ -61,6 +61,8 @@ def leading_number(text: str) -> str:
 
 def completed(start: str, rest: str) -> str:
     """Give a number that a user's pattern has caught, with the exponent if it missed that."""
+    if rest[:1] in " \n" or (rest[:1] in ",;)" and not rest[1:2].isdigit()):
+        return start
     number = _NUMBER.match(with_letter(start + rest)) if _NUMBER.fullmatch(start) else None
     if number is None or number.end() == len(start):
         return start

@@ -13,12 +13,13 @@ import numpy as np
 from askopt.base import Floats, InputError, brief, checks
 from askopt.tables.cells import DATE, GAP, WORD, kinds_of
 from askopt.tables.dates import DateError, day_comes_first, seconds_of
-from askopt.tables.heading import Heading, Names
+from askopt.tables.heading import Heading, Names, fits, gist
 from askopt.tables.layout import Layout
 from askopt.tables.numbers import NumberError, decimal_mark, number_in, plain_numbers, with_letter
 
 BLOCK = 2**14  # cells that are held at a time
 KEPT_CELLS = 2**12  # of a table's start, by which a new block is told from a further page
+SORTED = 32  # rows, which show whether a table is sorted
 KEPT_LINES = 5  # of those that are left out
 MAX_SHOWN = 200  # characters of a line
 
@@ -103,9 +104,34 @@ class PrintedTable:
         spans = lambda: layout.spans * layout.is_aligned  # noqa: E731
         return self.heading.names(layout.width, spans, layout.sample[0])
 
-    def further_block(self) -> "PrintedTable":
-        """Give an empty table with the same columns."""
-        return PrintedTable(self.heading, self.layout, self.decimal, self.day_first)
+    @cached_property
+    def header(self) -> str:
+        """The line that it is known by: the nearest, or that of the names above the units."""
+        lines = self.heading.header_lines
+        cells = self.layout.way(lines[0].lstrip("# ")) if lines else []
+        has_units = len(set(cells)) < len(cells) or any(c.startswith(("(", "[")) for c in cells[:1])
+        has_units &= all(fits(line, self.layout.width) for line in lines)
+        return gist(lines[-1 if has_units else 0]) if lines else ""
+
+    def further_block(self, heading: Heading) -> "PrintedTable":
+        """Give an empty table with the same columns, below another title."""
+        block = PrintedTable(heading, self.layout, self.decimal, self.day_first)
+        block.names, block.header, heading.own_lines = (
+            self.names,
+            self.header,
+            self.heading.own_lines,
+        )
+        return block
+
+    def rises_to(self, line: str) -> bool:
+        """Say whether the first column has risen so far, and rises further in a line."""
+        cells = [
+            self.first_row[0],
+            self.last_row[0],
+            *line.split(self.layout.delimiter.strip() or None, 1)[:1],
+        ]
+        first, last, now = plain_numbers(cells, self.decimal) or (0, 0, 0)
+        return first < last < now and (now == last + 1 or not cells[2].isdigit() or self.is_sorted)
 
     def add(self, cells: list[str], lines: Sequence[int]) -> None:
         """Take in the cells of some rows, one after the other."""
@@ -127,6 +153,13 @@ class PrintedTable:
         pairs = enumerate(zip(self.first_row, self.last_row, strict=True))
         return next((place for place, (first, last) in pairs if first != last), 0)
 
+    @property
+    def is_sorted(self) -> bool:
+        """Whether the key only rose, or only fell, in the first rows."""
+        width = self.layout.width
+        keys = plain_numbers(self._start[self.key : SORTED * width : width], self.decimal) or []
+        return sorted(keys) in (keys, keys[::-1])
+
     def has_had(self, cell: str) -> bool:
         """Say whether an early row had this key."""
         return bool(cell) and cell in self._start[self.key :: self.layout.width]
@@ -135,7 +168,7 @@ class PrintedTable:
         """Note a broken row."""
         shown = repr(line.strip()[:MAX_SHOWN])
         cause = f"line {number} is no row of {self.layout.width} cells, but {shown}"
-        self.fault = self.fault or f"is cut short or uneven: {cause}"
+        self.fault, self.last_line = self.fault or f"is cut short or uneven: {cause}", number
 
     def take(self) -> "Rows":
         """Hand over the rows since the last block."""

@@ -7,7 +7,8 @@ from pathlib import Path
 from askopt.tables.cells import FULL_WIDTH
 from askopt.tables.files import MAX_ROWS, TOO_MANY, file_text
 from askopt.tables.printed import Column, PrintedTable, Rows, TableError
-from askopt.tables.scanning import NoTable, Wanted, tables_in
+from askopt.tables.scanning import NoTable, tables_in
+from askopt.tables.search import Wanted
 
 _QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]*+(?:""[^"]*+)*+"(?![^\n,;\t])')
 

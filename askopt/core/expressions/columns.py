@@ -70,7 +70,7 @@ class ColumnExpression:
         return {n: table.place_of(n if table.has(n) else _numbered(n)) for n in names}
 
     def values(self, rows: Rows, missing: Collection[float] = ()) -> Numbers:
-        """Work it out. A row is empty or spoilt if a cell is that it uses, or is `missing`."""
+        """Work it out. A row is empty or spoilt as its cells are, and spoilt without a value."""
         places = self.places(rows.table)
         read = {n: rows.numbers(place) for n, place in places.items() if n not in self.worded}
         if "" in read and not missing:
@@ -90,10 +90,10 @@ class ColumnExpression:
             ]
             evaluate, values = self.node(list(places)).evaluate, np.full(len(rows.lines), math.nan)
             for row, each in enumerate(zip(*cells, strict=True) if cells else [()] * len(values)):
-                try:  # noqa: SIM105, since `suppress` would double the time
+                try:
                     values[row] = evaluate(dict(zip(places, each, strict=False)))
                 except UNDEFINED:
-                    pass
+                    spoilt.update([] if lacking[row] else [row])
         return Numbers(np.where(lacking, math.nan, values), sorted(empty - spoilt), sorted(spoilt))
 
     def _as_seconds(self, quoted: re.Match[str]) -> str:

@@ -12,7 +12,8 @@ from askopt.core.expressions.columns import ColumnExpression
 from askopt.drivers.programs.outputs.places import Place, Places, Unread
 from askopt.tables.encodings import chunks
 from askopt.tables.printed import Numbers, PrintedTable, Rows, TableError
-from askopt.tables.scanning import Wanted, tables_in
+from askopt.tables.scanning import tables_in
+from askopt.tables.search import Wanted
 
 
 def search_of(places: Places) -> object:
@@ -32,7 +33,7 @@ def read_tables(outputs: Sequence[Places], path: Path, decimal: str | None) -> N
     wanted = Wanted(
         rule.after,
         names,
-        lambda table: not names or all(each.fits(table) for each in used),
+        lambda table: bool(rule.after and not names) or all(each.fits(table) for each in used),
         tuple(label for each in used for label in each.labels),
         decimal,
         rule.day_first,
@@ -99,10 +100,10 @@ class _Column:
                     raise self._spoilt
             elif not place.count:
                 raise _no_rows(output, place)
-            elif np.isnan(value := self._fold.value()).any() and self._spoilt:
+            elif self._spoilt and np.isnan(self._fold.value()).any():
                 raise self._spoilt
             else:
-                place.value = value
+                place.value = self._fold.value()
         except InputError as error:
             place.fault = refusal_of(output.name, place.path, error)
         output.add(place)
@@ -112,7 +113,7 @@ class _Column:
         read = {key: each.values(rows) for key, each in columns.items()}
         y, x = read["column"].values, read["x"].values if "x" in read else None
         lines: Sequence[int] = rows.lines
-        kept = chosen = np.ones(len(lines), bool)
+        kept = chosen = np.full(len(lines), True)
         if "where" in read or any(numbers.empty or numbers.spoilt for numbers in read.values()):
             chosen = read["where"].values != 0 if "where" in read else kept
             kept = self._filled(rows, read, chosen)

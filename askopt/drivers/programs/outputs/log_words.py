@@ -9,14 +9,14 @@ from askopt.drivers.programs.outputs import parsing
 # These blame the design, whatever the solver.
 NO_CONVERGENCE = re.compile(
     r"\bdiverge[ds]?\b|\bdivergence\b(?!\s*[=:])"
-    r"|(?:\bno|\bnot|n't|\bnon|\bfail\w* to)[- ]?(?:\w+ )?converge"
+    r"|(?:\bno|\bnot|n't|\bnon|\bfail\w* to)[- ]?(?:\w+ )?converge(?!nce criteri\w+ found)"
     r"|convergence (?:fail|problem|not)|time ?step too small|too many (?:cutbacks|iterations)",
     re.IGNORECASE,
 )
 # Not where they are counted or measured, as in "0 errors" or "error = 1e-9".
 TROUBLE = re.compile(
     rf"{NO_CONVERGENCE.pattern}|(?<!\bno )(?<!\b0 )\b(?:failed|failure|fatal|aborted|error)\b"
-    r"(?![ \t]*[=:]?[ \t]*[-+]?(?:\d*\.\d|\de|0\b))",
+    r"(?!(?: ?[(\[][^\s)\]]{1,9}[)\]])?(?:[ \t]*\.{2,})?[ \t]*[=:]?[ \t]*[-+]?(?:\d*\.\d|\de|0\b))",
     re.IGNORECASE,
 )
 LOOKED_AT = 2**20  # bytes at the end of each log

@@ -96,7 +96,7 @@ class Places:
         elif self._number in (None, "last", self.count):
             for former in self.used:
                 self.others[KEPT:] = [former]
-                if not np.array_equal(former.value, place.value):
+                if not _is_same(former.value, place.value):
                     self.differs = former
             self.used, self.rows = [place], place.count
         else:
@@ -131,6 +131,10 @@ def no_file(folder: Path, path: Path) -> Unread:
 def name_in(folder: Path, path: Path) -> str:
     """Give a file's name as a rule would."""
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
+
+
+def _is_same(one: Any, other: Any) -> bool:
+    return bool(one == other if type(one) is type(other) is float else np.array_equal(one, other))
 
 
 def _natural(path: Path) -> list[list[Any]]:

@@ -79,7 +79,12 @@ class Reader:
         try:
             reading = read_outputs(self.rules, folder, logs, self.given.decimal, written)
         except Unread as error:
-            if error.doubt and (line := log_words.first_line(log_words.NO_CONVERGENCE, printed)):
+            is_sure = error.doubt == "likely" and not error.missing  # as for a misspelt column
+            if (
+                error.doubt
+                and not is_sure
+                and (line := log_words.first_line(log_words.NO_CONVERGENCE, printed))
+            ):
                 raise Unread(
                     f"did not converge, and {error}".rstrip(". ") + f". {line}", None, error.file
                 ) from None
