@@ -1,6 +1,7 @@
 """The generation of `Evolution`: select, vary, evaluate, and choose the survivors."""
 
 from collections.abc import Sequence
+from functools import partial
 from typing import Self
 
 import attrs
@@ -165,6 +166,8 @@ class Evolution:
 
     def generation(self, state: EvolutionState, rng: Generator) -> Generation:
         """Give the survivors of all that has been told, best first."""
+        for best in state.refinements.best_so_far(self.local_search) if self.local_search else ():
+            _hand_in(state, best)
         self._survive(state, rng, elitist=self.elitist or len(state.newcomers) < self.population)
         adapts = any(isinstance(step, ops.Adaptation) for step in self.variation)
         members = state.members
@@ -251,12 +254,7 @@ class Evolution:
                 state.refinements.begin(self.local_search, child, depth, members, state.space, rng)
 
     def _local_move(self, state: EvolutionState, rng: Generator) -> Proposal | None:
-        def ended(best: Population) -> None:
-            known = (state.members + state.newcomers).points.x
-            if not (known == best.x).all(axis=1).any():
-                state.newcomers += Individuals.of(best)
-
-        search = self.local_search
+        search, ended = self.local_search, partial(_hand_in, state)
         return state.refinements.next_move(search, ended, rng) if search else None
 
     def _replicated(self, state: EvolutionState, proposal: Proposal) -> Proposal:
@@ -265,3 +263,9 @@ class Evolution:
         state.clock.spent += len(runs.x)
         turns = np.arange(len(runs.x)).reshape(len(proposal.x), -1).T.ravel()
         return Proposal(runs.x[turns], runs.memo[turns])
+
+
+def _hand_in(state: EvolutionState, best: Population) -> None:
+    """Let a local search's best point compete, unless it is there already."""
+    if not ((state.members + state.newcomers).points.x == best.x).all(axis=1).any():
+        state.newcomers += Individuals.of(best)

@@ -59,6 +59,10 @@ class Refinements:
             ended(local_search.best(search.state))
         return None
 
+    def best_so_far(self, local_search: LocalSearch) -> list[Population]:
+        """Give the best point of each search in flight."""
+        return [local_search.best(search.state) for search in self.searches.values()]
+
     def tell(
         self, local_search: LocalSearch, results: Population, memo: Indices, rng: Generator
     ) -> None:

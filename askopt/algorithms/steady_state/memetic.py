@@ -14,7 +14,16 @@ from askopt.algorithms.steady_state.base import (
     SteadyState,
     fittest_of,
 )
-from askopt.core import Floats, Indices, LocalSearch, Population, Proposal, Space, checks
+from askopt.core import (
+    Floats,
+    Generation,
+    Indices,
+    LocalSearch,
+    Population,
+    Proposal,
+    Space,
+    checks,
+)
 from askopt.operators.constraints.comparison import measuring_by
 from askopt.operators.constraints.violation import worst_so_far
 from askopt.operators.roles import role_field
@@ -99,6 +108,12 @@ class Memetic(SteadyState):
                 self._judge(state, children[row : row + 1], rng)
         else:
             state.refinements.tell(self.local_search, results, memo, rng)
+
+    def generation(self, state: MemeticState, rng: Generator) -> Generation:
+        """Give the members, as they would be if each local search ended now."""
+        for best in state.refinements.best_so_far(self.local_search):
+            self._replace_worst(state, best, rng)
+        return super().generation(state, rng)
 
     def _judge(self, state: MemeticState, child: Population, rng: Generator) -> None:
         """Begin a local search at the child, or offer it to the population as it is."""

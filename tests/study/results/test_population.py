@@ -9,9 +9,15 @@ WITH_ONE = ["CMAES", "RacingCMAES", "SRES", "ASRES", "DE", "SRDE", "CoolingEA"]
 WITH_ONE += ["GroupingEA", "NSGA2", "Evolution", "DE-learning", "Restart", "Resample", "Handover"]
 
 
-@pytest.mark.parametrize("name", WITH_ONE)
+REFINING = {
+    "Memetic": ALGORITHMS["Memetic"],
+    "Evolution-local": askopt.Evolution(population=8, offspring=8, local_search=askopt.SolisWets()),
+}
+
+
+@pytest.mark.parametrize("name", [*WITH_ONE, *REFINING])
 def test_the_last_result_of_a_study_is_in_it(name):
-    optimizer = Optimizer(SQUARE, ALGORITHMS[name], budget=90, seed=1)
+    optimizer = Optimizer(SQUARE, (ALGORITHMS | REFINING)[name], budget=90, seed=1)
     while batch := optimizer.ask():
         optimizer.tell(batch, np.where(batch.ids == 89, -1, bowl(batch.x)))
     population = optimizer.population
