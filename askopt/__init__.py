@@ -4,6 +4,7 @@ from askopt import operators
 from askopt.algorithms.auto import Auto
 from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes import CMAES, RacingCMAES
+from askopt.algorithms.continuation import Continuation
 from askopt.algorithms.cutting_planes import CuttingPlanes
 from askopt.algorithms.differential_evolution import DE, SRDE
 from askopt.algorithms.evolution import Evolution
@@ -76,6 +77,7 @@ __all__ = [
     "Candidate",
     "Choice",
     "ComparisonResult",
+    "Continuation",
     "CoolingEA",
     "CuttingPlanes",
     "EvaluationWarning",

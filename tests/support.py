@@ -71,6 +71,7 @@ ALGORITHMS = {
     "DE-learning": askopt.DE(population=20, comparison=ops.EpsilonComparison()),
     "RacingCMAES": askopt.RacingCMAES(),
     "PenaltiesAsCrashes": askopt.PenaltiesAsCrashes(askopt.SRDE(population=20)),
+    "Continuation": askopt.Continuation(askopt.SolisWets()),
     "CuttingPlanes": askopt.CuttingPlanes(askopt.CMAES()),
     "Handover": askopt.Handover(askopt.DE(population=10), askopt.CMAES(), per_variable=4),
     "StochasticTrustRegion": askopt.StochasticTrustRegion(),

@@ -3,6 +3,7 @@
 from askopt.algorithms.auto import Auto
 from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes import CMAES, RacingCMAES
+from askopt.algorithms.continuation import Continuation
 from askopt.algorithms.cutting_planes import CuttingPlanes
 from askopt.algorithms.differential_evolution import DE, SRDE
 from askopt.algorithms.evolution import Evolution

@@ -10,6 +10,7 @@ from numpy.random import Generator
 from askopt import operators as ops
 from askopt.algorithms.axis_search import AxisSearch
 from askopt.algorithms.cmaes.algorithm import CMAES
+from askopt.algorithms.continuation import Continuation
 from askopt.algorithms.cutting_planes.algorithm import CuttingPlanes
 from askopt.algorithms.differential_evolution import SRDE
 from askopt.algorithms.front_search.algorithm import FrontSearch
@@ -57,8 +58,8 @@ class Auto(Composite):
     A field that was set, but has no effect on the problem, gives a `SetupWarning`.
 
     Args:
-        local: Opens the search, within `PenaltiesAsCrashes` and `CuttingPlanes`. Later it polishes
-            what the other parts find.
+        local: Opens the search, within `PenaltiesAsCrashes`, `CuttingPlanes` and `Continuation`.
+            Later it polishes what the other parts find.
         surrogate: Shares the opening if the variables are few and there are no constraints.
         axes: Joins later, if there are no constraints.
         gaussian: Joins later.
@@ -85,7 +86,7 @@ class Auto(Composite):
     def portfolio(self) -> Portfolio:
         """The algorithm for a problem without noise."""
         models = Portfolio((self.local, self.surrogate), ops.ByPace(MODEL_SHARES), informed=[0, 1])
-        opening = PenaltiesAsCrashes(CuttingPlanes(models))
+        opening = PenaltiesAsCrashes(CuttingPlanes(Continuation(models)))
         parts = opening, self.axes, self.gaussian, self.differential
         # Differential evolution needs variety, so it is not told the best point.
         return Portfolio(parts, ops.ByGain(SHARES), polish=True, independent=[3])

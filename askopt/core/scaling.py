@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.base.arrays import LARGEST, Floats, read_only
+from askopt.base.arrays import LARGEST, Floats, Indices, read_only
 from askopt.core.problem import Problem
 from askopt.core.requirements.region import AllowedRegion
 from askopt.core.space import FAR, Space
@@ -17,6 +17,7 @@ from askopt.core.variables import Choice, Real, Variable, range_around
 WIDE, WIDER_THAN_VALUE = 1e8, 1e5
 SURELY_WIDE = 1e10  # around 0, they look like that even without a known value
 MAX_RESIDUALS = 128  # that an algorithm sees, so that its state stays small
+SAMPLED_RESIDUALS = 24  # of those, that are not condensed when there are more
 
 
 class Scaling:
@@ -50,6 +51,10 @@ class Scaling:
         lower, upper = self._even(np.array([problem.lower, problem.upper]))
         lower[self._discrete], upper[self._discrete] = 0.0, 1.0
         skew = np.array(list(map(_skew, free)))
+        early, self.sampled_residuals = _early_first(problem), np.empty(0, dtype=np.intp)
+        if len(early) > MAX_RESIDUALS:
+            places = np.linspace(0, len(early), SAMPLED_RESIDUALS, endpoint=False)
+            self.sampled_residuals, early = early[places.astype(np.intp)], np.arange(len(places))
         self.space = Space(
             lower=read_only(lower),
             upper=read_only(np.maximum(upper, 1.0)),
@@ -65,6 +70,7 @@ class Scaling:
             ineq_names=problem.ineq_names,
             zeros=read_only(self._zeros(free)),
             n_residuals=0 if problem.noisy else min(problem.layout.n_residuals, MAX_RESIDUALS),
+            early_residuals=tuple(early.tolist()),
             n_objectives=problem.n_objectives,
         )
         if problem.require:
@@ -146,3 +152,14 @@ def _skew(variable: Variable) -> float:
         return 0.0
     first = float(grid.low / grid.step)
     return math.log1p(grid.count / max(first - 0.5, first / 2))
+
+
+def _early_first(problem: Problem) -> Indices:
+    """Order the residuals by how far along its own series each lies: by x, or else by row."""
+    if problem.noisy or not problem.goals.fit:
+        return np.arange(0 if problem.noisy else problem.n_residuals)
+    shares = []
+    for series in problem.goals.fit.values():
+        x = (np.arange(len(series.value)) if series.x is None else series.x)[~series.held_out]
+        shares.append((x.argsort(kind="stable").argsort() + 0.5) / max(len(x), 1))
+    return np.concatenate(shares).argsort(kind="stable")

@@ -35,6 +35,8 @@ class Space:
         allowed: The requirements. The optimizer moves any proposed point that breaks one.
         n_residuals: In a fit without noise, each result ends with this many numbers whose squares
             sum to f: the residuals, or if those are over 128, their coordinates along fewer axes.
+        early_residuals: The places of those that are residuals themselves, from the start of their
+            series to its end. Of over 128 residuals, an even sample stays as it is.
         zeros: The coordinate of 0 for each variable that is never negative, and -inf for others.
         ineq_names: The inequalities' names, for messages alone.
         n_objectives: Each result begins with this many numbers, all to be minimised.
@@ -51,6 +53,9 @@ class Space:
     skew: Floats | None = None
     start: Floats | None = None
     n_residuals: int = attrs.field(default=0, kw_only=True)
+    early_residuals: tuple[int, ...] = attrs.field(
+        default=(), kw_only=True, metadata={"stored": False}
+    )
     zeros: Floats | None = attrs.field(default=None, kw_only=True)
     ineq_names: tuple[str, ...] | None = attrs.field(
         default=None, kw_only=True, metadata={"stored": False}

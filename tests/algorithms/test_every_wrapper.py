@@ -31,6 +31,7 @@ WRAPPERS = {
     "Resample": lambda inner: askopt.Resample(inner, 2),
     "PenaltiesAsCrashes": askopt.PenaltiesAsCrashes,
     "CuttingPlanes": askopt.CuttingPlanes,
+    "Continuation": askopt.Continuation,
     "Handover": lambda inner: askopt.Handover(inner, inner, per_variable=2),
     "Portfolio": lambda inner: askopt.Portfolio([inner]),
 }
@@ -153,7 +154,8 @@ def test_several_objectives_are_taken_or_refused_by_name(wrap):
 
 
 @pytest.mark.parametrize(
-    "name", ["Wrapper", "Learning", "Resample", "PenaltiesAsCrashes", "CuttingPlanes"]
+    "name",
+    ["Wrapper", "Learning", "Resample", "PenaltiesAsCrashes", "CuttingPlanes", "Continuation"],
 )
 def test_a_wrapped_local_search_is_one_too(name):
     assert not isinstance(WRAPPERS[name](askopt.DE()), LocalSearch)

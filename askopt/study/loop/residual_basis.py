@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from askopt.core import OBJECTIVE, Floats, length
+from askopt.core import OBJECTIVE, Floats, Indices, length
 from askopt.study.loop.run_points import fingerprint
 from askopt.study.results.log import Log
 
@@ -12,22 +12,23 @@ NEW = 1e-9  # of a vector's length; less than this outside the basis is rounding
 class ResidualBasis:
     """Turns residuals into `size` coordinates whose squares sum to their misfit.
 
-    The axes span the first results, whose residuals so keep all their lengths and angles. The last
-    coordinate is the length of what the axes miss, which for a smooth simulator is next to nothing.
+    The `sampled` residuals come first, as they are. The axes span the first results, whose other
+    residuals so keep all their lengths and angles. The last coordinate is the length of what the
+    axes miss, which for a smooth simulator is next to nothing.
     """
 
-    def __init__(self, log: Log, size: int) -> None:
-        self._log, self._size = log, size
+    def __init__(self, log: Log, size: int, sampled: Indices) -> None:
+        self._log, self._size, self._sampled = log, size - len(sampled), sampled
         self._axes = np.empty((0, log.problem.layout.n_residuals))
         self._sources: list[tuple[float, str]] = []  # for each axis, its result's f and a key
 
     def condensed(self, rows: Floats) -> Floats:
         """Give the coordinates of the residuals in rows of results."""
-        coordinates = np.zeros((len(rows), self._size))
-        for row in np.flatnonzero(~self._log.problem.layout.failed(rows)):
+        coordinates, layout = np.zeros((len(rows), self._size)), self._log.problem.layout
+        for row in np.flatnonzero(~layout.failed(rows)):
             along, rest = self._take_in(rows[row])
             coordinates[row, : len(along)], coordinates[row, -1] = along, rest
-        return coordinates
+        return np.hstack([rows[:, layout.residuals.start + self._sampled], coordinates])
 
     def saved(self) -> list[tuple[float, str]]:
         """Name the results that the axes came from, which takes far less room than the axes."""
@@ -50,6 +51,7 @@ class ResidualBasis:
             np.zeros(len(self._axes)),
             problem.loss.roots(row[problem.layout.residuals]).copy(),
         )
+        rest[self._sampled] = 0
         for _ in range(2):  # the second pass removes the rounding errors of the first
             along += (part := self._axes @ rest)
             rest -= part @ self._axes

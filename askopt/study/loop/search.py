@@ -74,7 +74,7 @@ class Search:
         self.on_target = False  # only a noisy search judges the target itself
         self._log, self._layout = log, log.problem.layout
         self._loss = log.problem.loss
-        self._basis = ResidualBasis(log, scaling.space.n_residuals)
+        self._basis = ResidualBasis(log, scaling.space.n_residuals, scaling.sampled_residuals)
         self._horizon = scaling.space.budget
         self._retries: deque[Ticket] = deque()
         self._enqueued: deque[Ticket] = deque()
