@@ -12,6 +12,7 @@ from askopt import algorithms, operators
 from askopt.base.reprs import short_repr
 from askopt.core import Algorithm, InputError, checks
 from askopt.operators.control.sharing import Share
+from askopt.operators.roles import METHODS
 
 ALGORITHMS, OPERATORS = (
     {
@@ -44,7 +45,11 @@ def _build(description: Any, where: str, kinds: dict[str, type], default: Any = 
     elif "name" not in given:
         raise InputError(f'{where} needs a name, such as name = "SRDE".')
     else:
-        kind = kinds[checks.one_of(where, given.pop("name"), kinds)]
+        name = given.pop("name")
+        # A message lists only what would fit, and a part of another role is refused by its owner.
+        role = next((role for role in (Algorithm, *METHODS) if isinstance(default, role)), object)
+        fitting = [each for each in kinds if issubclass(kinds[each], role) or each == name]
+        kind = kinds[checks.one_of(where, name, fitting)]
 
     fields = {field.alias: field for field in attrs.fields(kind) if field.init}
     arguments = {}

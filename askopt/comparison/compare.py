@@ -4,7 +4,8 @@ import re
 import warnings
 from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import closing
+from contextlib import closing, suppress
+from copy import deepcopy
 from os import PathLike
 from typing import Any, cast
 
@@ -140,6 +141,8 @@ class _Maker:
     def _result(self, run: Run) -> Result:
         name = self.names[run.experiment]
         algorithm = self.algorithms[name]
+        with suppress(TypeError):  # a part that counts on itself must not carry over between runs
+            algorithm = deepcopy(algorithm)
         settings: dict[str, Any] = {"budget": run.budget, "seed": run.seed, **self.settings}
         if not isinstance(self.fun, Solver):
             options = settings | self.calls

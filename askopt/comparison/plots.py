@@ -45,7 +45,7 @@ def progress(
     if least is None:
         bands, label = {name: curves.sign * each for name, each in bands.items()}, curves.label
     else:
-        bands, label = _errors(bands, least), f"{curves.label}: distance from the optimum"
+        bands, label = _errors(bands, least), f"gap in {curves.label}"
     low, high = _fit_axis(left, np.array(list(bands.values())), zooms=stop is None)
     reached = {name: shares_reached(costs, levels) for name, costs in curves.costs.items()}
     for (name, band), style in zip(bands.items(), _styles(), strict=False):

@@ -115,11 +115,13 @@ class Generation:
         number: How many generations have followed the first sample.
         members: The population.
         step_sizes: A row for each member, in scaled coordinates, or None if it has none.
+        memories: Those of the operators that learn, which the optimizer fills in.
     """
 
     number: int
     members: Population
     step_sizes: Floats | None = None
+    memories: dict[str, Any] = attrs.field(factory=dict, kw_only=True)
 
 
 def cdist(a: Floats, b: Floats, metric: Any = "euclidean") -> Floats:

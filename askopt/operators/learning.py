@@ -6,9 +6,15 @@ from typing import Any, TypeVar
 import attrs
 import numpy as np
 
-from askopt.core import Floats, InputError, Mask, Population, Space
+from askopt.core import Floats, InputError, Mask, Population, Space, refusal
 
 Part = TypeVar("Part")
+
+ONE_NOTE = "Make one note, with a row for each offspring, such as np.column_stack([scales, rates])."
+USE_MEMORY = (
+    "Derive the class from askopt.operators.Learner, return what changes from first_memory, as in "
+    "{'mean': 0.5}, and change that in place, as in self.memory['mean'] += 0.1."
+)
 
 
 @attrs.frozen(eq=False)
@@ -64,7 +70,7 @@ class Learner:
     _context: Context
 
     def first_memory(self, space: Space) -> Any:
-        """Make the memory of a new search, of whatever an algorithm's state may hold.
+        """Make the memory of a new search: a dict, an array, or what else can change in place.
 
         Args:
             space: The space that is searched.
@@ -80,7 +86,12 @@ class Learner:
     @property
     def memory(self) -> Any:
         """What `first_memory` made, with all changes since."""
-        return self._lent().memory
+        if (memory := self._lent().memory) is None:
+            raise InputError(
+                f"{type(self).__name__} has no memory. Give it a method first_memory(self, space) "
+                "that returns one, such as a dict."
+            )
+        return memory
 
     @property
     def progress(self) -> float:
@@ -101,19 +112,22 @@ class Learner:
 
         Args:
             rows: An entry or row for each point, pair or mating that the role's method was given.
+                To keep several things, give them as the columns of one array.
         """
         if (notes := self._lent().notes) is None:
             raise InputError(
                 f"{type(self).__name__} made a note while results were told. Only an operator "
                 "that makes offspring can. Keep anything else in its memory."
             )
-        notes.append(np.array(rows, ndmin=1))
+        if (array := np.array(rows, ndmin=1)).dtype.hasobject:
+            raise refusal(f"{type(self).__name__}'s note", "an array", rows, ONE_NOTE)
+        notes.append(array)
 
     def _lent(self) -> Context:
         if not hasattr(self, "_context"):
             raise InputError(
                 f"{type(self).__name__} has a memory only inside a search. Make it a field of an "
-                "algorithm, and give that to an Optimizer or to minimize."
+                "algorithm, and read optimizer.population.memories."
             )
         return self._context
 

@@ -15,6 +15,7 @@ import attrs
 import numpy as np
 
 from askopt.algorithms.catalogue import PARTS, build_algorithm
+from askopt.algorithms.shared.parts import parts_of
 from askopt.base.errors import ResumeWarning
 from askopt.core import Algorithm, InputError
 
@@ -60,6 +61,17 @@ def describe(part: Any) -> Any:
         return {"name": kind.__name__, **fields}
     digest = {} if attrs.has(kind) else {"digest": _digest(part)}
     return {"own": kind.__name__, "fields": fields, **digest}
+
+
+def numbers_in(algorithm: Algorithm) -> dict[tuple[Any, ...], str]:
+    """Give each number that a user's own part holds, by its place, its class and its name."""
+    return {
+        (path, kind.__name__, name): repr(value)
+        for path, part in parts_of(algorithm)
+        if PARTS.get((kind := type(part)).__name__) is not kind
+        for name in (attrs.fields_dict(kind) if attrs.has(kind) else getattr(part, "__dict__", ()))
+        if isinstance(value := getattr(part, name, None), Number)
+    }
 
 
 def same_part(stored: Any, given: Any) -> bool:

@@ -15,7 +15,7 @@ from askopt.core import Algorithm, Floats, Problem, Scaling, brief, read_only
 from askopt.core.algorithm import check_objectives
 from askopt.core.scaling import lacks_scale
 from askopt.core.variables import seems_ordered
-from askopt.study.algorithm_record import describe
+from askopt.study.algorithm_record import describe, numbers_in
 from askopt.study.candidates import Batch, Origin
 from askopt.study.explaining import Explainer
 from askopt.study.explanation.stencil import most_runs
@@ -64,6 +64,7 @@ class Run:
         """Start an algorithm, or the default. It is described now, before it can change."""
         algorithm = Auto() if algorithm is None else algorithm
         self.algorithm, self.description = algorithm, describe(algorithm)
+        self._numbers = numbers_in(algorithm)
         self.begin_search()
 
     def begin_search(self, pending: Iterable[int] = ()) -> None:
@@ -86,6 +87,19 @@ class Run:
             if problem.noisy
             else Search(algorithm, scaling, rng, log)
         )
+
+    def warn_of_a_changing_part(self) -> None:
+        """Say once that a part of the user's keeps a count on itself, which no file saves."""
+        now = numbers_in(self.algorithm) if self._numbers else {}
+        if changed := [key for key, value in self._numbers.items() if now.get(key) != value]:
+            self._numbers, (_, part, name) = {}, changed[0]
+            warnings.warn(
+                f"{part} has changed its own {name!r}. The study file does not save that, so a "
+                "resumed run will differ. Keep it in an algorithm's state, or in the memory of an "
+                "askopt.operators.Learner.",
+                SetupWarning,
+                stacklevel=2,
+            )
 
     def check_requirements(self) -> None:
         """Refuse requirements that no point can be found to meet."""

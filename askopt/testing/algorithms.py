@@ -42,8 +42,10 @@ def run_checks(algorithm: Algorithm, checks: Iterable[Callable[[Algorithm], None
         except AssertionError:
             raise
         except Exception as error:
-            rule = " ".join((check.__doc__ or "").split())
-            raise AssertionError(f"{check.__name__} raised {error!r}. {rule}") from error
+            # The first check is an ordinary run, so an error in it says nothing of its rule.
+            rule = [] if check is depends_on_the_seed_alone else (check.__doc__ or "").split()
+            advice = " ".join([*getattr(error, "__notes__", ()), *rule])
+            raise AssertionError(f"{check.__name__} raised {error!r}. {advice}".strip()) from error
 
 
 def depends_on_the_seed_alone(algorithm: Algorithm) -> None:

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from dataclasses import FrozenInstanceError
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,7 +12,8 @@ import numpy as np
 from askopt import algorithms as alg
 from askopt import operators as ops
 from askopt.core import Algorithm, InputError, refusal
-from askopt.operators.roles import METHODS
+from askopt.operators.learning import USE_MEMORY
+from askopt.operators.roles import METHODS, cure_for
 from askopt.study import encode
 from askopt.study.algorithm_record import describe
 from askopt.testing.algorithms import CHECKS, keeps_a_bounded_state, run_checks
@@ -117,14 +119,19 @@ def check_operator(operator: object) -> None:
         operator: An instance of your operator.
     """
     roles = [role for role in HOSTS if isinstance(operator, role)]
-    if isinstance(operator, type) or not roles:
+    if isinstance(operator, type | Algorithm):
+        cure = cure_for(operator) or "An algorithm goes to check_algorithm."
+        raise refusal("operator", "an operator", operator, cure)
+    if not roles:
         names = ", ".join(METHODS[role] for role in HOSTS)
         raise refusal("operator", f"an instance with one of the methods {names}", operator)
+    untouched = _attributes(operator)
     for role in roles:
         methods = {name: _watching(role, name) for name in dir(role) if name[0] != "_"}
         watched = attrs.make_class(type(operator).__name__, ["operator"], class_body=methods)
         host = HOSTS[role](watched(operator))
         run_checks(host, [check for check in CHECKS if check is not keeps_a_bounded_state])
+    _assert_unchanged(type(operator).__name__, operator, untouched)  # by `learn`, in place
 
 
 def _watching(role: type, method_name: str) -> Callable[..., Any]:
@@ -136,13 +143,11 @@ def _watching(role: type, method_name: str) -> Callable[..., Any]:
         operator = self.operator
         name = f"{type(operator).__name__}.{method_name}"
         own, before = _attributes(operator), is_main and _contents(arguments)
-        value = getattr(operator, method_name)(*arguments, **keywords)
-        if changed := [key for key, now in _attributes(operator).items() if own.get(key) != now]:
-            raise AssertionError(
-                f"{name} changed the operator's own {changed[0]!r}. A study file does not save "
-                "that, so a resumed run would differ. Derive the class from "
-                "askopt.operators.Learner, and keep what changes in its `memory`."
-            )
+        try:
+            value = getattr(operator, method_name)(*arguments, **keywords)
+        except (attrs.exceptions.FrozenError, FrozenInstanceError) as error:
+            raise AssertionError(f"{name} tried to change the operator. {USE_MEMORY}") from error
+        _assert_unchanged(name, operator, own)
         if is_main and _contents(arguments) != before:
             raise AssertionError(f"{name} changed one of its arguments. Work on a copy.")
         try:
@@ -156,6 +161,14 @@ def _watching(role: type, method_name: str) -> Callable[..., Any]:
         return value
 
     return method
+
+
+def _assert_unchanged(culprit: str, operator: object, before: dict[str, object]) -> None:
+    if changed := [key for key, now in _attributes(operator).items() if before.get(key) != now]:
+        raise AssertionError(
+            f"{culprit} changed the operator's own {changed[0]!r}. A study file does not save "
+            f"that, so a resumed run would differ. {USE_MEMORY}"
+        )
 
 
 def _attributes(operator: object) -> dict[str, object]:

@@ -224,6 +224,12 @@ class Counting:
         return x.copy()
 
 
+@attrs.define
+class CountingOnAttrs:
+    calls: int = attrs.field(default=0, init=False)
+    mutate = Counting.mutate
+
+
 @attrs.frozen
 class CountingInAList:
     calls: list = attrs.field(factory=list, init=False)
@@ -255,3 +261,70 @@ class CountingByIterator:
 def test_a_counter_on_the_operator_is_named_with_its_cure(kind):
     with pytest.raises(AssertionError, match=rf"{kind.__name__}.*'calls'.*Learner"):
         testing.check_operator(kind())
+
+
+@pytest.mark.parametrize("kind", [Counting, CountingOnAttrs])
+def test_a_stored_study_warns_of_a_counter(kind, tmp_path):
+    algorithm = askopt.Restart(askopt.Evolution(population=4, offspring=4, variation=[kind()]))
+    with pytest.warns(askopt.SetupWarning, match="own 'calls'.*resumed run") as caught:
+        askopt.minimize(sum, SQUARE, algorithm, budget=20, path=tmp_path / "study.db")
+    assert len(caught) == 1
+
+
+def test_a_counter_does_not_carry_over_between_the_runs_of_a_comparison():
+    class Shrinking(Counting):
+        def mutate(self, x, stage, rng):
+            return super().mutate(x, stage, rng) / (1 + self.calls)
+
+    def fresh():
+        return askopt.Evolution(population=4, offspring=4, variation=[Shrinking()])
+
+    best = askopt.compare(sum, SQUARE, {"it": fresh()}, budget=12, seeds=2).best["it"]
+    assert best[1] == askopt.minimize(sum, SQUARE, fresh(), budget=12, seed=1).f
+
+
+def test_the_population_shows_a_copy_of_each_memory():
+    optimizer = askopt.Optimizer(SQUARE, askopt.Restart(askopt.DE(population=8, **SHADE)), seed=1)
+    for _ in range(3):
+        optimizer.tell(batch := optimizer.ask(), batch.x.sum(axis=1))
+    memories = optimizer.population.memories
+    assert set(memories) == {"strategy", "crossover"}
+    assert np.count_nonzero(memories["strategy"] != 0.5) == 2
+    memories["strategy"][:] = 0
+    assert optimizer.population.memories["strategy"].all()
+
+
+def strategy(*bases, noting=None, frozen=False, **methods):
+    def donors(self, x, order, rng):
+        if noting:
+            noting(self, np.ones(len(x)))
+        return rng.permutation(x)
+
+    kind = type("Mine", bases, {"mean": 0.5, "donors": donors} | methods)
+    return (attrs.frozen(kind) if frozen else kind)()
+
+
+def set_mean(self, outcome):
+    self.mean = self.mean / 2
+
+
+MISTAKES = {
+    "changed its own .*mean.*memory": strategy(ops.Learner, learn=set_mean),
+    "must not change.*memory": strategy(ops.Learner, learn=set_mean, frozen=True),
+    "never learn.*Learner": strategy(learn=set_mean),
+    "gave a number": strategy(ops.Learner, first_memory=lambda *_: 0.5),
+    "no memory.*first_memory": strategy(ops.Learner, learn=lambda self, _: self.memory),
+    "noted 2 rows.*column_stack": strategy(ops.Learner, noting=lambda it, f: it.note((f, f))),
+    "noted 24 rows": strategy(ops.Learner, noting=lambda it, f: (it.note(f), it.note(f))),
+    "note must be an array": strategy(ops.Learner, noting=lambda it, f: it.note({"f": f})),
+}
+
+
+@pytest.mark.parametrize("message", MISTAKES)
+def test_a_learners_mistake_is_named_in_a_run_and_by_the_check(message):
+    with pytest.raises((askopt.InputError, AttributeError), match=f"(?s){message}"):
+        askopt.minimize(
+            sum, SQUARE, askopt.DE(population=12, strategy=MISTAKES[message]), budget=40
+        )
+    with pytest.raises(AssertionError, match=message):
+        testing.check_operator(MISTAKES[message])

@@ -1,5 +1,7 @@
 """The steady-state genetic algorithm that refines promising offspring by local search."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 from numpy.random import Generator
@@ -109,7 +111,7 @@ class Memetic(SteadyState):
         else:
             state.refinements.tell(self.local_search, results, memo, rng)
 
-    def generation(self, state: MemeticState, rng: Generator) -> Generation:
+    def generation(self, state: Any, rng: Generator) -> Generation:
         """Give the members, as they would be if each local search ended now."""
         for best in state.refinements.best_so_far(self.local_search):
             self._replace_worst(state, best, rng)

@@ -14,7 +14,10 @@ from askopt.operators.roles import role
 @role
 @runtime_checkable
 class Ranking(Protocol):
-    """Orders a population."""
+    """Orders a population.
+
+    One that sets `several_objectives = True` gets a column of `f` for each, if there are several.
+    """
 
     def rank(self, f: Floats, violation: Floats, rng: Generator) -> Indices:
         """List the rows from best to worst.

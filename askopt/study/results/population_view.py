@@ -1,5 +1,7 @@
 """An algorithm's population in the user's units."""
 
+from typing import Any
+
 import attrs
 import numpy as np
 
@@ -17,6 +19,8 @@ class PopulationView:
         violation: The sum of the amounts by which each design breaks the constraints, or NaN.
         step_sizes: A column for each variable, in its own unit, or None if the algorithm has none.
             On a log scale, a step is as long as it is at the member's own value.
+        memories: A copy of what each operator that learns has learnt, by its keyword, such as
+            "crossover", or "variation.0" for the first of a list.
     """
 
     generation: int
@@ -24,6 +28,7 @@ class PopulationView:
     f: Floats
     violation: Floats
     step_sizes: Floats | None
+    memories: dict[str, Any]
 
     def __len__(self) -> int:
         return len(self.x)
@@ -49,6 +54,7 @@ def view_of(shown: Generation, problem: Problem, scaling: Scaling) -> Population
         f=layout.f(objectives),
         violation=violation,
         step_sizes=steps,
+        memories=shown.memories,
     )
 
 

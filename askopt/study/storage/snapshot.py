@@ -27,6 +27,7 @@ LAYOUT = 1
 def snapshot_of(run: Run) -> Snapshot:
     """Encode a run's search."""
     search, ledger = run.search, run.ledger
+    run.warn_of_a_changing_part()
     state = search.state if isinstance(run.algorithm, Absent) else _text(search.state)
     return Snapshot(
         LAYOUT, ledger.issued, len(ledger.log), _text(search.saved(ledger.pending)), state or "null"
