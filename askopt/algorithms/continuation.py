@@ -81,7 +81,7 @@ class Continuation(Wrapper):
             is_due = stage.idle >= PATIENCE * model or stage.spent >= state.plan[1] * model
         else:
             patience = PATIENCE * model * 2 ** (state.stages // len(STAGES))
-            is_due = len(space.early_residuals) > 2 * model and state.main.idle >= patience
+            is_due = len(_early(space)) > 2 * model and state.main.idle >= patience
         if is_due:
             self._next_stage(state, rng)
         if state.stage and len((proposal := self.algorithm.ask(state.stage.inner, rng)).x):
@@ -120,13 +120,17 @@ class Continuation(Wrapper):
             self.algorithm.tell(search.inner, tried, None, rng)
 
 
+def _early(space: Space) -> Indices:
+    return np.empty(0, dtype=np.intp) if space.early_residuals is None else space.early_residuals
+
+
 def _as_staged(state: ContinuationState, results: Population) -> Population:
     """Give results in which the residuals that the latest stage leaves out are 0."""
     space, share = state.space, state.plan[0]
     if share == 1:
         return results
-    count = max(round(share * len(space.early_residuals)), space.size + 1)
-    kept = space.layout.residuals.start + np.array(space.early_residuals[:count])
+    count = max(round(share * len(_early(space))), space.size + 1)
+    kept = space.layout.residuals.start + _early(space)[:count]
     outputs = results.outputs.copy()
     outputs[:, space.layout.residuals] = 0
     outputs[:, kept] = results.outputs[:, kept]

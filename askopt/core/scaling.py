@@ -70,7 +70,7 @@ class Scaling:
             ineq_names=problem.ineq_names,
             zeros=read_only(self._zeros(free)),
             n_residuals=0 if problem.noisy else min(problem.layout.n_residuals, MAX_RESIDUALS),
-            early_residuals=tuple(early.tolist()),
+            early_residuals=read_only(early) if len(early) else None,
             n_objectives=problem.n_objectives,
         )
         if problem.require:

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from askopt.base.arrays import Floats, Mask
+from askopt.base.arrays import Floats, Indices, Mask
 from askopt.core.layout import Layout
 from askopt.core.population import Population
 
@@ -53,9 +53,7 @@ class Space:
     skew: Floats | None = None
     start: Floats | None = None
     n_residuals: int = attrs.field(default=0, kw_only=True)
-    early_residuals: tuple[int, ...] = attrs.field(
-        default=(), kw_only=True, metadata={"stored": False}
-    )
+    early_residuals: Indices | None = attrs.field(default=None, kw_only=True)
     zeros: Floats | None = attrs.field(default=None, kw_only=True)
     ineq_names: tuple[str, ...] | None = attrs.field(
         default=None, kw_only=True, metadata={"stored": False}

@@ -62,8 +62,7 @@ class Restorer:
             try:
                 run.search.state = decode_with(json.loads(snapshot.state), self._classes)
                 space = run.search.scaling.space
-                unstored = "allowed", "ineq_names", "early_residuals"
-                set_in_spaces(run.search.state, **{name: getattr(space, name) for name in unstored})
+                set_in_spaces(run.search.state, allowed=space.allowed, ineq_names=space.ineq_names)
             except UNPARSABLE as error:
                 search = run.search
                 search.state = search.algorithm.start(search.scaling.space, search.rng)

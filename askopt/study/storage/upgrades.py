@@ -7,7 +7,8 @@ from collections.abc import Callable
 from typing import Any
 
 ADDED: dict[str, dict[str, Any]] = {  # the fields that older states lack, and their values there
-    "Space": {"skew": None, "start": None, "zeros": None, "n_residuals": 0, "n_objectives": 1},
+    "Space": {"skew": None, "start": None, "zeros": None, "n_residuals": 0, "n_objectives": 1}
+    | {"early_residuals": None},
     "Population": {"n_objectives": 1},
     "Proposal": {"last": False},
     "RestartState": {"finalists": []},
