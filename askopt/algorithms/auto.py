@@ -58,8 +58,8 @@ class Auto(Composite):
     A field that was set, but has no effect on the problem, gives a `SetupWarning`.
 
     Args:
-        local: Opens the search, within `PenaltiesAsCrashes`, `CuttingPlanes` and `Continuation`.
-            Later it polishes what the other parts find.
+        local: Opens the search, within `PenaltiesAsCrashes`, `CuttingPlanes` and, in a fit,
+            `Continuation`. Later it polishes what the other parts find.
         surrogate: Shares the opening if the variables are few and there are no constraints.
         axes: Joins later, if there are no constraints.
         gaussian: Joins later.
@@ -85,8 +85,18 @@ class Auto(Composite):
     @cached_property
     def portfolio(self) -> Portfolio:
         """The algorithm for a problem without noise."""
-        models = Portfolio((self.local, self.surrogate), ops.ByPace(MODEL_SHARES), informed=[0, 1])
-        opening = PenaltiesAsCrashes(CuttingPlanes(Continuation(models)))
+        return self._opened_by(self._models)
+
+    @cached_property
+    def _fit(self) -> Portfolio:
+        return self._opened_by(Continuation(self._models))
+
+    @property
+    def _models(self) -> Portfolio:
+        return Portfolio((self.local, self.surrogate), ops.ByPace(MODEL_SHARES), informed=[0, 1])
+
+    def _opened_by(self, search: Algorithm) -> Portfolio:
+        opening = PenaltiesAsCrashes(CuttingPlanes(search))
         parts = opening, self.axes, self.gaussian, self.differential
         # Differential evolution needs variety, so it is not told the best point.
         return Portfolio(parts, ops.ByGain(SHARES), polish=True, independent=[3])
@@ -103,6 +113,7 @@ class Auto(Composite):
             message = f"Auto does not use {', '.join(unused)} on a problem {kind}. Leave that out."
             warnings.warn(message, SetupWarning, stacklevel=2)
         check_objectives(self.front, space, "Leave front= out, or give it NSGA2.")
+        chosen = "_fit" if space.n_residuals else chosen
         return AutoState(chosen, self._chosen(chosen).start(space, rng))
 
     def ask(self, state: AutoState, rng: Generator) -> Proposal:

@@ -43,7 +43,6 @@ def test_two_oscillations_are_found_more_often_whatever_the_order_of_the_rows(ro
     plain, staged = (
         sum(found(each, seed) for seed in range(10)) for each in (local, askopt.Continuation(local))
     )
-    print(plain, staged)
     assert staged > plain
 
 

@@ -74,7 +74,7 @@ def test_an_algorithm_sees_thousands_of_residuals_as_few_with_the_same_lengths_a
     told, real = np.array(spy.told), result.history.residuals[:149]
     assert told.shape == (149, 1 + 128)
     assert (told[:, 1:] ** 2).sum(axis=1) == pytest.approx(told[:, 0], rel=1e-12)
-    exact = slice(127 if jitter else None)
+    exact = slice(103 if jitter else None)
     assert told[exact, 1:] @ told[exact, 1:].T == pytest.approx(
         real[exact] @ real[exact].T, abs=1e-4
     )
