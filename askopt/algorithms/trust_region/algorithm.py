@@ -57,7 +57,7 @@ class TrustRegion:
 
     def start(self, space: Space, rng: Generator) -> TrustRegionState:
         """Begin with an empty archive."""
-        state = TrustRegionState(space, Archive.empty(space, 0), space.nobody())
+        state = TrustRegionState(space, Archive.empty(space, 0))
         size = settings.BLOCK_SIZE if state.in_blocks else space.size
         models = settings.ARCHIVED_MODELS
         wanted = int(np.clip(models * self.model.capacity(size), *settings.ARCHIVE_SIZES))

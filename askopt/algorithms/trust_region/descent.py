@@ -27,13 +27,9 @@ class Counters:
     """What the tests for the end of a descent, and for its special steps, count."""
 
     accurate_steps: int = 0  # in a row, with a reduction ratio near 1
-    criticality_steps: int = 0  # after which the models still promised nothing
-    geometry_steps_due: int = 0  # to end the criticality step
     unpoised_iterations: int = 0  # in a row, whose points could carry no model
-    stationary_iterations: int = 0  # in which the violation seemed to be at a local minimum
     noisy_iterations: int = 0  # in a row, whose region was too small for the noise
     infeasible_iterations: int = -1  # with no way back to feasibility; -1 until it has been reached
-    corrections: int = 0  # steps made only to remove a rounding error from the violation
     restoration_at: int = 0  # what must have been spent before the next restoration step
 
 
@@ -82,11 +78,8 @@ class Descent:
         self.has_new_results = True
         for trial in self.trials:
             trial.overtaken += len(results) * (number > trial.number)
-        for trial in self.trials:
             if trial.number == number:
                 trial.result = results
-                return
-        self.hidden.add_other_failures(results.x[results.failed])
 
     def record_step(self, trial: TrialStep, result: Population) -> float:
         """Note how well the models predicted a step, and give its reduction ratio."""
@@ -128,6 +121,13 @@ class Descent:
             counters.noisy_iterations >= settings.MAX_NOISY_ITERATIONS
             or counters.infeasible_iterations >= settings.MAX_INFEASIBLE_ITERATIONS
         )
+
+    def is_critical(self, models: Surfaces, step: Step) -> bool:
+        """The criticality test: whether a step promises no more than noise and rounding hide."""
+        size = abs(self.centre.f[0])
+        limits = settings.MIN_REDUCTION * size, settings.MAX_REDUCTION * size
+        least = np.clip(settings.NOISE_SHARE * models.noise[OBJECTIVE], *limits)
+        return not (step.gain > least and step.length * self.region.radius > settings.ROUNDING)
 
     def is_converging(self, step: Step) -> bool:
         """Whether it is closing on an optimum, so that its recent reductions tell what is left."""

@@ -34,9 +34,3 @@ class HiddenConstraint:
         """Remember a trial point that violates it, for a descent in `size` variables."""
         self.failures = np.vstack([self.failures[-settings.FAILURES_PER_VARIABLE * size :], x])
         self.in_a_row = max(self.in_a_row, 1) + 1
-
-    def add_other_failures(self, x: Floats) -> None:
-        """Remember crashes of geometry steps. They may be bad luck, unless steps have failed."""
-        if len(self.failures) > 1:
-            most = settings.FAILURES_PER_VARIABLE * x.shape[1]
-            self.failures = np.vstack([self.failures, x])[-most:]

@@ -64,27 +64,20 @@ class Multistart:
             state.restart_radius = float(np.clip(spacing, settings.MIN_RESTART_RADIUS, self.radius))
 
     def abandons(self, descent: Descent, step: Step) -> bool:
-        """Whether a descent gains too little, or its optimum is known already."""
+        """Whether a descent gains too little to be worth finishing."""
         state, merit = self.state, float(descent.merit(descent.centre)[0])
-        best, optima = state.archive.best, state.optima
-        behind = merit - float(best.f[0]) if len(optima) and best.feasible[0] else 0.0
+        best = state.archive.best
+        behind = merit - float(best.f[0]) if state.has_optimum and best.feasible[0] else 0.0
         progress = Progress(max([step.gain, *descent.reductions]), behind, descent.total_reduction)
-        if descent.is_converging(step) and (
+        return descent.is_converging(step) and (
             self._is_fitted(descent, progress.pace) or self.restart_rule.gives_up(progress)
-        ):
-            return True
-        return behind > 0 and self._nears_better_optimum(descent, merit)
+        )
 
     def _is_fitted(self, descent: Descent, pace: float) -> bool:
         """Whether a fit's steps are far smaller than its standard errors."""
         count = self.state.space.n_residuals if self.state.restarts else 0
         tolerance = settings.FIT_TOLERANCE * float(descent.merit(descent.centre)[0])
         return count > len(descent.x) and pace < tolerance / count
-
-    def _nears_better_optimum(self, descent: Descent, merit: float) -> bool:
-        optima = self.state.optima
-        close = np.abs(optima.x - descent.x).max(axis=1) < settings.SAME_OPTIMUM
-        return bool((close & optima.feasible & (optima.f < merit)).any())
 
     def _polishes(self) -> bool:
         """Whether the best point is due a fresh descent, since one can end early, misled."""

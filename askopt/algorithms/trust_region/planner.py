@@ -48,7 +48,6 @@ class Planner:
             return None
         models = self._fit_models(steps[rows], outputs[rows] - descent.centre.outputs[0], region)
         inset = settings.ROUNDING * (1 + np.abs(descent.x).max())
-        inset *= settings.CORRECTION_FACTOR**descent.counters.corrections
         allowed = region.within(descent.x, self._bounds, inset + margin)
         if descent.model_errors is not None:
             errors = descent.model_errors * region.radius**ERROR_POWER

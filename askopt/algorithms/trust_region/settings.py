@@ -30,24 +30,19 @@ GEOMETRY_STEPS, GEOMETRY_STEPS_PER_VARIABLE = 8, 4  # in a row, before the model
 RATIO_TOLERANCE = 0.3  # how near to 1 the ratio of an accurate step is
 RECENT_STEPS = 3  # whose reductions show the pace
 ERROR_DECAY = 0.5  # of a constraint's model error is remembered after another step
-MAX_PREDICTED_INCREASE = 1e-3  # in slopes; with more, the subproblem was not solved
 
 # The criticality test. A step must promise this share of the noise, within these shares of |f|.
 NOISE_SHARE, MIN_REDUCTION, MAX_REDUCTION = 0.3, 1e-11, 1e-7
-CRITICALITY_FACTOR = 10  # on the radius, and on a reduction that matters
 
 # The other ends of a descent.
 MAX_NOISY_ITERATIONS, MAX_INFEASIBLE_ITERATIONS = 3, 10  # in a row
 STATIONARY_VIOLATION = 0.99  # of the violation is left by a step that cannot reduce it
-INFEASIBLE_RADIUS = 0.05  # a wider model may only have missed the way to feasibility
 
 # Restoration steps, which give a feasible point while the centres approach from outside.
 RESTORATION_DISTANCE = 0.1  # in radii; from this near, a short step is likely to end feasible
 RESTORATION_RADIUS = 8.0  # times the violation, which leaves the step room to get inside
 RESTORATION_INTERVAL = 4  # evaluations at the least, and at most this part of all
 RESTORATION_PAYOFF = 10.0  # times the step's price, by which the centre must lead the best point
-# A last step may end a rounding error outside. Each correction aims this much further inside.
-CORRECTION_FACTOR, MAX_CORRECTIONS = 1000.0, 4  # more would leave the optimum
 
 # Hidden constraints.
 FAILURES_PER_VARIABLE = 4  # enough to place a plane, and few enough to follow a curved boundary
@@ -74,8 +69,6 @@ LOOKAHEAD_RADIUS = 0.6  # of a pending step's length, for geometry steps around 
 
 # Multistart.
 MAX_DESCENTS = 8  # side by side, when there are workers to spare
-REMEMBERED_OPTIMA = 30  # so that the cost of a step stays flat
-SAME_OPTIMUM = 0.02  # this near to a better optimum, a descent would only find it again
 JOINING_DISTANCE = 3  # in radii; a few steps could reach a point that is this near
 POLISHING_RADIUS = 1e-3  # small enough to stay in the best point's basin
 WIDENED_RADIUS = 0.1  # of the descent that replaces a stalled one, wide enough to see over noise

@@ -16,11 +16,11 @@ from askopt.operators.trust_region.models import spanning
 
 @attrs.define(eq=False)
 class TrustRegionState:
-    """The archive, the descents that are under way, by their numbers, and where others ended."""
+    """The archive, and the descents that are under way, by their numbers."""
 
     space: Space
     archive: Archive
-    optima: Population
+    has_optimum: bool = False  # a descent has ended with a centre
     restarts: bool = True
     descents: dict[int, Descent] = attrs.Factory(dict)
     unmoved: Indices = attrs.field(factory=lambda: np.empty(0, dtype=np.intp))  # in this sweep
@@ -97,9 +97,8 @@ class TrustRegionState:
         return Proposal(x, np.tile([number, descent.spent], (len(x), 1)))
 
     def end(self, number: int) -> None:
-        """Close a descent, and remember where it ended."""
-        self.optima += self.descents.pop(number).centre
-        self.optima = self.optima[-settings.REMEMBERED_OPTIMA :]
+        """Close a descent."""
+        self.has_optimum |= bool(self.descents.pop(number).centre)
 
 
 def _allowed_around(

@@ -33,16 +33,15 @@ CLASSES = {
     "Endgame": "Counters",
     "Duel": "PairedComparison",
 }
-# By a class's old name, its renamed fields as "old:new".
+# By a class's old name, its renamed fields as "old:new", and its dropped ones as "old:".
 FIELDS = {
-    "TrustRegionState": "ends:optima revisit_at:polish_at retried:widened_at lead:restart_radius",
+    "TrustRegionState": "revisit_at:polish_at retried:widened_at lead:restart_radius",
     "Descent": "newcomers:new_points out:pending edge:hidden endgame:counters gains:reductions "
     "has_news:has_new_results errors:model_errors gained:total_reduction",
     "TrialStep": "gain:predicted_reduction changes:predicted_changes",
     "Edge": "pitfalls:failures error:model_error",
-    "Endgame": "agreements:accurate_steps checks:criticality_steps probes_due:geometry_steps_due "
-    "blind:unpoised_iterations doubts:stationary_iterations drowned:noisy_iterations "
-    "astray:infeasible_iterations mends:corrections safe_at:restoration_at",
+    "Endgame": "agreements:accurate_steps blind:unpoised_iterations drowned:noisy_iterations "
+    "astray:infeasible_iterations safe_at:restoration_at checks: probes_due: doubts: mends:",
     "StochasticState": "guest:added earlier:past_centres duel:comparison awaited:missing "
     "least_iteration:min_iteration_cost clarity:signal_to_noise unanswered:pending",
     "Duel": "leads:differences",
@@ -77,10 +76,12 @@ def upgraded_object(data: dict[str, Any], decode: Callable[[Any], Any]) -> dict[
         fields["refinements"] = _object("Refinements", searches=searches, begun=begun, out=out)
     elif name == "Refinement":
         fields = {key: fields[key] for key in fields if key not in ("owed", "memo")}
+    elif name == "TrustRegionState" and "ends" in fields:
+        fields["has_optimum"] = bool(decode(fields.pop("ends")))
     elif name == "Trial" and "origin" in fields:
         name = "TrialStep"
     renamed = dict(pair.split(":") for pair in FIELDS.get(name, "").split())
-    fields = {renamed.get(key, key): value for key, value in fields.items()}
+    fields = {new: value for key, value in fields.items() if (new := renamed.get(key, key))}
     return data | {"class": CLASSES.get(name, name), "fields": ADDED.get(name, {}) | fields}
 
 
