@@ -1,9 +1,12 @@
+import runpy
 import subprocess
 import sys
 from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
+
+from askopt import Auto
 
 SCRIPT = Path(__file__).parents[1] / "examples" / "comparison" / "compare.py"
 
@@ -40,6 +43,21 @@ def test_the_comparison_of_fronts(tmp_path):
     rows = [line.split("|") for line in table.splitlines() if line.startswith("| ")]
     shares = {row[1].strip(): float(row[2]) for row in rows[2:6]}
     assert 1 >= shares.pop("askopt") > 0.7 > max(shares.values())
+
+
+@pytest.mark.slow
+def test_the_ablation_shows_what_a_mechanism_earns(tmp_path):
+    table = compare("--only CuttingPlanes", tmp_path, SCRIPT.with_name("ablation.py"))
+    (row,) = (line.split("|") for line in table.splitlines() if "CuttingPlanes" in line)
+    assert int(row[3]) == 3
+    assert float(row[4].split()[0]) > 0
+
+
+def test_every_mechanism_of_the_ablation_can_be_taken_out():
+    mechanisms = runpy.run_path(SCRIPT.with_name("mechanisms.py"))["MECHANISMS"].values()
+    targets = [target for each in mechanisms for target in (*each.patches, each.sign) if target]
+    assert [name for owner, name, *_ in targets if not hasattr(owner, name)] == []
+    assert all(each.patches or Auto(**each.keywords) != Auto() for each in mechanisms)
 
 
 @pytest.mark.parametrize(("name", "flag"), [("comparison.jsonl", ""), ("mine", "--store mine")])

@@ -78,25 +78,30 @@ SOLVERS = {
 }
 
 
+def measure(solver, name, run, marks):
+    """Give the share of the best known hypervolume after each mark, and the time."""
+    arguments, least, greatest, best = PROBLEMS[name]
+    problem, costs = get_problem(name, **arguments), []
+
+    def simulate(x):
+        f, g = problem.evaluate(np.array(x), return_values_of=["F", "G"])
+        scaled = (f - least) / np.subtract(greatest, least)
+        costs.extend(np.where((g <= 0).all(axis=1, keepdims=True), scaled, REFERENCE))
+        return f, g
+
+    start = time.process_time()
+    solver(problem, simulate, run.budget, run.seed)
+    ms = 1e3 * (time.process_time() - start) / len(costs)
+    volume = HV(ref_point=np.full(problem.n_obj, REFERENCE))
+    return {"shares": [volume(np.array(costs[:m])) / best for m in marks], "ms": ms}
+
+
 class Fronts(Experiment):
     """Each of its problems is a solver and a name, as in "optuna-tpe zdt1"."""
 
     def perform(self, run):
         solver, name = run.problem.split()
-        arguments, least, greatest, best = PROBLEMS[name]
-        problem, costs = get_problem(name, **arguments), []
-
-        def simulate(x):
-            f, g = problem.evaluate(np.array(x), return_values_of=["F", "G"])
-            scaled = (f - least) / np.subtract(greatest, least)
-            costs.extend(np.where((g <= 0).all(axis=1, keepdims=True), scaled, REFERENCE))
-            return f, g
-
-        start = time.process_time()
-        SOLVERS[solver](problem, simulate, run.budget, run.seed)
-        ms = 1e3 * (time.process_time() - start) / len(costs)
-        volume = HV(ref_point=np.full(problem.n_obj, REFERENCE))
-        return {"shares": [volume(np.array(costs[:m])) / best for m in self.marks], "ms": ms}
+        return measure(SOLVERS[solver], name, run, self.marks)
 
     @property
     def marks(self):

@@ -23,6 +23,7 @@ class Counted:
 
     n_ineq = n_eq = n_residuals = calls = 0
     budget, solved_at = 20_000, None
+    integers = require = ()  # the positions of whole variables, and rules that are known ahead
     difference = 1e-8  # the step that an expert would give a finite-difference solver
 
     def __call__(self, x):

@@ -31,6 +31,13 @@ def load(name):
     return s2mpj_load(name)
 
 
+@cache
+def fitted(name):
+    """Give the best fit of one, by its exact derivatives."""
+    problem = load(name)
+    return least_squares(problem.ceq, problem.x0, problem.jceq, x_scale="jac", max_nfev=999)
+
+
 class Constrained(Counted):
     """A smooth problem from CUTEst, to within 0.1%."""
 
@@ -55,7 +62,7 @@ class Fit(Counted):
 
     def __init__(self, name, seed):
         self.problem = problem = load(name)
-        best = least_squares(problem.ceq, problem.x0, problem.jceq, x_scale="jac", max_nfev=999)
+        best = fitted(name)
         factors = np.random.default_rng(seed).uniform(1.5, 4, (2, problem.n)) ** [[-1], [1]]
         ends = best.x * factors
         self.lower, self.upper = ends.min(axis=0), ends.max(axis=0)

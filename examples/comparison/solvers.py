@@ -17,8 +17,10 @@ def run_askopt(algorithm=None, workers=None):
 
     def solve(task, seed):
         bounds = list(zip(task.lower, task.upper, strict=True))
+        for place in task.integers:
+            bounds[place] = askopt.Integer(*map(int, bounds[place]))
         counts = {"ineq": task.n_ineq, "eq": task.n_eq, "residuals": task.n_residuals}
-        problem = askopt.Problem(bounds, **counts)
+        problem = askopt.Problem(bounds, require=task.require, **counts)
         optimizer = askopt.Optimizer(problem, algorithm, budget=task.budget, seed=seed)
         while not optimizer.done:
             batch = optimizer.ask(workers and workers - len(optimizer.pending))

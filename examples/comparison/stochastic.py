@@ -59,18 +59,30 @@ def is_covered(model, result, seed):
     return bool(np.isclose(mean, result.f, rtol=1e-12, atol=half))
 
 
-def run_askopt(name, budget, seed):
+def search(name, budget, seed, algorithm=None):
     model = problem_directory[name]()
     problem = askopt.Problem([(low, CEILINGS[name]) for low in model.lower_bounds], noisy=True)
     start = model.factors["initial_solution"]
-    optimizer = askopt.Optimizer(problem, budget=budget, seed=seed, x0=start)
+    optimizer = askopt.Optimizer(problem, algorithm, budget=budget, seed=seed, x0=start)
     while batch := optimizer.ask():
         for candidate in batch:
             try:
                 optimizer.tell(candidate, mean_cost(model, candidate.x, candidate.seed))
             except (ArithmeticError, ValueError) as error:
                 optimizer.fail(candidate, repr(error))
-    return optimizer.result.x, is_covered(model, optimizer.result, seed)
+    return optimizer.result
+
+
+def run_askopt(name, budget, seed):
+    result = search(name, budget, seed)
+    return result.x, is_covered(problem_directory[name](), result, seed)
+
+
+def costs(name, x):
+    """Judge a design, and the simulation's starting design."""
+    start = problem_directory[name]().factors["initial_solution"]
+    cost, first = (judged(name, tuple(map(float, design))) for design in (x, start))
+    return {"cost": cost, "start": first}
 
 
 def run_astro_df(name, budget, seed):
@@ -93,9 +105,7 @@ class Stochastic(Experiment):
     def perform(self, run):
         solver, name = run.problem.split()
         x, covered = SOLVERS[solver](name, run.budget, run.seed)
-        start = problem_directory[name]().factors["initial_solution"]
-        cost, first = (judged(name, tuple(map(float, design))) for design in (x, start))
-        return {"cost": cost, "start": first, "covered": covered, "x": list(map(float, x))}
+        return costs(name, x) | {"covered": covered, "x": list(map(float, x))}
 
     def report(self, outcomes, best=None):
         best, gaps, covered = best or lowest_costs([outcomes]), {}, {}
