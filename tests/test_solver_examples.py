@@ -192,6 +192,9 @@ def test_the_filter_agrees_with_a_fit_of_its_transfer_function(shell):
 def test_the_catchment_has_the_parameters_that_made_its_gauges_record(shell):
     best = solved(shell, "catchment")["best"]
     assert list(best["params"].values()) == pytest.approx([35, 600, 1.5, 4], rel=0.15)
+    errors = np.array(list(best["uncertainty"].values()))
+    assert (np.abs(np.subtract([*best["params"].values()], [35, 600, 1.5, 4])) < 3 * errors).all()
+    assert len(best["bands"]["flow"][0]) == 128 + 92
     scores, series = best["scores"]["flow"], best["series"]["flow"]
     assert scores["holdout"]["nse"] > 0.99 > scores["nse"]  # the spikes are in the fitted days
     assert [series[key] for key in ("fitted", "held_out", "gaps")] == [128, 92, 17]

@@ -40,7 +40,7 @@ def fit_section(result: Result) -> FitSection:
     notes = [dominance(series)]
     if len(shown) < len(curves):
         notes.append(f"The {MAX_SERIES} series with the most misfit are drawn.")
-    if curves and (reason := result.explanation.fit.errors.why_no_bands):
+    if curves and (reason := result.explanation.why_no_bands):
         notes.append(f"The bands are withheld, since {reason}.")
     targets = [["target", "measured", "simulated", "difference, in sigmas", "share of the misfit"]]
     for name, each in ((n, each) for n, each in series.items() if n not in curves):

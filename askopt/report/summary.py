@@ -142,6 +142,7 @@ def _fit(result: Result) -> dict[str, Any]:
         for name, each in result.series.items()
     }
     figures = {name: getattr(result, name) for name in ("covariance", "correlation", "bands")}
+    figures["why_no_bands"] = result.explanation.why_no_bands
     return figures | {"scores": result.scores, "series": series}
 
 

@@ -162,6 +162,13 @@ class Explanation:
         """The confidence band of each of those."""
         return self.fit.bands(self.series) if self.series else {}
 
+    @property
+    def why_no_bands(self) -> str:
+        """Why those are withheld, if they are."""
+        reason = self.fit.errors.why_no_bands if self.series else ""
+        cured = (each.reason for each in self.errors.values() if each.curable)
+        return reason and next(cured, reason)
+
     @cached_property
     def fit(self) -> Fit:
         """In a fit, all that follows from the slopes of its residuals."""
@@ -256,7 +263,7 @@ class Explanation:
     def _trends(self) -> tuple[dict[str, Trend | None], list[Trend | None]]:
         """Those of the named outputs, and those of each objective and constraint."""
         problem, layout = self._problem, self._problem.layout
-        own = list(log_of(self._history).outputs()[:, : layout.constraints.stop].T)
+        own = list(log_of(self._history).outputs()[:, : layout.constraints.stop].T.copy())
         named = output_columns(log_of(self._history))
         wanted = [*own[:MAX_OUTPUTS], *list(named.values())[:MAX_OUTPUTS]]
         distinct = {values.tobytes(): values for values in wanted}

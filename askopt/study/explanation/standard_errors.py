@@ -14,6 +14,7 @@ ALIKE = 0.1  # two parameters then have a correlation of 0.99
 SAME = 1e-3
 SHARE = 0.2  # of a direction, which a parameter must have to be named with it
 UNSETTLED = 0.5  # standard errors that the next Gauss-Newton step may still move
+VAGUE = 0.3  # of a parameter's slopes, a margin that leaves nothing to be said
 ROUGH = 0.2  # the share of its width by which a band may be off
 
 
@@ -46,7 +47,7 @@ def standard_errors(
     jacobian = Gradient(slopes, jacobian.spread * shrinkage)
     lengths, margins = np.linalg.norm(jacobian.slopes, axis=0), jacobian.margin(np.eye(size))
     idle = lengths + margins <= SAME * lengths.max()
-    known, lengths = idle | (margins <= ALIKE * lengths), np.where(idle, np.inf, lengths + 1e-300)
+    known, lengths = idle | (margins <= VAGUE * lengths), np.where(idle, np.inf, lengths + 1e-300)
     scaled = np.vstack([jacobian.slopes / lengths, np.zeros((size, size))])
     _, sizes, turns = np.linalg.svd(scaled, full_matrices=False)
     doubts = jacobian.margin(turns / lengths)

@@ -11,6 +11,7 @@ from askopt.core.scaling import lacks_scale
 from askopt.core.variables import range_around
 from askopt.study.explanation.differences import sharpened
 from askopt.study.explanation.gradients import Gradient, gradients, jacobian
+from askopt.study.explanation.long_series import LONG, slopes_of_many
 from askopt.study.results.history import History, log_of
 from askopt.study.results.sources import EXPLAIN
 
@@ -147,9 +148,11 @@ class Surroundings:
 
     def jacobian(self, residuals: Floats) -> Gradient | None:
         """Fit the residuals, which have a row for each row of the history."""
-        known = (np.abs(residuals[self.rows]) < HUGE).all(axis=1)
+        known = ((residuals.max(axis=1) < HUGE) & (residuals.min(axis=1) > -HUGE))[self.rows]
         if not (known.any() and 0 < len(self.columns) <= MAX_VARIABLES):
             return None
+        if residuals.shape[1] > max(LONG, len(residuals)):
+            return slopes_of_many(self.jacobian, residuals, self.rows[known])
         found = jacobian(self.steps[known], residuals[self.rows[known]], noisy=self.problem.noisy)
         return self._sharpened(found, residuals, kinks=False)  # no fit is drawn to a kink
 

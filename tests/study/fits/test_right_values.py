@@ -190,3 +190,12 @@ def test_parameters_that_are_nearly_alike_still_get_their_errors():
     exact = misfit / 38 * np.linalg.inv(columns @ columns.T)
     assert result.covariance == pytest.approx(exact, rel=0.01)
     assert result.explanation.inseparable == [("x0", "x1")]
+
+
+def test_very_many_rows_give_the_same_errors():
+    times = np.linspace(0, 6, 45_000)
+    values = decay(2, 0.5, times) + 0.05 * noise(0, len(times))
+    best, covariance = curve_fit(lambda t, *x: decay(*x, t), times, values, [2, 0.5])
+    problem = Problem(BOX, fit={"y": Measured(values)})
+    result = around(best, problem, lambda *x: {"y": decay(*x, times)})
+    assert result.covariance == pytest.approx(covariance, rel=1e-3)
