@@ -44,7 +44,7 @@ def standard_errors(
     roots = np.sqrt(problem.loss.weights(residuals))
     slopes = jacobian.slopes * roots[:, None]
     shrinkage = np.linalg.norm(slopes) / np.linalg.norm(jacobian.slopes) if slopes.any() else 1
-    jacobian = Gradient(slopes, jacobian.spread * shrinkage)
+    jacobian = attrs.evolve(jacobian, slopes=slopes, spread=jacobian.spread * shrinkage)
     lengths, margins = np.linalg.norm(jacobian.slopes, axis=0), jacobian.margin(np.eye(size))
     idle = lengths + margins <= SAME * lengths.max()
     known, lengths = idle | (margins <= VAGUE * lengths), np.where(idle, np.inf, lengths + 1e-300)
@@ -74,7 +74,8 @@ def standard_errors(
         step = (roots * residuals) @ shapes[
             : len(residuals), own > sizes[kept].min(initial=2 * SAME) / 2
         ]
-        if np.linalg.norm(step) > UNSETTLED * np.fmax(scale, scatter):
+        jitter = 2 * jacobian.noise * shrinkage * jacobian.is_rough  # no search settles within it
+        if np.linalg.norm(step) > UNSETTLED * np.fmax(scale, scatter) + jitter:
             reason = "the fit has not settled, or its residuals are too small to show any scatter"
 
     covariance = (turns[kept].T / sizes[kept] ** 2) @ turns[kept]

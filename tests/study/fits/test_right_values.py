@@ -199,3 +199,17 @@ def test_very_many_rows_give_the_same_errors():
     problem = Problem(BOX, fit={"y": Measured(values)})
     result = around(best, problem, lambda *x: {"y": decay(*x, times)})
     assert result.covariance == pytest.approx(covariance, rel=1e-3)
+
+
+def test_a_solver_that_jitters_gets_its_errors_at_least_roughly():
+    def jittering(size, rate):
+        return {"y": decay(size, rate) + 0.002 * noise(int(1e9 * size))}
+
+    values = decay(2, 0.5) + 0.05 * noise()
+    problem = Problem(BOX, fit={"y": Measured(values, sigma=0.05)})
+    best, covariance = curve_fit(lambda t, *x: decay(*x, t), TIMES, values, [2, 0.5])
+    result = askopt.minimize(jittering, problem, by_name=True, budget=40, seed=1, explain=True)
+    for error, exact in zip(result.explanation.errors.values(), np.diag(covariance), strict=True):
+        low, high = error.between or (0.95 * error.value, 1.05 * error.value)
+        assert low < np.sqrt(exact) < high
+    assert (np.abs(result.x - best) < np.sqrt(np.diag(covariance))).all()
