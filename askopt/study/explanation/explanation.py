@@ -210,12 +210,19 @@ class Explanation:
 
     def _cured(self, finding: Finding, places: Iterable[int]) -> Finding:
         """Name the cure, if there are runs to be made along one of these variables."""
-        if finding.reason not in CURABLE or not any(self._stencil.pairs[p] for p in places):
+        if finding.reason not in CURABLE or self._cure is None:
             return finding
-        ids, sources = self._history.id, log_of(self._history).sources
-        runs = most_runs(self._problem) - sources.streak(EXPLAIN, int(ids.max()) + 1)
-        cure = f" (explain=True spends up to {runs} more of the budget on it)" * (runs > 0)
-        return attrs.evolve(finding, reason=finding.reason + cure, curable=True)
+        if not any(self._stencil.pairs[place] for place in places):
+            return finding
+        return attrs.evolve(finding, reason=finding.reason + self._cure, curable=True)
+
+    @cached_property
+    def _cure(self) -> str | None:
+        """The words for it: none if `explain` has had its runs, and None if it does not apply."""
+        if not (runs := most_runs(self._problem)):
+            return None
+        runs -= log_of(self._history).sources.streak(EXPLAIN, int(self._history.id.max()) + 1)
+        return f" (explain=True spends up to {runs} more of the budget on it)" * (runs > 0)
 
     @cached_property
     def _stencil(self) -> Stencil:

@@ -34,8 +34,7 @@ class Stencil:
         known = zip(history.x[fits], history.failed[fits].tolist(), strict=True)
         self._has_failed = {x.tobytes(): failed for x, failed in known}
         self._steps = _steps(around, step)
-        wanted = 2 * bool(most_runs(around.problem))
-        self.pairs = [self._missing(place, wanted, 1) for place in range(len(around.names))]
+        self.pairs = [self._missing(place, 2, 1) for place in range(len(around.names))]
 
     def runs(self, places: Sequence[int], outputs: Sequence[Floats]) -> Floats:
         """Complete the pairs of some variables, or else look for a kink in one of the outputs."""

@@ -34,7 +34,7 @@ class Finding:
         margin: How far the true figure may be from `value`.
         reason: Why it is withheld, and otherwise "".
         between: The range in which a withheld figure probably lies, if the runs give one.
-        curable: Whether the runs of `explain=True` may give a withheld figure.
+        curable: Whether more runs near the design, such as `explain` makes, may give it.
     """
 
     value: float | None = None
