@@ -231,11 +231,13 @@ class Explanation:
         with np.errstate(all="ignore"):
             holding = [blur(around, own[column], outputs[:, column]) for column in self._holding]
             others = [blur(around, named[name], columns[name]) for name in self._notable]
+            effects = np.ones(len(around.names))
             if self._problem.n_residuals:  # their misfit shows nothing of their rounding
-                found = self._jacobian
-                size = float(np.linalg.norm(found.slopes)) if found else 0
-                holding[OBJECTIVE] = found.noise / size if found and size else None
-            return Stencil(around, self._history, step_for(holding, others))
+                holding[OBJECTIVE] = None
+                if (found := self._jacobian) and found.slopes.any():
+                    effects = np.linalg.norm(found.slopes, axis=0)
+                    holding[OBJECTIVE] = found.noise / float(np.linalg.norm(effects))
+            return Stencil(around, self._history, step_for(holding, others), effects)
 
     @cached_property
     def _holding(self) -> list[int]:

@@ -14,6 +14,7 @@ from askopt.study.results.history import History
 # Steps, in the variables' ranges.
 SHORTEST, USUAL, LONGEST = 1e-3, 1e-2, 0.05
 OF_A_SIZE = 0.12  # the longest step of a positive variable, as a share of its value
+MOST_STRETCH = 2.0  # of the step of a fit's weak variable
 CUBIC = 15.0  # times its slope, the cubic term that an output is expected to have
 NEAREST, DIGITS = 10, 8  # the runs in which rounding is looked for, and how finely
 
@@ -26,14 +27,19 @@ def most_runs(problem: Problem) -> int:
 
 
 class Stencil:
-    """The runs that could yet be made around a design, as a rule a `step` away."""
+    """The runs that could yet be made around a design, as a rule a `step` away.
 
-    def __init__(self, around: Surroundings, history: History, step: float) -> None:
+    A variable whose `effects` on a fit are weak gets longer steps.
+    """
+
+    def __init__(
+        self, around: Surroundings, history: History, step: float, effects: Floats
+    ) -> None:
         self._around, self._normals = around, known_normals(around)
         fits = history.fits
         known = zip(history.x[fits], history.failed[fits].tolist(), strict=True)
         self._has_failed = {x.tobytes(): failed for x, failed in known}
-        self._steps = _steps(around, step)
+        self._steps = _steps(around, step, effects)
         self.pairs = [self._missing(place, 2, 1) for place in range(len(around.names))]
 
     def runs(self, places: Sequence[int], outputs: Sequence[Floats]) -> Floats:
@@ -51,7 +57,10 @@ class Stencil:
         paired = {place: rows[:2] for place, rows in enumerate(around.along) if len(rows) > 1}
         for values in outputs if paired else ():
             rises = around.rises(values[:, None])
-            own = {p: Parabola.through(around.steps[r, p], rises[r]) for p, r in paired.items()}
+            own = {
+                p: Parabola.through(around.steps[r, p], rises[r], np.zeros(1))
+                for p, r in paired.items()
+            }
             length = np.linalg.norm([each.slopes for each in own.values()])
             for place, rows in paired.items() if length > 0 else ():
                 steeper = around.steps[rows[np.abs(rises[rows]).argmax()], place]
@@ -119,10 +128,11 @@ def step_for(holding: Iterable[float | None], others: Iterable[float | None]) ->
     return max(SHORTEST, *steps) if steps else USUAL
 
 
-def _steps(around: Surroundings, step: float) -> Floats:
+def _steps(around: Surroundings, step: float, effects: Floats) -> Floats:
     """Fit a step to each variable. One that has been made is kept."""
     sizes = np.where(around.problem.lower >= 0, around.x, 0)[around.columns] / around.reach
     steps = np.where(sizes > 0, np.clip(OF_A_SIZE * sizes, SHORTEST, step), step)
+    steps *= np.clip(np.sqrt(effects.max(initial=0) / (effects + 1e-300)), 1, MOST_STRETCH)
     # Equal steps of equal slopes would give ties, which are taken as a sign of rounding.
     steps *= np.linspace(1, 0.9, len(steps))
     for place, rows in enumerate(around.along):
