@@ -11,7 +11,7 @@ from askopt.tables import printed
 from askopt.tables.cells import EMPTY, NUMBER, NUMERIC, SPOILT, WORD, kinds_of, split
 from askopt.tables.cursor import AHEAD, BEHIND
 from askopt.tables.gaps import Gap, Step
-from askopt.tables.heading import Heading, gist
+from askopt.tables.heading import gist
 from askopt.tables.line_kinds import (
     COMMENT,
     REMARK,
@@ -52,15 +52,17 @@ class Follower:
                 self._search.match, is_quiet = number, False
                 continue
             is_next = table.last_line == number - 1
-            if is_numbered and self._search.match and self._starts_over(table):
-                break
+            if is_numbered and self._search.match and not is_next:
+                is_quiet &= self._search.is_below_header(table)
+                if self._starts_over(table):
+                    break
             if number >= slow_until and (is_next or (is_quiet and table.rises_to(line))):
                 stop = min(number + size, mark) if after else number + size
                 count, cells = table.layout.plain_rows(at.lines(number, stop))
                 if cells and (is_next or count > 1):
                     table.add(cells, range(number, number + count))
                     self._note_ending(table)
-                    steps, self._search.match = count, 0
+                    steps, is_quiet, self._search.match = count, True, 0
                     size = min(2 * count + 4, printed.BLOCK // table.layout.width + 1)
                     continue
                 slow_until = number + count
@@ -75,18 +77,11 @@ class Follower:
         yield table.take()
 
     def _starts_over(self, table: PrintedTable) -> bool:
-        """Begin a further block at once if its header and first cell are as this one's were."""
-        at, above = self._at, table.heading.own_lines
-        if not above or table.key or at.lines(at.number - len(above), at.number) != above:
-            return False
-        _, cells = table.layout.plain_rows([at.line])
-        if cells[:1] != table.first_row[:1] or at.number - len(above) <= table.last_line:
-            return False
-        self._search.block = table.further_block(
-            Heading(self._search.heading_lines(table.last_line))
-        )
-        self._search.block.add(cells, [at.number])
-        return True
+        """Below the same header, begin a further block at once if the first cell is the same."""
+        first = self._at.line.split(table.layout.delimiter.strip() or None, 1)[0].strip()
+        if first == table.first_row[0] and not table.key:
+            self._search.block = self._search.block_here()
+        return bool(self._search.block)
 
     def _follows(self, table: PrintedTable) -> bool:
         """Deal with a line below a table's first row, and say whether the table may go on."""
@@ -140,7 +135,7 @@ class Follower:
         elif not (
             (step.is_steady and (table.count > 1 or not gap.text)) or gap.is_paged or table.doubt
         ):
-            is_unsure = not (step.goes_ahead or table.is_spaced)
+            is_unsure = not ((step.goes_ahead and step.rises) or table.is_spaced)
             if is_unsure if gap.repeats_header else (gap.text or (is_apart and is_unsure)):
                 below = f", below {brief(gap.text[-1])}" if gap.text else ""
                 table.doubt = f"is taken to go on in line {at.number}{below}"
@@ -190,7 +185,8 @@ class Follower:
         kinds = kinds_of(cells).replace(EMPTY, "")
         is_near = distance == 1 or (distance == 2 and begins_a_total(cells))
         is_like_a_row = is_near or (
-            (len(kinds) == layout.width or kinds[:1] == NUMBER) and layout.is_in_line(line)
+            (len(kinds) == layout.width or kinds[:1] == NUMBER or kinds[:3] == layout.kinds[:3])
+            and layout.is_in_line(line)
         )
         if set(kinds) & {*NUMERIC}:
             is_data = is_half_numbers(kinds) or begins_a_total(cells)
@@ -219,7 +215,8 @@ class Follower:
         is_apart, is_csv = gap.is_blank or gap.is_ruled, layout.delimiter != " "
         if gap.text and is_apart:
             return False
-        is_due = step.goes_ahead or SPOILT in kinds[1:] or (is_csv and layout.delimiter in line)
+        is_due = layout.width > 2 and kinds == layout.kinds[:-1]
+        is_due |= step.goes_ahead or SPOILT in kinds[1:] or (is_csv and layout.delimiter in line)
         is_due |= not gap.text and bool(layout.cells(following))
         return gap.is_bridged(step) and (is_due or not (gap.text or is_apart))
 

@@ -34,7 +34,7 @@ class Step:
         is_dated = table.layout.kinds[key] == DATE and not self.repeats
         has_trend = usual > 0 or table.count > 2
         is_further = (now - last) * usual > 0 and has_trend and table.is_sorted
-        self.rises = now > last
+        self.rises = now > last or is_dated
         self.goes_ahead = self.is_steady or is_dated or is_further
         self.is_an_id = table.layout.kinds[0] == WORD or (
             not key and all(row[0].isdigit() for row in rows)
@@ -89,11 +89,9 @@ class Gap:
         if step.repeats or self.is_paged:
             return not step.repeats or (self.is_paged and step.stays and table.count > 1)
         has_new_comments = not set(self._gists) <= set(table.heading.text) and not self.has_remarks
-        if has_new_comments:
+        if has_new_comments or not (self.has_remarks or self._gists[-1] == table.heading.text[-1]):
             return step.is_steady
-        goes_ahead = step.goes_ahead and (
-            step.rises or step.is_steady or table.layout.kinds[0] == DATE
-        )
+        goes_ahead = step.is_steady or (step.goes_ahead and step.rises)
         return goes_ahead or (step.is_an_id and table.count > 1 and not step.stays)
 
     def has_a_header(self, width: int) -> bool:

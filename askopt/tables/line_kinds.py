@@ -3,7 +3,7 @@
 import re
 
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|[!%@]|//|\* )')  # but for Excel's errors
-RULE = re.compile(r'[-=_+|*#~,;:."\s]*')  # a line that is empty, or only drawn
+RULE = re.compile(r'[-=_+|*#~`,;:."\s]*')  # a line that is empty, or only drawn
 PAGE_NUMBER = re.compile(r"\bpage\W{0,20}(?:no\W+)?\d", re.IGNORECASE)
 REMARK = re.compile(
     r"[\W\d]*(?:\w+ ){0,2}(?:warn(?:ing)?|note|notice|info(?:rmation)?|error|caution)\b",

@@ -157,7 +157,9 @@ class PrintedTable:
     def is_sorted(self) -> bool:
         """Whether the key only rose, or only fell, in the first rows."""
         width = self.layout.width
-        keys = plain_numbers(self._start[self.key : SORTED * width : width], self.decimal) or []
+        cells = self._start[self.key : SORTED * width : width]
+        read = plain_numbers(cells, self.decimal) or [number_in(c, self.decimal) for c in cells]
+        keys = [key for key in read if key is not None]
         return sorted(keys) in (keys, keys[::-1])
 
     def has_had(self, cell: str) -> bool:

@@ -68,6 +68,7 @@ class Search:
         self._unfit: PrintedTable | None = None  # the first below the match, if it lacks a column
         self.match = 0 if marker else -1  # the marked line that awaits its table
         self.first: PrintedTable | None = None
+        self.last: PrintedTable | None = None
         self.has_passed = False
 
     def next_table(self) -> PrintedTable | None:
@@ -99,6 +100,8 @@ class Search:
         at, line, wanted = self.at, self.at.line, self.wanted
         if not has_a_number(line) or not may_be_data(line):
             return None
+        if block := self.block_here():
+            return block
         first = without_notes(line)
         kinds = kinds_of(cells := split(first, delimiter := delimiter_of(first, wanted.decimal)))
         is_plain = _is_mostly_numbers(kinds, delimiter)
@@ -130,6 +133,22 @@ class Search:
         if is_half_numbers(kinds) and kinds.count(NUMBER) > 1:
             self._passed = self._passed or at.number
         return None
+
+    def block_here(self) -> PrintedTable | None:
+        """Begin a table at once if this is a plain row below the same header as the last one's."""
+        if not (self.last and self.is_below_header(self.last)):
+            return None
+        if not (cells := self.last.layout.plain_rows([self.at.line])[1]):
+            return None
+        heading = Heading(self.heading_lines(max(self.top, self.last.last_line)))
+        block = self.last.further_block(heading)
+        block.add(cells, [self.at.number])
+        return block
+
+    def is_below_header(self, table: PrintedTable) -> bool:
+        """Say whether the lines directly above this one repeat a table's header."""
+        above, number = table.heading.own_lines, self.at.number
+        return bool(above) and self.at.lines(number - len(above), number) == above
 
     def is_wanted(self, table: PrintedTable) -> bool:
         """Say whether a table is one of those that are looked for."""
@@ -190,7 +209,7 @@ class Search:
             table.title = gist(at.beside(self.match - at.number))
         if not (self.first or wanted.after or wanted.names):
             at.mark_by(_marker_for([table.header] * bool(table.header)))
-        self.first = self.first or table
+        self.first, self.last = self.first or table, table
         table.rivals, self.match, self._passed = self.first.rivals, 0, 0
 
     def _note_what_precedes(self, table: PrintedTable) -> None:

@@ -224,3 +224,15 @@ def test_check_shows_the_lines_that_count_and_those_that_do_not(tmp_path, capsys
 """
         in capsys.readouterr().out
     )
+
+
+def test_each_output_finds_its_own_tables(tmp_path):
+    (log := tmp_path / "log").write_text("Step T P\n0 1 5\n\nagain\nStep T\n0 2\n\nid m\n1 7\n")
+    rules = {n: OutputRule.checked(n, {"column": n, "reduce": "last"}) for n in ("T", "P", "m")}
+    assert read_outputs(rules, tmp_path, [log], None).values == {"T": 2, "P": 5, "m": 7}
+
+
+def test_a_line_is_reported_from_amid_many_places(tmp_path):
+    files = {f"{i}.log": "t y\n0 1\n" + "Total 1\n" * (i == 10) for i in range(20)}
+    value, warning = read(tmp_path, files, column="y", which="all", reduce="sum")
+    assert (value, warning[:9]) == (20, "In 10.log")

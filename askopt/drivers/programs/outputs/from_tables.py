@@ -16,6 +16,10 @@ from askopt.tables.scanning import tables_in
 from askopt.tables.search import Wanted
 
 
+class Apart(Exception):
+    """A table has the columns of only some outputs, so each must look for its own."""
+
+
 def search_of(places: Places) -> object:
     """Give what is equal for outputs that may be read from the same tables."""
     rule = places.rule
@@ -30,10 +34,17 @@ def read_tables(outputs: Sequence[Places], path: Path, decimal: str | None) -> N
     used = [each for output in outputs for each in output.rule.columns.values()]
     names = tuple(dict.fromkeys(c for each in used for c in each.columns if isinstance(c, str)))
     foreign = re.findall(r"[^\x00-\x7f]+", " ".join([rule.after or "", *names]))
+
+    def fits(table: PrintedTable) -> bool:
+        own = {all(each.fits(table) for each in o.rule.columns.values()) for o in outputs}
+        if len(own) > 1:
+            raise Apart
+        return own.pop()
+
     wanted = Wanted(
         rule.after,
         names,
-        lambda table: bool(rule.after and not names) or all(each.fits(table) for each in used),
+        bool if rule.after and not names else fits,
         tuple(label for each in used for label in each.labels),
         decimal,
         rule.day_first,

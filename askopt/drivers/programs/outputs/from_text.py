@@ -79,7 +79,7 @@ class _Matches:
             nonlocal low, high
             values = _numbers(texts, self._decimal, strict=not is_pick)
             low, high = np.fmin.reduce(values, initial=low), np.fmax.reduce(values, initial=high)
-            fold.add(values[: None if reduce else 0])
+            fold.add(values[: 0 if is_pick else None])
             texts.clear()
 
         for last in matches:
@@ -103,7 +103,6 @@ class _Matches:
         one = self._one(*last)
         place.first = place.last = place.needs = last[1]
         place.line, place.text, place.value, place.fault = one.line, one.text, one.value, one.fault
-        fold.add(np.array([one.value])[: None if reduce else 0])
         if low < high:
             place.doubt = (
                 f"matches {place.count:,} values in {self._path.name}, from {low:.10g} to "

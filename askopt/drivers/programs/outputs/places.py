@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,7 @@ class Places:
         self.name, self.rule, self.count = name, rule, 0
         self.used, self.others = list[Place](), list[Place]()
         self.differs: Place | None = None
+        self.starts: dict[Path, Place] = {}  # of each file, if all are joined
         self.rows = 0  # of those that are used
         self.joined = fold_for(rule.reduce, rule.at)
         self._number = 1 if rule.which == "first" else rule.which
@@ -90,9 +92,12 @@ class Places:
         self.count += 1
         if self._number == "all":
             self.rows += place.count
-            is_notable = bool(place.fault or place.doubt or place.left_out.count)
+            self.starts.setdefault(place.path, place)
             if not any(each.fault for each in self.used):
-                self.used[KEPT + is_notable :] = [place]
+                notable = (
+                    p for p in self.used[KEPT:] if p.doubt or p.left_out.count or p.empty.count
+                )
+                self.used[KEPT:] = [*islice(notable, 1), place]
         elif self._number in (None, "last", self.count):
             for former in self.used:
                 self.others[KEPT:] = [former]

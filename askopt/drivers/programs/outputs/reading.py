@@ -11,6 +11,7 @@ import numpy as np
 from askopt.core import brief, checks
 from askopt.drivers.programs.outputs import parsing, remarks
 from askopt.drivers.programs.outputs.from_tables import (
+    Apart,
     joined_value,
     read_tables,
     refusal_of,
@@ -68,7 +69,14 @@ def read_outputs(
             groups.setdefault((rule.file, rule.column and search_of(output)), []).append(output)
     try:
         for (file, _), outputs in groups.items():
-            _find(outputs, folder, [folder / file] if file else logs, decimal, written)
+            names = [folder / file] if file else logs
+            try:
+                _find(outputs, folder, names, decimal, written)
+            except Apart:
+                outputs[:] = [Places(output.name, output.rule) for output in outputs]
+                for output in outputs:
+                    _find([output], folder, names, decimal, written)
+                    reading.sources[output.name] = output
             reading.values |= _values(outputs, decimal)
         for output in reading.sources.values():
             _check_age(output, written)
@@ -151,7 +159,10 @@ def _values(outputs: list[Places], decimal: str | None) -> dict[str, Any]:
 
 def _check_age(output: Places, written: Written | None) -> None:
     """Refuse lines that were in a file before the run added to it."""
-    for place in output.used[-1 if output.rule.reduce == "last" else 0 :]:
+    reduce, places = output.rule.reduce, list(output.starts.values()) or output.used
+    for place in (
+        output.used[-1:] if reduce == "last" else places[: 1 if reduce == "first" else None]
+    ):
         if written and written.old_lines(place.path):
             line = place.needs or parsing.number_of(place.path, place.line, output.name)
             written.check_line(place.path, line)
