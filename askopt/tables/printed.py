@@ -158,8 +158,8 @@ class PrintedTable:
         """Whether the key only rose, or only fell, in the first rows."""
         width = self.layout.width
         cells = self._start[self.key : SORTED * width : width]
-        read = plain_numbers(cells, self.decimal) or [number_in(c, self.decimal) for c in cells]
-        keys = [key for key in read if key is not None]
+        numbers = (number_in(cell, self.decimal) for cell in cells)
+        keys = plain_numbers(cells, self.decimal) or [key for key in numbers if key is not None]
         return sorted(keys) in (keys, keys[::-1])
 
     def has_had(self, cell: str) -> bool:

@@ -10,6 +10,7 @@ import pytest
 import askopt
 from askopt import InputError, Optimizer, Problem, Program, ProgramError
 from askopt.cli import main
+from askopt.drivers.programs.outputs.log_words import TROUBLE
 from askopt.drivers.programs.outputs.reading import Unread, read_outputs
 from askopt.drivers.programs.outputs.rules import OutputRule
 from askopt.tables import printed
@@ -236,3 +237,17 @@ def test_a_line_is_reported_from_amid_many_places(tmp_path):
     files = {f"{i}.log": "t y\n0 1\n" + "Total 1\n" * (i == 10) for i in range(20)}
     value, warning = read(tmp_path, files, column="y", which="all", reduce="sum")
     assert (value, warning[:9]) == (20, "In 10.log")
+
+
+@pytest.mark.parametrize(
+    ("line", "is_trouble"),
+    [
+        ("Continuity Error (%) .....  -0.008", False),
+        ("Inflow   Volume   Error", False),
+        ("SIMPLE: no convergence criteria found", False),
+        ("  Error: bad mesh", True),
+        ("no convergence in step 3", True),
+    ],
+)
+def test_a_word_that_is_measured_or_names_a_column_is_no_trouble(line, is_trouble):
+    assert bool(TROUBLE.search(f"{line}\n")) == is_trouble

@@ -13,9 +13,10 @@ NO_CONVERGENCE = re.compile(
     r"|convergence (?:fail|problem|not)|time ?step too small|too many (?:cutbacks|iterations)",
     re.IGNORECASE,
 )
-# Not where they are counted or measured, as in "0 errors" or "error = 1e-9".
+# Not where they are counted or measured, as in "0 errors" or "error = 1e-9", or name a column.
 TROUBLE = re.compile(
-    rf"{NO_CONVERGENCE.pattern}|(?<!\bno )(?<!\b0 )\b(?:failed|failure|fatal|aborted|error)\b"
+    rf"{NO_CONVERGENCE.pattern}|(?<!\bno )(?<!\b0 )(?!(?<=  )(?-i:Error)(?:  | *\n))"
+    r"\b(?:failed|failure|fatal|aborted|error)\b"
     r"(?!(?: ?[(\[][^\s)\]]{1,9}[)\]])?(?:[ \t]*\.{2,})?[ \t]*[=:]?[ \t]*[-+]?(?:\d*\.\d|\de|0\b))",
     re.IGNORECASE,
 )
