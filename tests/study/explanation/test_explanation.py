@@ -208,4 +208,5 @@ def test_figures_are_within_five_percent_or_withheld(case):
             checks += answers.compared(known, answers.solved(known, case, 50))
     errors = [check.error for check in checks if check.error is not None]
     assert max(errors) < 0.05
-    assert len(errors) > {"exact": 0.75, "6 digits": 0.6}.get(case, 0.05) * len(checks)
+    least = {"exact": 0.75, "6 digits": 0.6, "exact, explain": 0.85, "4 digits, explain": 0.55}
+    assert len(errors) > least.get(case, 0.05) * len(checks)
