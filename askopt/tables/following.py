@@ -183,7 +183,8 @@ class Follower:
                     return False
         cells = split(line, layout.delimiter if layout.delimiter in line else " ")
         kinds = kinds_of(cells).replace(EMPTY, "")
-        is_near = distance == 1 or (distance == 2 and begins_a_total(cells))
+        is_wordy = kinds.count(WORD) > layout.kinds.count(WORD) + 2
+        is_near = (distance == 1 and not is_wordy) or (distance <= 2 and begins_a_total(cells))
         is_like_a_row = is_near or (
             (len(kinds) == layout.width or kinds[:1] == NUMBER or kinds[:3] == layout.kinds[:3])
             and layout.is_in_line(line)

@@ -74,7 +74,6 @@ NEC = """\
    0.00     -9.00           1.00E-01
   45.00      2.00  LINEAR   3.00E-01
   90.00      1.00  LINEAR   2.00E-01
-
   DATA CARD No:   4 EN   0  0  0  0.00E+00  0.00E+00
 """
 LAMMPS = "Step Temp\n0 1.0\n10 2.0\nLoop time of 0.1 on 1 procs\n\nStep Temp\n0 3.0\n10 4.0\n"
