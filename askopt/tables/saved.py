@@ -10,6 +10,9 @@ from askopt.tables.printed import Column, PrintedTable, Rows, TableError
 from askopt.tables.scanning import NoTable, tables_in
 from askopt.tables.search import Wanted
 
+MAX_WIDTH = 100_000  # characters in a line
+
+_TOO_WIDE = re.compile(rf"^.{{{MAX_WIDTH + 1}}}", re.MULTILINE)
 _QUOTED = re.compile(r'(?<![^\n,;\t])"[^"]*+(?:""[^"]*+)*+"(?![^\n,;\t])')
 
 
@@ -26,6 +29,9 @@ def read_rows(
     """
     names = [column for column in columns if isinstance(column, str)]
     text = _with_cells_on_one_line(file_text(path, names).translate(FULL_WIDTH))
+    if _TOO_WIDE.search(text):
+        limits = f"up to {MAX_ROWS:,} rows of {MAX_WIDTH:,} characters"
+        raise TableError(f"{path} must have {limits}. Remove some columns.", set_up=True)
     fits = fits or (lambda table: all(map(table.has, columns)))
     wanted = Wanted(None, tuple(names), fits, (), decimal, day_first, saved=True)
     try:

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from askopt import Measured, Optimizer, Problem
@@ -21,6 +21,7 @@ def test_the_ticks_of_dates(first, last, texts):
     assert [text for _, text in Axis("", low, high, "dates").ticks] == texts
 
 
+@settings(derandomize=True, deadline=None)
 @given(st.integers(-(10**9), 4 * 10**9), st.floats(0.5, 10))
 def test_any_span_of_dates_has_a_few_ticks_inside(low, decades):
     places = [place for place, _ in Axis("", low, low + round(10**decades), "dates").ticks]

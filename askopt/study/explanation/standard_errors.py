@@ -46,7 +46,10 @@ def standard_errors(
     shrinkage = np.linalg.norm(slopes) / np.linalg.norm(jacobian.slopes) if slopes.any() else 1
     jacobian = attrs.evolve(jacobian, slopes=slopes, spread=jacobian.spread * shrinkage)
     lengths, margins = np.linalg.norm(jacobian.slopes, axis=0), jacobian.margin(np.eye(size))
-    idle = lengths + margins <= SAME * lengths.max()
+    # Beside a far stronger parameter, one is idle only if its whole range is lost in the scatter.
+    usual = 1.0 if problem.absolute_sigma else np.sqrt(np.mean(np.square(roots * residuals)))
+    idle = (lengths + margins <= SAME * lengths.max()) & (lengths <= np.maximum(usual, margins))
+    may_matter = idle & (lengths + margins > usual)
     known, lengths = idle | (margins <= VAGUE * lengths), np.where(idle, np.inf, lengths + 1e-300)
     scaled = np.vstack([jacobian.slopes / lengths, np.zeros((size, size))])
     _, sizes, turns = np.linalg.svd(scaled, full_matrices=False)
@@ -66,7 +69,7 @@ def standard_errors(
         reason = "the loss takes nearly every residual for an outlier; state a larger sigma"
     elif any(not limit.kind.endswith("bound") for limit in active):
         reason = "a constraint or a requirement holds the fit back"
-    elif not known.all():
+    elif not known.all() or may_matter.any():
         reason = UNCLEAR
     else:
         free = ~np.isin(names, [limit.name for limit in active]) & (around.grains == 0)

@@ -6,6 +6,8 @@ from datetime import UTC, date, datetime, timedelta, timezone
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import askopt
 from askopt import InputError, Measured, Optimizer, Problem, SetupWarning
@@ -204,3 +206,15 @@ def test_a_robust_fit_of_many_rows_resumes_exactly(tmp_path):
             (candidate,) = optimizer.ask(1)
             optimizer.tell(candidate, line(**candidate.params))
     assert optimizer.history.x.tolist() == whole.history.x.tolist()
+
+
+@settings(derandomize=True, max_examples=30, deadline=None)
+@given(st.lists(st.sampled_from("fhgu"), max_size=9), st.booleans())
+def test_each_row_meets_its_own_value_whatever_the_roles_around_it(letters, as_a_curve):
+    roles = np.array([*letters, "f"])
+    x = np.arange(len(roles), dtype=float)
+    holdout = roles == "h" if "h" in roles else None
+    measured = Measured(np.where(roles == "g", np.nan, x), x=x, where=roles != "u", holdout=holdout)
+    result = told(measured, ([0, 9], [0, 27]) if as_a_curve else 3 * x).result
+    assert result.residuals == pytest.approx(2 * x[roles == "f"])
+    assert result.series["y"].simulated == pytest.approx(3 * x[np.isin(roles, ["f", "h"])])

@@ -213,3 +213,13 @@ def test_a_solver_that_jitters_gets_its_errors_at_least_roughly():
         low, high = error.between or (0.95 * error.value, 1.05 * error.value)
         assert low < np.sqrt(exact) < high
     assert (np.abs(result.x - best) < np.sqrt(np.diag(covariance))).all()
+
+
+def test_a_parameter_is_not_idle_merely_because_another_has_a_far_wider_range():
+    columns = np.array([np.ones(40), TIMES])
+    values = [2, 3] @ columns + 0.05 * noise()
+    best, (misfit,) = np.linalg.lstsq(columns.T, values)[:2]
+    problem = Problem([(1.9, 2.1), (-100, 100)], fit={"y": Measured(values)})
+    result = around(best, problem, lambda *x: {"y": x @ columns})
+    exact = np.sqrt(misfit / 38 * np.diag(np.linalg.inv(columns @ columns.T)))
+    assert list(result.uncertainty.values()) == pytest.approx(exact, rel=0.01)
