@@ -89,5 +89,5 @@ class Explainer:
     def _allowance(self) -> int:
         """What is unspent of the reserve. It is whole again after a revision or a search's run."""
         ledger = self._ledger
-        since = len(ledger.log) - (ledger.revised_at or 0) + len(ledger.pending)
+        since = len(ledger.log) - (ledger.log.revised_at or 0) + len(ledger.pending)
         return self.reserve - min(ledger.log.sources.streak(EXPLAIN, ledger.issued), since)

@@ -131,7 +131,7 @@ def _judges_otherwise(run: Run) -> bool:
         return False
     judged, unfit = problem.misfits(ledger.log.x(0, len(ledger.log))), ledger.log.unfit
     same = all(unfit.get(row) in (OUTDATED, UNSCORED) for row in judged.keys() ^ unfit.keys())
-    pending = run.batch(list(ledger.pending) if ledger.revised_at is None else [])
+    pending = run.batch(list(ledger.pending) if ledger.log.revised_at is None else [])
     return not same or bool(problem.misfits(np.vstack([run.search.queued_points(), pending.x])))
 
 

@@ -51,7 +51,7 @@ class Run:
         """Take new settings, without a word to the search."""
         self._tolerated = settings.max_initial_failures or MAX_INITIAL_FAILURES
         self.settings = attrs.evolve(settings, seed=self.seed, max_initial_failures=self._tolerated)
-        log, since = self.ledger.log, self.ledger.revised_at or 0
+        since = (log := self.ledger.log).revised_at or 0
         self._gains, self._starts = GainWatch(log, settings.min_gain or 0, since), StartFinder(log)
         reserve = most_runs(self.problem) if settings.explain else 0
         self._explainer = Explainer(self.ledger, reserve) if reserve else None
@@ -161,7 +161,7 @@ class Run:
             return self.batch([])
         if not ledger.issued and n != 0:
             self._warn_of_the_variables()
-        if ledger.released and ledger.revised_at is not None:
+        if ledger.released and ledger.log.revised_at is not None:
             self._withdraw_misfits()
         again = self.released() if ledger.released else []
         search, room = self.search, (left := self._left)

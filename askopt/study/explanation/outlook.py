@@ -44,6 +44,10 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
         return Outlook(False, f"the slopes show no way to gain within the limits. {ELSEWHERE}")
     if count < 2 * last:
         return Outlook(None, "there have been too few to tell")
+    if len(history) - (log_of(history).revised_at or 0) < last:
+        return Outlook(
+            None, "too few have followed the last revision to tell, so give it some more"
+        )
     if problem.noisy:
         return Outlook(None, "noise hides small gains, but they would narrow the interval")
     lately, feasible = f"the last {last:,} runs", history.feasible[today]

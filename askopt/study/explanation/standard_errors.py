@@ -14,6 +14,10 @@ ALIKE = 0.1  # two parameters then have a correlation of 0.99
 SAME = 1e-3
 SHARE = 0.2  # of a direction, which a parameter must have to be named with it
 UNSETTLED = 0.5  # standard errors that the next Gauss-Newton step may still move
+UNSETTLED_FIT = (
+    "the fit has not settled, which takes a larger budget, or its residuals are too small to show "
+    "any scatter"
+)
 VAGUE = 0.3  # of a parameter's slopes, a margin that leaves nothing to be said
 ROUGH = 0.2  # the share of its width by which a band may be off
 
@@ -79,7 +83,7 @@ def standard_errors(
         ]
         jitter = 2 * jacobian.noise * shrinkage * jacobian.is_rough  # no search settles within it
         if np.linalg.norm(step) > UNSETTLED * np.fmax(scale, scatter) + jitter:
-            reason = "the fit has not settled, or its residuals are too small to show any scatter"
+            reason = UNSETTLED_FIT
 
     covariance = (turns[kept].T / sizes[kept] ** 2) @ turns[kept]
     errors = {}

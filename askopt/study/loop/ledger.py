@@ -26,7 +26,6 @@ class Ledger:
         self.log, self._problem = Log(problem), problem
         self._layout = problem.layout
         self._target_cost: float | None = None
-        self.revised_at: int | None = None  # the length of the log at the last revision
         self.clear()
 
     def clear(self) -> None:
@@ -98,7 +97,7 @@ class Ledger:
                 "what must come from this optimizer, got other points under the ids "
                 f"{brief(told.ids)}. Bring in results from elsewhere with add()."
             )
-        if self.revised_at is not None or (len(told.x) and self._problem.require):
+        if self.log.revised_at is not None or (len(told.x) and self._problem.require):
             told = attrs.evolve(told, unfit=self._problem.misfits(told.x if len(told.x) else asked))
         if out := (set_ups := self.log.set_ups).out:
             told = told.made_by({row: out[id] for row, id in enumerate(told.ids) if id in out})

@@ -102,6 +102,7 @@ class Log:
 
     set_ups = SetUps()
     home: Path | None = None  # the folder of the study file
+    revised_at: int | None = None  # its length at the last revision
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

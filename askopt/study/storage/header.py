@@ -80,7 +80,7 @@ class Header:
         """Let a run know of the revisions and the set-ups."""
         run.ledger.free, run.ledger.log.set_ups = self.free, self.set_ups
         run.ledger.log.home = self._file.path.parent
-        run.ledger.revised_at = self.revisions[-1]["results"] if self.revisions else None
+        run.ledger.log.revised_at = self.revisions[-1]["results"] if self.revisions else None
         run.ledger.log.retired = {
             name: [problem_record.option_from(option, i) for i, option in enumerate(options)]
             for name, options in self.retired.items()

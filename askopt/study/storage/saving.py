@@ -47,12 +47,12 @@ def write_run(run: Run, file: StudyFile) -> None:
     set_ups = run.ledger.log.set_ups
     file.set_header(problem=record_of(problem), **changeable_entries(run))
     file.set_header(set_ups=set_ups.record, free=sorted(run.ledger.free))
-    if run.ledger.revised_at is not None and not Header(file).revisions:
+    if run.ledger.log.revised_at is not None and not Header(file).revisions:
         retired = {
             name: list(map(option_record, options))
             for name, options in run.ledger.log.retired.items()
         }
-        file.set_header(revisions=[{"results": run.ledger.revised_at}], retired=retired)
+        file.set_header(revisions=[{"results": run.ledger.log.revised_at}], retired=retired)
     file.drop_pending(
         [candidate.id for candidate in file.pending()]
     )  # their times are not the runs'

@@ -210,3 +210,22 @@ def test_figures_are_within_five_percent_or_withheld(case):
     assert max(errors) < 0.05
     least = {"exact": 0.75, "6 digits": 0.6, "exact, explain": 0.85, "4 digits, explain": 0.55}
     assert len(errors) > least.get(case, 0.05) * len(checks)
+
+
+def test_runs_before_a_revision_do_not_say_that_more_will_not_pay(tmp_path):
+    def outlook(output, **options):
+        problem = Problem({"x": (0, 3)}, minimize=output)
+        result = askopt.minimize(
+            lambda x: {"old": 1 + (x[0] - 1) ** 2, "new": 1 + (x[0] - 1.2) ** 2},
+            problem,
+            budget=30,
+            seed=1,
+            path=tmp_path / "study.db",
+            **options,
+        )
+        return result.explanation.outlook
+
+    assert outlook("old").pays is False
+    revised = outlook("new", revise=True)
+    assert revised.pays is None
+    assert "revision" in revised.reason
