@@ -78,3 +78,18 @@ def test_an_algorithm_sees_thousands_of_residuals_as_few_with_the_same_lengths_a
     assert told[exact, 1:] @ told[exact, 1:].T == pytest.approx(
         real[exact] @ real[exact].T, abs=1e-4
     )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fit_is_polished_far_within_its_standard_errors(seed):
+    from scipy.optimize import least_squares
+
+    t, noise = np.linspace(0, 3, 40), np.random.default_rng(seed).normal(0, 0.5, 40)
+
+    def residuals(x):
+        return x[0] * np.exp(-x[1] * t) + x[2] * np.sin(x[1] * t) - 3 * np.exp(-t) - noise
+
+    result = minimize(residuals, Problem([(-2, 6)] * 3, residuals=40), budget=400, seed=seed)
+    exact = least_squares(residuals, result.x, ftol=1e-15, xtol=1e-15).x
+    assert result.x == pytest.approx(exact, abs=1e-4)

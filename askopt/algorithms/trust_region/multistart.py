@@ -74,10 +74,13 @@ class Multistart:
         )
 
     def _is_fitted(self, descent: Descent, pace: float) -> bool:
-        """Whether a fit's steps are far smaller than its standard errors."""
+        """Whether a fit's steps are far smaller than its standard errors.
+
+        A descent that began so near the optimum is polishing it, and goes on to the last digit.
+        """
         count = self.state.space.n_residuals if self.state.restarts else 0
         tolerance = settings.FIT_TOLERANCE * float(descent.merit(descent.centre)[0])
-        return count > len(descent.x) and pace < tolerance / count
+        return count > len(descent.x) and pace < tolerance / count < descent.total_reduction
 
     def _polishes(self) -> bool:
         """Whether the best point is due a fresh descent, since one can end early, misled."""
