@@ -90,10 +90,14 @@ def _pieces(x: Floats, gaps: int) -> list[Indices]:
 
 
 def _points(chart: Chart, series: FittedSeries, x: Floats, y: Floats) -> Chart:
+    is_cut = ((y < chart.y.low) | (y > chart.y.high))[series.down_weighted].any()
     kinds: dict[tuple[str, str], Mask] = {
         ("feasible", "measured"): ~series.held_out & ~series.down_weighted,
         ("infeasible", "held out"): series.held_out,
-        ("failed", "down-weighted"): series.down_weighted,
+        (
+            "failed",
+            "down-weighted" + " (on the edge: off the scale)" * bool(is_cut),
+        ): series.down_weighted,
     }
     for (style, name), rows in kinds.items():
         chart.dots(style + " many" * bool(rows.sum() > 200), name, x[rows], y[rows])
