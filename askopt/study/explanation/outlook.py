@@ -44,7 +44,7 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
         return Outlook(False, f"the slopes show no way to gain within the limits. {ELSEWHERE}")
     if count < 2 * last:
         return Outlook(None, "there have been too few to tell")
-    if len(history) - (log_of(history).revised_at or 0) < last:
+    if len(history) - log_of(history).restated_at < last:
         return Outlook(
             None, "too few have followed the last revision to tell, so give it some more"
         )

@@ -103,6 +103,7 @@ class Log:
     set_ups = SetUps()
     home: Path | None = None  # the folder of the study file
     revised_at: int | None = None  # its length at the last revision
+    restated_at = 0  # and at the last one of the problem, rather than of the set-up
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem

@@ -81,6 +81,8 @@ class Header:
         run.ledger.free, run.ledger.log.set_ups = self.free, self.set_ups
         run.ledger.log.home = self._file.path.parent
         run.ledger.log.revised_at = self.revisions[-1]["results"] if self.revisions else None
+        restated = (each["results"] for each in self.revisions if "problem" in each)
+        run.ledger.log.restated_at = max(restated, default=0)
         run.ledger.log.retired = {
             name: [problem_record.option_from(option, i) for i, option in enumerate(options)]
             for name, options in self.retired.items()

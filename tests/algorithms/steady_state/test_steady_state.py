@@ -136,18 +136,18 @@ def test_a_new_best_gets_a_hundred_evaluations_from_half_the_distance_to_its_nei
     optimizer.tell(child, 0.0)
     for spent in range(100):
         optimizer.tell(optimizer.ask(), [-0.5 if spent == 70 else 9.0])
-        assert (len(state.searches), state.members.f.min()) == (1, 1)
-    assert state.searches[1].state.first_step == pytest.approx(
+        assert (len(state.refinements.searches), state.members.f.min()) == (1, 1)
+    assert state.refinements.searches[1].state.first_step == pytest.approx(
         np.linalg.norm(first.x - child.x, axis=1).min() / 2
     )
     optimizer.ask()
-    assert (state.searches, sorted(state.members.f)) == ({}, [-0.5, 1, 2, 3])
+    assert (state.refinements.searches, sorted(state.members.f)) == ({}, [-0.5, 1, 2, 3])
 
 
 def test_many_workers_run_several_searches_at_once():
     optimizer, most = Optimizer(SQUARE, Memetic(), budget=800, seed=1), 0
     while batch := optimizer.ask(16):
-        most = max(most, len(optimizer._run.search.state.out.owners))
+        most = max(most, len(optimizer._run.search.state.refinements.out.owners))
         tell(optimizer, batch, bowl)
     assert most >= 3
 
