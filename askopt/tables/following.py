@@ -19,7 +19,14 @@ from askopt.tables.line_kinds import (
     may_be_data,
     starts_with_a_number,
 )
-from askopt.tables.lines import begins_a_total, is_a_row, is_a_total, is_broken, is_half_numbers
+from askopt.tables.lines import (
+    begins_a_total,
+    is_a_banner,
+    is_a_row,
+    is_a_total,
+    is_broken,
+    is_half_numbers,
+)
 from askopt.tables.printed import PrintedTable, Rows
 from askopt.tables.search import HEADING_LINES, Search
 
@@ -98,6 +105,10 @@ class Follower:
                 table.left_out.add(at.number, line)
                 return True
         if gist(line) in table.heading.text and not starts_with_a_number(line):
+            return True
+        if not saved and is_a_banner(table, line):
+            if has_a_number(line.replace("*", "")):
+                table.passed.add(at.number, line)
             return True
         cells = table.layout.cells(line)
         if cells and is_a_total(table, cells, self._wanted.labels):

@@ -26,6 +26,8 @@ from askopt.tables.line_kinds import REMARK, SUMMARY
 
 Way = Callable[[str], list[str]]
 
+FEWEST_GROUPED = 3  # rows without a label; fewer may be totals
+
 # A mark before a row or behind it, or a comment there.
 _NOTE = re.compile(r"^\s*(?:\*|[-=]*>+)(?=\s)|\s(?:[#!]\s.*|<[-=<]+(?:\s.*)?)$")
 _HAS_A_NOTE = re.compile("[*>#!<]").search
@@ -122,6 +124,20 @@ class Layout:
     def is_aligned(self) -> bool:
         """Whether each column has a place of its own."""
         return len(self.spans) == self.width
+
+    @cached_property
+    def is_grouped(self) -> bool:
+        """Whether most rows lack a first cell, as where only the first of each group has one."""
+        lacking = sum(map(self.lacks_a_label, filter(None, map(self.cells, self.sample))))
+        return lacking >= max(len(self.sample) - lacking, FEWEST_GROUPED)
+
+    def lacks_a_label(self, cells: list[str]) -> bool:
+        """Say whether a row begins further right than the first."""
+        return any(cells) and not any(cells[: self._label_place + 1])
+
+    @cached_property
+    def _label_place(self) -> int:
+        return next((i for i, cell in enumerate(self.cells(self.sample[0]) or ()) if cell), 0)
 
     def cells(self, line: str) -> list[str] | None:
         """Give a cell for each column, or None if the line does not fit."""

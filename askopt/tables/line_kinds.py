@@ -4,6 +4,7 @@ import re
 
 COMMENT = re.compile(r'\s*"?(?:#(?!N/A|[A-Z/0]+[!?])|[!%@]|//|\* )')  # but for Excel's errors
 RULE = re.compile(r'[-=_+|*#~`,;:."\s]*')  # a line that is empty, or only drawn
+BANNER = re.compile(r"\s*+\*{2,}+\s*+[^\W\d][^*]*+\*{2,}+\s*+")
 PAGE_NUMBER = re.compile(r"\bpage\W{0,20}(?:no\W+)?\d", re.IGNORECASE)
 REMARK = re.compile(
     r"[\W\d]*(?:\w+ ){0,2}(?:warn(?:ing)?|note|notice|info(?:rmation)?|error|caution)\b",

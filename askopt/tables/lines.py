@@ -6,7 +6,7 @@ from itertools import accumulate, takewhile
 
 from askopt.tables.cells import DATE, EMPTY, NUMBER, NUMERIC, SPOILT, WORD, kinds_of, split
 from askopt.tables.gaps import Step
-from askopt.tables.line_kinds import CARRIAGE_CONTROL, REMARK, SUMMARY
+from askopt.tables.line_kinds import BANNER, CARRIAGE_CONTROL, REMARK, SUMMARY
 from askopt.tables.printed import PrintedTable
 
 
@@ -62,6 +62,8 @@ def begins_a_total(cells: list[str]) -> bool:
 
 def is_a_total(table: PrintedTable, cells: list[str], labels: Collection[str]) -> bool:
     """Say whether a row sums up the others. One whose label was asked for does not."""
+    if table.layout.lacks_a_label(cells) and not (table.saved or table.layout.is_grouped):
+        return "" not in labels
     label = next(filter(None, cells[:2]), "")
     is_usual = any(map(SUMMARY.fullmatch, table.first_row[:2]))  # as in a table of statistics
     return bool(SUMMARY.fullmatch(label)) and label not in labels and not is_usual
@@ -70,6 +72,14 @@ def is_a_total(table: PrintedTable, cells: list[str], labels: Collection[str]) -
 def is_half_numbers(kinds: str) -> bool:
     """Say whether at least half of some cells are numbers."""
     return 2 * sum(map(kinds.count, NUMERIC)) >= len(kinds) - kinds.count(EMPTY) > 0
+
+
+def is_a_banner(table: PrintedTable, line: str) -> bool:
+    """Tell "*** RESTART ***" from a row whose numbers have overflowed."""
+    if not BANNER.fullmatch(line):
+        return False
+    kinds = kinds_of(line.replace("*", " ").split())
+    return kinds[0] == WORD and f"{NUMBER}{kinds}{NUMBER}" != table.layout.kinds
 
 
 def _is_prose(table: PrintedTable, cells: list[str], kinds: str) -> bool:

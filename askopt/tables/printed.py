@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 from askopt.base import Floats, InputError, brief, checks
-from askopt.tables.cells import DATE, GAP, WORD, kinds_of
+from askopt.tables.cells import DATE, GAP, WORD, kinds_of, split
 from askopt.tables.dates import DateError, day_comes_first, seconds_of
 from askopt.tables.heading import Heading, Names, fits, gist
 from askopt.tables.layout import Layout
@@ -200,6 +200,13 @@ class PrintedTable:
             full = list(dict.fromkeys(whole[place] for place in places))
             cure = f"use one of {brief(full)}, or a number" if full[1:] else "use a number"
             raise TableError(f"has {len(places)} columns {column!r}; {cure}", set_up=True)
+        named = split("".join(self.heading.nearest[:1]).lstrip("# "), self.layout.delimiter)
+        if self.count == 1 and column in named and len(named) > width:
+            cause = (
+                f"line {self.first_line}, its only row, has {width} cells below {len(named)} names"
+            )
+            cure = f"If that row is whole, give {column!r} by its number"
+            raise TableError(f"has a table that seems cut short: {cause}. {cure}")
         known = f"has no header with a name for each of its {width} columns, so use a number."
         if any(whole):
             known = f"has {brief(whole)}. {checks.suggestion(column, self.names.all)}".rstrip()

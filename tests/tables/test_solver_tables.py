@@ -104,6 +104,9 @@ def read(folder, text, decimal=None, **rule):
         ("Part       Mass\nMain beam   1.5\nRib         2\n", {"column": 2, "reduce": "sum"}, 3.5),
         ("a\tb\tc\n1\t\t3\n2\t5\t6\n", {"column": "c", "reduce": "sum"}, 9),
         ("t y\n0 1\nWarning: step cut\n0.1 2\n", {"column": "y", "reduce": "sum"}, 3),
+        ("n,m\na,1\n,2\n,3\nb,4\n,5\n", {"column": "m", "reduce": "sum"}, 15),
+        ("n,m\na,1\nb,2\n,3\n", {"column": "m", "where": "n != ''", "reduce": "sum"}, 3),
+        ("t y z\n0 1 1\n1 2 1\n\n*** RESTART ***\n\n2 4 1\n", {"column": 2, "reduce": "sum"}, 7),
         ("count\n0\n", {"column": 1, "reduce": "last"}, 0),
         ("n,m\na,1\nTotal,9\n", {"column": 2, "where": "n == 'Total'", "reduce": "max"}, 9),
         ("t,y\n2020-01,1\n2020-02,3\n", {"column": 2, "x": 1, "at": "2020-02-01"}, 3),
@@ -120,6 +123,15 @@ def test_ordinary_output_is_read_without_a_word(tmp_path, text, rule, expected):
             (f"id,m\n1,1\n2,2\n{label},3\n", {}, 3, f"line 4, '{label},3'")
             for label in ("Total", "Grand total", "Subtotal", "RMS", "Summe")
         ),
+        ("t,m\n0,1\n1,2\n,3\n", {}, 3, "line 4, ',3'"),
+        ("t,m\n0,1\n1,2\n\n,3\n", {"reduce": "max"}, 2, "line 5, ',3'"),
+        ("n;m\na;1\nb;2\n;3\nc;4\n;4\n", {}, 7, "line 4, ';3'.* 1 more"),
+        ("n\tm\na\t1\nb\t2\n\t3\n", {}, 3, "line 4"),
+        (",n,m\n,a,1\n,b,2\n,,3\n", {"column": "m"}, 3, "line 4"),
+        ("part    m\nrib   1.0\nweb   2.0\n      3.0\n", {}, 3, "line 4"),
+        ("n m\nrib 1\nweb 2\nsp", {}, 3, "line 4, 'sp', looks like data"),
+        ("t m\n0 1\n1 2\n*** STEP 2 ***\n2 4\n", {}, 7, "line 4, .*STEP 2"),
+        ("t y z\n0 1 1\n1 2 1\n*** RESTART ***\n2.5 4 1\n", {}, 7, "go on in line 5"),
         ("part m\na 1\nSubtotal 1\nb 2\n", {}, 3, "line 3, 'Subtotal 1'"),
         ("t m\n0 1,5\n1 2,5\nTotal 4,0\n", {}, 4, "line 4"),
         ("t m\n0 1\n1 2\nWARNING: 3 atoms are lost\n2 4\n", {}, 7, "line 4, 'WARNING: 3"),
@@ -154,6 +166,14 @@ def test_what_is_left_out_is_reported(tmp_path, text, rule, expected, shown):
 def test_a_failure_shows_its_cause(tmp_path, text, rule, message):
     with pytest.raises(Unread, match=message):
         read(tmp_path, text, **{"column": 2, "reduce": "last"} | rule)
+
+
+@pytest.mark.parametrize(("count", "null"), [(3, 0), (3, 1), (3, 2), (13, 6), (150, 120)])
+def test_a_text_column_may_be_blank_in_any_row(tmp_path, count, null):
+    senses = ["" if i == null else "LINEAR" for i in range(count)]
+    rows = (f"{i:8.2f}{-9:9.2f} {sense:6}{2:12.4E}{5:9.2f}\n" for i, sense in enumerate(senses))
+    text = "     PHI    TOTAL  SENSE   MAGNITUDE    PHASE\n" + "".join(rows)
+    assert read(tmp_path, text, column="MAGNITUDE", reduce="sum") == (2 * count, "")
 
 
 def check_random_logs(folder, seeds):

@@ -129,6 +129,47 @@ def test_an_x_that_gives_no_one_value_fails(tmp_path, rule, message):
         read(tmp_path, {"log": UNEVEN}, **{"column": "y"} | rule)
 
 
+SWITCHED = "t y on\n0 10 1\n1 10 1\n2 99 0\n3 99 0\n10 20 1\n13 20 1\n"
+
+
+@pytest.mark.parametrize("block", [1, 7, 1000])
+def test_a_span_that_where_removes_is_not_bridged(tmp_path, monkeypatch, block):
+    monkeypatch.setattr(printed, "BLOCK", block)
+    rule, files = {"column": "y", "x": "t", "where": "on == 1"}, {"log": SWITCHED}
+    assert read(tmp_path, files, **rule, reduce="mean")[0] == 17.5
+    assert read(tmp_path, files, **rule, at=11)[0] == 20
+    with pytest.raises(Unread, match="no rows around 5 that where keeps"):
+        read(tmp_path, files, **rule, at=5)
+    with pytest.raises(Unread, match="no span of x that where keeps whole"):
+        read(tmp_path, {"log": "t y on\n0 1 1\n1 2 0\n2 3 1\n"}, **rule, reduce="mean")
+    series = {"log": "t y on\n0 1 1\n0 9 2\n1 3 1\n1 9 2\n4 3 1\n4 9 2\n"}
+    assert read(tmp_path, series, **rule, reduce="mean")[0] == 11 / 4
+    assert read(tmp_path, series, **rule | {"where": "on == 2"}, at=2)[0] == 9
+
+
+RESTARTS = {"file": "p/*/f.dat", "which": "all", "x": "t", "column": "y", "reduce": "mean"}
+
+
+def test_a_removed_span_may_end_a_file(tmp_path):
+    files = {"p/0/f.dat": "t y z\n0 1 1\n1 1 1\n2 9 0\n", "p/5/f.dat": "t y z\n5 3 1\n8 3 1\n"}
+    assert read(tmp_path, files, **RESTARTS, where="z == 1")[0] == 2.5
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("2 3 1\n6 3 1\n", "starts at x = 2, but the place before it ran on to 4.* with which"),
+        ("5 3 1\n6 3", "has a table that is cut short"),
+        ("5 3", "has a table that seems cut short: line 2, its only row"),
+    ],
+)
+def test_a_failure_names_the_file_of_a_wildcard(tmp_path, rows, message):
+    texts = {0: "0 1 1\n4 1 1\n", 2: rows, 9: "9 1 1\n"}
+    files = {f"p/{start}/f.dat": f"t y z\n{text}" for start, text in texts.items()}
+    with pytest.raises(Unread, match=f"p/2/f.dat {message}"):
+        read(tmp_path, files, **RESTARTS)
+
+
 @pytest.mark.parametrize(
     ("rule", "message"),
     [

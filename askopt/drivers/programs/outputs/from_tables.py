@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from askopt.core import Floats, InputError, brief
+from askopt.core import InputError, brief
 from askopt.core.expressions.columns import ColumnExpression
 from askopt.drivers.programs.outputs.places import Place, Places, Unread
 from askopt.tables.encodings import chunks
@@ -71,13 +71,14 @@ def joined_value(output: Places) -> object:
             raise _no_rows(output, place)
         return output.joined.value()
     except TableError as error:
-        raise refusal_of(output.name, place.path, error) from None
+        raise refusal_of(output, place.path, error) from None
 
 
-def refusal_of(name: str, path: Path, error: InputError, doubt: str | None = None) -> Unread:
+def refusal_of(output: Places, path: Path, error: InputError, doubt: str | None = None) -> Unread:
     """Say why a table gives an output no value."""
     is_set_up = not isinstance(error, TableError) or error.set_up
-    return Unread(f"gave no {name!r}: {path.name} {error}", "likely" if is_set_up else doubt, path)
+    cause = f"gave no {output.name!r}: {output.name_of(path)} {error}"
+    return Unread(cause, "likely" if is_set_up else doubt, path)
 
 
 class _Column:
@@ -88,7 +89,7 @@ class _Column:
         self._place, self._fold = Place(path), output.fold()
         self._error: InputError | None = None
         self._spoilt: TableError | None = None  # which matters only if it spoils the value
-        self._joins = True
+        self._fold.begin()
 
     def add(self, rows: Rows) -> None:
         if rows.lines and not self._error:
@@ -109,6 +110,7 @@ class _Column:
             if self._rule.which == "all":
                 if self._spoilt and self._rule.reduce not in ("first", "last"):
                     raise self._spoilt
+                self._fold.check()
             elif not place.count:
                 raise _no_rows(output, place)
             elif self._spoilt and np.isnan(self._fold.value()).any():
@@ -116,7 +118,7 @@ class _Column:
             else:
                 place.value = self._fold.value()
         except InputError as error:
-            place.fault = refusal_of(output.name, place.path, error)
+            place.fault = refusal_of(output, place.path, error)
         output.add(place)
 
     def _add(self, rows: Rows) -> None:
@@ -138,24 +140,13 @@ class _Column:
         if not place.line:
             numbers = [str(each + 1) for each in columns["column"].places(rows.table).values()]
             place.line = f"column{'s' * (len(numbers) > 1)} {', '.join(numbers)}"
-        if len(lines) == len(y) and self._joins:
+        if "where" in read and x is not None:
+            by_x = columns["where"].columns == columns["x"].columns
+            self._fold.add_some(y, x, kept, ~chosen, by_x=by_x)
+        elif len(lines) == len(y):
             self._fold.add(y, x)
-        elif self._cuts_spans and x is not None:
-            self._add_spans(y, x, kept, chosen)
         else:
             self._fold.add(y[kept], x if x is None else x[kept])
-
-    @property
-    def _cuts_spans(self) -> bool:
-        """Whether `where` picks spans of x, which a mean must not bridge, and not a series."""
-        columns = self._rule.columns
-        return {"where", "x"} <= columns.keys() and columns["where"].columns == columns["x"].columns
-
-    def _add_spans(self, y: Floats, x: Floats, kept: np.ndarray, chosen: np.ndarray) -> None:
-        for span in np.split(np.arange(len(y)), np.flatnonzero(np.diff(chosen)) + 1):
-            own = span[kept[span]]
-            self._fold.add(y[own], x[own], joins=self._joins)
-            self._joins = bool(len(own) or (self._joins and chosen[span[0]]))
 
     def _filled(self, rows: Rows, read: dict[str, Numbers], chosen: np.ndarray) -> np.ndarray:
         """Leave out the `chosen` rows that lack a cell, and note the first that is spoilt."""

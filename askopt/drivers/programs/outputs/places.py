@@ -63,7 +63,8 @@ class Places:
     `differs` is one of those others whose value is not that of the last place.
     """
 
-    def __init__(self, name: str, rule: OutputRule) -> None:
+    def __init__(self, name: str, rule: OutputRule, folder: Path) -> None:
+        self._folder = folder
         self.name, self.rule, self.count = name, rule, 0
         self.used, self.others = list[Place](), list[Place]()
         self.differs: Place | None = None
@@ -81,6 +82,10 @@ class Places:
     def to_skip(self) -> int | None:
         """How many places come before the one that counts, if that is known."""
         return self._number - self.count - 1 if isinstance(self._number, int) else None
+
+    def name_of(self, path: Path) -> str:
+        """Give a file's name for a message. Those of a wildcard may differ only by folder."""
+        return name_in(self._folder, path) if path.is_relative_to(self._folder) else path.name
 
     def fold(self) -> Fold:
         """Give what takes in the values of the next place."""

@@ -65,7 +65,7 @@ def read_outputs(
     reading, groups = Reading(), dict[Any, list[Places]]()
     for name, rule in rules.items():
         if not rule.expression:  # the columns of one table are read in one pass
-            output = reading.sources[name] = Places(name, rule)
+            output = reading.sources[name] = Places(name, rule, folder)
             groups.setdefault((rule.file, rule.column and search_of(output)), []).append(output)
     try:
         for (file, _), outputs in groups.items():
@@ -73,7 +73,7 @@ def read_outputs(
             try:
                 _find(outputs, folder, names, decimal, written)
             except Apart:
-                outputs[:] = [Places(output.name, output.rule) for output in outputs]
+                outputs[:] = [Places(output.name, output.rule, folder) for output in outputs]
                 for output in outputs:
                     _find([output], folder, names, decimal, written)
                     reading.sources[output.name] = output
@@ -110,9 +110,9 @@ def _find(
             if left:
                 (read_tables if left[0].rule.column else read_text)(left, path, decimal)
         except NoTable as error:
-            absent = f"{path.name} {error}"
+            absent = f"{left[0].name_of(path)} {error}"
             for output in left if left[0].count > counts[0] else ():  # the last match lacks one
-                output.add(Place(path, fault=refusal_of(output.name, path, error, "possible")))
+                output.add(Place(path, fault=refusal_of(output, path, error, "possible")))
         for output, count in zip(left, counts, strict=True):
             if is_wild and output.count == count and paths[1:]:
                 cause = f"gave no {output.name!r} in {name_in(folder, path)}"
@@ -127,7 +127,7 @@ def _find(
 
 def _not_found(missing: list[Places], outputs: list[Places], path: Path) -> Unread:
     names, doubt = [output.name for output in missing], "possible"
-    cause = f"gave no value for {', '.join(map(repr, names))} in {path.name}"
+    cause = f"gave no value for {', '.join(map(repr, names))} in {missing[0].name_of(path)}"
     named = [output.name for output in missing if not output.rule.pattern]
     if others := parsing.other_names(path, named, [output.name for output in outputs]):
         cure = checks.suggestion(named[0], others)

@@ -21,7 +21,7 @@ def warnings_of(output: Places, folder: Path) -> dict[str, str]:
         elif place.doubt:
             warnings[f"matches of {name}"] = f"The pattern of {name} {place.doubt}."
         if place.left_out.count:
-            lines = _first(place.left_out, "has numbers, but is not read as a row")
+            lines = _first(place.left_out, "looks like data, but is not read as a row")
             warnings[f"lines of {table}"] = f"{start} may be incomplete: {lines}."
         if place.empty.count:
             lines = _first(place.empty, "has an empty cell, and is left out")
