@@ -311,7 +311,7 @@ def _is_akin(cells: list[str], line: str, kinds: str) -> bool:
     ):
         return False
     is_prose = own.count(WORD) > kinds.count(WORD) and own.count(WORD) >= own.count(NUMBER)
-    starts_alike = own[0] != WORD or WORD in kinds
+    starts_alike = own[0] != WORD or WORD in (kinds[:2] if own[:2] == 2 * WORD else kinds)
     return starts_alike and (not is_prose or (kinds[0] == WORD and "  " in line.strip()))
 
 

@@ -173,6 +173,7 @@ def test_a_text_column_may_be_blank_in_any_row(tmp_path, count, null):
     senses = ["" if i == null else "LINEAR" for i in range(count)]
     rows = (f"{i:8.2f}{-9:9.2f} {sense:6}{2:12.4E}{5:9.2f}\n" for i, sense in enumerate(senses))
     text = "     PHI    TOTAL  SENSE   MAGNITUDE    PHASE\n" + "".join(rows)
+    text += "  DATA CARD No:   4 EN   0     0     0     0  0.00000E+00  0.00000E+00\n"
     assert read(tmp_path, text, column="MAGNITUDE", reduce="sum") == (2 * count, "")
 
 
