@@ -45,6 +45,8 @@ def test_the_whole_catalogue_composes_under_constraints(keyword, operator):
         GroupingEA(population=12),
         DE(population=12),
     ):
+        if isinstance(base, GroupingEA) and isinstance(operator, ops.SuccessHistoryCrossover):
+            continue  # it traces no offspring to their parents, so it refuses notes
         if hasattr(base, keyword):
             result = finish(
                 Optimizer(
