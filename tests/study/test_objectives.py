@@ -144,7 +144,7 @@ def test_minimize_takes_the_vector_in_place_of_f(fun, vectorized):
 
 
 @pytest.mark.parametrize(
-    "algorithm", [askopt.CMAES(), askopt.Restart(QUICK), askopt.Auto(front=askopt.DE())]
+    "algorithm", [askopt.CMAES(), askopt.Restart(askopt.DE()), askopt.Auto(front=askopt.DE())]
 )
 def test_an_algorithm_for_one_objective_names_one_for_several(algorithm, tmp_path):
     with pytest.raises(InputError, match=r"takes one objective.*NSGA2"):

@@ -171,16 +171,19 @@ class Surroundings:
         """Widen the margins where an output bends much within one step of a variable.
 
         No run can lie in between. If the slope over a step differs from that at its start by d, an
-        exponential leaves about d² / slope in the central difference.
+        exponential leaves about d² / slope in the central difference. A power of a positive
+        variable leaves about d times the step's share of its value.
         """
         if self.problem.noisy or not self.grains.any() or steps.any(axis=1).all():
             return gradient
         rises, extra = values[:, 0] - values[steps.any(axis=1).argmin(), 0], []
         alone = np.count_nonzero(steps, axis=1) == 1
-        for own, grain, slope in zip(steps.T, self.grains, gradient.slopes[0], strict=True):
+        sizes = np.where(self.problem.lower > 0, self.x, np.inf)[self.columns] / self.reach
+        each = zip(steps.T, self.grains, gradient.slopes[0], sizes, strict=True)
+        for own, grain, slope, size in each:
             beside = alone & (own != 0) & (np.abs(own) < 1.5 * grain)
             bend = np.abs(rises[beside] / own[beside] - slope).max(initial=0)
-            extra.append(bend * min(1, bend / (abs(slope) + 1e-300)))
+            extra.append(bend * min(1, max(bend / (abs(slope) + 1e-300), grain / size)))
         return attrs.evolve(gradient, spread=np.vstack([gradient.spread, np.diag(extra)]))
 
     def _straight(self, values: Floats) -> Floats:
