@@ -38,6 +38,8 @@ def fit_section(result: Result) -> FitSection:
         chart = Chart(Axis("measurement", 0, max(len(places), 5)), up)
         charts = [[chart.level("", 0).dots("feasible", "", places, residuals)]]
     notes = [dominance(series)]
+    if any(series[name].down_weighted.any() for name in shown):
+        notes.append("A down-weighted point on the edge of a chart lies beyond its scale.")
     if len(shown) < len(curves):
         notes.append(f"The {MAX_SERIES} series with the most misfit are drawn.")
     if curves and (reason := result.explanation.why_no_bands):
@@ -90,14 +92,10 @@ def _pieces(x: Floats, gaps: int) -> list[Indices]:
 
 
 def _points(chart: Chart, series: FittedSeries, x: Floats, y: Floats) -> Chart:
-    is_cut = ((y < chart.y.low) | (y > chart.y.high))[series.down_weighted].any()
     kinds: dict[tuple[str, str], Mask] = {
         ("feasible", "measured"): ~series.held_out & ~series.down_weighted,
         ("infeasible", "held out"): series.held_out,
-        (
-            "failed",
-            "down-weighted" + " (on the edge: off the scale)" * bool(is_cut),
-        ): series.down_weighted,
+        ("failed", "down-weighted"): series.down_weighted,
     }
     for (style, name), rows in kinds.items():
         chart.dots(style + " many" * bool(rows.sum() > 200), name, x[rows], y[rows])

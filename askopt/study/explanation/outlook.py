@@ -36,18 +36,15 @@ def outlook(history: History, status: Status, *, is_optimal: bool) -> Outlook:
     `is_optimal` says that the limits are known to account for all of the objective's slope.
     """
     problem, layout, today = history.problem, history.problem.layout, ~log_of(history).outdated()
-    count = int(today.sum())
+    count = int(today[log_of(history).restated_at :].sum())  # earlier runs served other goals
     last = max(count // 3, int((problem.lower < problem.upper).sum()) + 2)
     if status is Status.SPACE_EXHAUSTED:
         return Outlook(False, "every design has been run")
     if is_optimal:
         return Outlook(False, f"the slopes show no way to gain within the limits. {ELSEWHERE}")
     if count < 2 * last:
-        return Outlook(None, "there have been too few to tell")
-    if len(history) - log_of(history).restated_at < last:
-        return Outlook(
-            None, "too few have followed the last revision to tell, so give it some more"
-        )
+        since = " since the last revision" * bool(log_of(history).restated_at)
+        return Outlook(None, f"there have been too few{since} to tell")
     if problem.noisy:
         return Outlook(None, "noise hides small gains, but they would narrow the interval")
     lately, feasible = f"the last {last:,} runs", history.feasible[today]
