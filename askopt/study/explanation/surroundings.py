@@ -183,6 +183,8 @@ class Surroundings:
         for own, grain, slope, size in each:
             beside = alone & (own != 0) & (np.abs(own) < 1.5 * grain)
             bend = np.abs(rises[beside] / own[beside] - slope).max(initial=0)
+            if not beside.any():  # no run shows the bend, so it is taken to be an inverse cube's
+                bend = 2 * abs(slope) * grain / size
             extra.append(bend * min(1, max(bend / (abs(slope) + 1e-300), grain / size)))
         return attrs.evolve(gradient, spread=np.vstack([gradient.spread, np.diag(extra)]))
 
