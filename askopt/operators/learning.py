@@ -1,6 +1,7 @@
 """How an operator of any role learns, and sees the search's progress, while it stays frozen."""
 
 import copy
+from dataclasses import FrozenInstanceError
 from typing import Any, TypeVar
 
 import attrs
@@ -10,6 +11,7 @@ from askopt.core import Floats, InputError, Mask, Population, Space, refusal
 
 Part = TypeVar("Part")
 
+FROZEN_ERRORS = attrs.exceptions.FrozenError, FrozenInstanceError
 ONE_NOTE = "Make one note, with a row for each offspring, such as np.column_stack([scales, rates])."
 USE_MEMORY = (
     "Derive the class from askopt.operators.Learner, return what changes from first_memory, as in "

@@ -40,11 +40,9 @@ class Explainer:
 
     def note_a_turn(self, search: Search, left: int) -> None:
         """Hear that the search goes on. Within the reserve, the best design has needed nothing."""
-        if left <= self.reserve and (best := self._ledger.log.best()) not in (
-            None,
-            search.explained,
-        ):
-            search.explained, search.changed = best or 0, True
+        best = self._ledger.log.best() if left <= self.reserve else None
+        if best is not None and best != search.explained:
+            search.explained, search.changed = best, True
 
     def is_busy(self, search: Search, left: int, stopped: bool) -> bool:
         """Whether the search has ended, and runs are out or differences are due."""

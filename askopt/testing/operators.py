@@ -2,7 +2,6 @@
 
 import inspect
 from collections.abc import Callable
-from dataclasses import FrozenInstanceError
 from functools import cached_property, partial
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from askopt import algorithms as alg
 from askopt import operators as ops
 from askopt.core import Algorithm, InputError, refusal
-from askopt.operators.learning import USE_MEMORY
+from askopt.operators.learning import FROZEN_ERRORS, USE_MEMORY
 from askopt.operators.roles import METHODS, cure_for
 from askopt.study import encode
 from askopt.study.algorithm_record import describe
@@ -145,7 +144,7 @@ def _watching(role: type, method_name: str) -> Callable[..., Any]:
         own, before = _attributes(operator), is_main and _contents(arguments)
         try:
             value = getattr(operator, method_name)(*arguments, **keywords)
-        except (attrs.exceptions.FrozenError, FrozenInstanceError) as error:
+        except FROZEN_ERRORS as error:
             raise AssertionError(f"{name} tried to change the operator. {USE_MEMORY}") from error
         _assert_unchanged(name, operator, own)
         if is_main and _contents(arguments) != before:

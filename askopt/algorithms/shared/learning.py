@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import FrozenInstanceError
 from functools import cached_property
 from numbers import Number
 from typing import Any
@@ -18,6 +17,7 @@ from askopt.algorithms.shared.parts import Path, fields_of, parts_of, replaced
 from askopt.algorithms.shared.wrapping import Wrapper
 from askopt.core import Algorithm, Generation, Indices, InputError, Population, Proposal, Space
 from askopt.operators.learning import (
+    FROZEN_ERRORS,
     ONE_NOTE,
     USE_MEMORY,
     Context,
@@ -169,7 +169,7 @@ def _unchanged(learners: list[Learner]) -> Iterator[None]:
     try:
         yield
     except AttributeError as error:
-        if isinstance(error, attrs.exceptions.FrozenError | FrozenInstanceError) or not error.name:
+        if isinstance(error, FROZEN_ERRORS) or not error.name:
             error.add_note(f"An operator must not change. {USE_MEMORY}")
         raise
     for learner, old in zip(learners, before, strict=True):

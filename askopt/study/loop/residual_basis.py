@@ -47,10 +47,8 @@ class ResidualBasis:
 
     def _take_in(self, row: Floats) -> tuple[Floats, float]:
         problem = self._log.problem
-        along, rest = (
-            np.zeros(len(self._axes)),
-            problem.loss.roots(row[problem.layout.residuals]).copy(),
-        )
+        along = np.zeros(len(self._axes))
+        rest = problem.loss.roots(row[problem.layout.residuals]).copy()
         rest[self._sampled] = 0
         for _ in range(2):  # the second pass removes the rounding errors of the first
             along += (part := self._axes @ rest)
